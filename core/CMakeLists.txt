@@ -1,0 +1,9 @@
+ansatz_library(core)
+target_link_libraries(ansatz_core PUBLIC nlohmann_json::nlohmann_json PRIVATE hwy::hwy FastFloat::fast_float)
+ansatz_sources(ansatz_core
+  random.cpp
+  text.cpp
+  threads.cpp
+)
+add_subdirectory(expr)
+add_subdirectory(jets)

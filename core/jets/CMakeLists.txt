@@ -1,0 +1,3 @@
+ansatz_sources(ansatz_core
+  jet_basis.cpp
+)

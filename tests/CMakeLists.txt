@@ -1,0 +1,19 @@
+find_package(GTest REQUIRED)
+
+# One program, and one CTest entry, for a group of tests: loading LibTorch once per case would cost more than the cases.
+function(ansatz_test name library)
+  add_executable(test-${name})
+  ansatz_compile_options(test-${name})
+  ansatz_sources(test-${name} ${ARGN})
+  target_include_directories(test-${name} PRIVATE "${PROJECT_SOURCE_DIR}/tests")
+  target_link_libraries(test-${name} PRIVATE ${library} GTest::gmock GTest::gtest_main)
+  # Optimising a test takes longer than running it.
+  target_compile_options(test-${name} PRIVATE -O1)
+  add_test(NAME ${name} COMMAND test-${name})
+endfunction()
+
+add_subdirectory(core)
+add_subdirectory(data)
+add_subdirectory(models)
+add_subdirectory(trainers)
+add_subdirectory(tools)

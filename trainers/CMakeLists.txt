@@ -1,0 +1,7 @@
+ansatz_library(trainers)
+target_link_libraries(ansatz_trainers PUBLIC ansatz::models ansatz::data PRIVATE hwy::hwy)
+ansatz_sources(ansatz_trainers
+  placeholder.cpp
+)
+add_subdirectory(optim)
+add_subdirectory(pinn)

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstdint>
+#include <variant>
+
+namespace ansatz {
+
+struct AdamOptions {
+  enum class Schedule : std::uint8_t { kConstant, kCosine, kExponential, kLinear };
+
+  double rate = 1e-3;
+  double beta1 = 0.9;
+  double beta2 = 0.999;
+  double epsilon = 1e-8;
+  /// Decoupled from the gradient, as in AdamW.
+  double weight_decay = 0;
+  /// The rate rises linearly over `warmup` steps, and then moves to `final_factor * rate` at step `horizon`.
+  Schedule schedule = Schedule::kConstant;
+  std::int64_t warmup = 0;
+  std::int64_t horizon = 1000;
+  double final_factor = 0.01;
+};
+
+/// The strong Wolfe conditions: f(a) <= f(0) + decrease a f'(0), and |f'(a)| <= curvature |f'(0)|.
+struct LineSearchOptions {
+  double decrease = 1e-4;
+  double curvature = 0.9;
+  int evaluations = 30;
+};
+
+struct LbfgsOptions {
+  int history = 50;
+  LineSearchOptions line_search;
+};
+
+/// The Broyden family, with a dense inverse Hessian.
+struct BroydenOptions {
+  enum class Update : std::uint8_t {
+    kBfgs,
+    kSsbfgsOrenLuenberger,
+    kSsbfgsAlBaali,
+    kSsbroyden1,  ///< The variant that the thesis runs.
+    kSsbroyden2,  ///< The variant of Urban, Stefanou and Pons (2025).
+  };
+
+  Update update = Update::kSsbroyden2;
+  /// Scale the identity to the first step's curvature.
+  bool initial_scaling = false;
+  LineSearchOptions line_search;
+};
+
+struct LevenbergMarquardtOptions {
+  enum class Solver : std::uint8_t {
+    kAutomatic,  ///< Normal equations until the damping nears their rounding error, then QR.
+    kNormal,
+    kQr,
+  };
+
+  Solver solver = Solver::kAutomatic;
+  /// The first damping, relative to the largest diagonal entry of J'J.
+  double damping = 1e-2;
+  /// Bend each step by the residuals' second derivative along it (Transtrum and Sethna, 2012).
+  bool geodesic = true;
+};
+
+using OptimizerOptions = std::variant<AdamOptions, LbfgsOptions, BroydenOptions, LevenbergMarquardtOptions>;
+
+/// The memory that the optimiser needs for this many parameters in float64, in bytes.
+double optimizer_memory(const OptimizerOptions& options, std::int64_t parameters);
+
+}  // namespace ansatz
