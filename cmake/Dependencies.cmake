@@ -4,3 +4,8 @@ find_package(nlohmann_json 3.11 REQUIRED)
 find_package(hwy REQUIRED)
 find_package(FastFloat REQUIRED)
 find_package(CLI11 REQUIRED)
+
+# Highway as every kernel uses it. Processors without AVX2 take the portable target, which halves the build time.
+add_library(ansatz_highway INTERFACE)
+target_link_libraries(ansatz_highway INTERFACE hwy::hwy)
+target_compile_definitions(ansatz_highway INTERFACE "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4)")

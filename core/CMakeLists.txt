@@ -1,5 +1,5 @@
 ansatz_library(core)
-target_link_libraries(ansatz_core PUBLIC nlohmann_json::nlohmann_json PRIVATE hwy::hwy FastFloat::fast_float)
+target_link_libraries(ansatz_core PUBLIC nlohmann_json::nlohmann_json PRIVATE ansatz_highway FastFloat::fast_float)
 ansatz_sources(ansatz_core
   random.cpp
   text.cpp

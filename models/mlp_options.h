@@ -32,4 +32,7 @@ struct MlpOptions {
   std::uint64_t seed = 0;
 };
 
+/// The number of trainable weights and biases. Throws InputError for a wrong option.
+std::int64_t parameter_count(const MlpOptions& options);
+
 }  // namespace ansatz

@@ -1,5 +1,5 @@
 ansatz_library(trainers)
-target_link_libraries(ansatz_trainers PUBLIC ansatz::models ansatz::data PRIVATE hwy::hwy)
+target_link_libraries(ansatz_trainers PUBLIC ansatz::models ansatz::data PRIVATE ansatz_highway)
 ansatz_sources(ansatz_trainers
   placeholder.cpp
 )
