@@ -1,0 +1,46 @@
+// The page that presents a run, whatever its task. Every string but Figure::svg is plain text.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace ansatz::detail {
+
+struct Fact {
+  std::string name;
+  std::string value;
+};
+
+struct Check {
+  std::string name;
+  std::string detail;
+  bool passed = false;
+};
+
+struct Figure {
+  std::string file_stem;
+  std::string caption;
+  std::string svg;  ///< From to_svg.
+};
+
+struct Section {
+  std::string title;
+  std::vector<Fact> facts;
+  std::string preformatted;
+};
+
+struct Report {
+  std::string title;
+  std::string status;
+  std::vector<Fact> answer;
+  std::vector<Check> checks;
+  std::vector<std::string> warnings;
+  std::vector<Figure> figures;
+  std::vector<Section> details;
+};
+
+/// Writes report.html, which needs no other file, and each figure as plots/STEM.svg, with stems made safe and unique.
+void write_report(const Report& report, const std::filesystem::path& folder);
+
+}  // namespace ansatz::detail
