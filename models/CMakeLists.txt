@@ -1,5 +1,5 @@
 ansatz_library(models)
-target_link_libraries(ansatz_models PUBLIC ansatz::core ansatz::torch PRIVATE ansatz_highway)
+target_link_libraries(ansatz_models PUBLIC ansatz::core ansatz::cuda ansatz::torch PRIVATE ansatz_highway)
 ansatz_sources(ansatz_models
   placeholder.cpp
 )
