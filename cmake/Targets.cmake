@@ -9,6 +9,8 @@ function(ansatz_compile_options target)
     # CMake compiles programs with -fPIE, and a precompiled header must match its users.
     target_compile_options(${target} PRIVATE
       $<$<COMPILE_LANGUAGE:CXX>:-fPIC -Wno-missing-designated-field-initializers -Wno-unknown-warning-option>)
+    # Clang blames the caller of std::stable_sort for a deprecated function inside libstdc++ 12.
+    target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-Wno-deprecated-declarations>)
   else()
     target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-fPIC -Wno-missing-field-initializers>)
   endif()
@@ -33,11 +35,14 @@ file(CONFIGURE OUTPUT "${PROJECT_BINARY_DIR}/torch_headers.cpp" CONTENT "")
 add_library(ansatz_torch_headers OBJECT "${PROJECT_BINARY_DIR}/torch_headers.cpp")
 target_link_libraries(ansatz_torch_headers PRIVATE ansatz::torch)
 ansatz_compile_options(ansatz_torch_headers)
-target_precompile_headers(ansatz_torch_headers PRIVATE
+set(torch_headers
   <ATen/ATen.h> <torch/nn/cloneable.h> <torch/nn/module.h> <torch/nn/pimpl.h> <torch/autograd.h> <torch/utils.h>)
-if(CMAKE_CXX_COMPILER_ID MATCHES "Clang")
-  target_compile_options(ansatz_torch_headers PRIVATE "SHELL:-Xclang -fno-pch-timestamp")
-endif()
+target_precompile_headers(ansatz_torch_headers PRIVATE ${torch_headers})
+# A precompiled header holds its checkout's paths, so it is never cached. What is compiled with it is: ccache reads
+# these sums in its place.
+set_target_properties(ansatz_torch_headers PROPERTIES CXX_COMPILER_LAUNCHER "")
+file(CONFIGURE OUTPUT "${PROJECT_BINARY_DIR}/CMakeFiles/ansatz_torch_headers.dir/cmake_pch.hxx${CMAKE_PCH_EXTENSION}.sum"
+  CONTENT "@torch_identity@ @torch_headers@")
 
 # Adds sources to a target. Those after TORCH get LibTorch's precompiled headers; the others stay quick to compile.
 function(ansatz_sources target)

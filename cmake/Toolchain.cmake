@@ -1,4 +1,4 @@
-# Build type, compiler cache and output folders. A parent project keeps its own choices.
+# Build type, compiler cache, parallel jobs and output folders. A parent project keeps its own choices.
 if(PROJECT_IS_TOP_LEVEL)
   if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -9,11 +9,32 @@ if(PROJECT_IS_TOP_LEVEL)
 
   find_program(ANSATZ_CCACHE ccache)
   if(ANSATZ_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-    # The base directory lets two checkouts share results; the sloppiness admits precompiled headers.
+    # The base directory lets two checkouts share results, depend mode spares a miss the preprocessor, and the rest
+    # admits precompiled headers.
     set(CMAKE_CXX_COMPILER_LAUNCHER
-        "${CMAKE_COMMAND}" -E env "CCACHE_BASEDIR=${PROJECT_SOURCE_DIR}"
+        env "CCACHE_BASEDIR=${PROJECT_SOURCE_DIR}" CCACHE_DEPEND=1 CCACHE_PCH_EXTSUM=1
         CCACHE_SLOPPINESS=pch_defines,time_macros,include_file_mtime,include_file_ctime "${ANSATZ_CCACHE}")
+    if(CMAKE_CXX_COMPILER_ID MATCHES "Clang")
+      # CMake would also name the header, which is needless, by an absolute path that ccache does not rewrite.
+      set(CMAKE_CXX_COMPILE_OPTIONS_USE_PCH -Xclang -include-pch -Xclang <PCH_FILE>)
+    endif()
   endif()
+
+  # A compiler working on LibTorch's headers takes up to 2 GB. A container may have less than its host.
+  cmake_host_system_information(RESULT megabytes QUERY TOTAL_PHYSICAL_MEMORY)
+  if(EXISTS /sys/fs/cgroup/memory.max)
+    file(STRINGS /sys/fs/cgroup/memory.max limit REGEX "^[0-9]+$")
+    if(limit AND limit LESS "${megabytes}000000")
+      math(EXPR megabytes "${limit} / 1000000")
+    endif()
+  endif()
+  math(EXPR jobs "${megabytes} / 2000")
+  if(jobs LESS 1)
+    set(jobs 1)
+  endif()
+  set(ANSATZ_MAX_JOBS ${jobs} CACHE STRING "The most compilers that Ninja runs at once")
+  set_property(GLOBAL APPEND PROPERTY JOB_POOLS compilers=${ANSATZ_MAX_JOBS})
+  set(CMAKE_JOB_POOL_COMPILE compilers)
 endif()
 
 set(CMAKE_CXX_STANDARD 20)

@@ -7,8 +7,10 @@ function(ansatz_test name library)
   ansatz_sources(test-${name} ${ARGN})
   target_include_directories(test-${name} PRIVATE "${PROJECT_SOURCE_DIR}/tests")
   target_link_libraries(test-${name} PRIVATE ${library} GTest::gmock GTest::gtest_main)
-  # Optimising a test takes longer than running it.
-  target_compile_options(test-${name} PRIVATE -O1)
+  # Optimising a test takes longer than running it. But Clang refuses a header precompiled at another level.
+  if(NOT "TORCH" IN_LIST ARGN)
+    target_compile_options(test-${name} PRIVATE -O1)
+  endif()
   add_test(NAME ${name} COMMAND test-${name})
 endfunction()
 
