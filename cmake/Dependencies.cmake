@@ -6,6 +6,8 @@ find_package(FastFloat REQUIRED)
 find_package(CLI11 REQUIRED)
 
 # Highway as every kernel uses it. Processors without AVX2 take the portable target, which halves the build time.
+# Vectors of unknown length cannot form the arrays that register tiles are made of.
 add_library(ansatz_highway INTERFACE)
 target_link_libraries(ansatz_highway INTERFACE hwy::hwy)
-target_compile_definitions(ansatz_highway INTERFACE "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4)")
+target_compile_definitions(ansatz_highway INTERFACE
+  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")

@@ -1,3 +1,5 @@
 ansatz_sources(ansatz_core
+  fused_program.cpp
   jet_basis.cpp
+  jet_program.cpp
 )
