@@ -1,5 +1,7 @@
 ansatz_library(data)
 target_link_libraries(ansatz_data PUBLIC ansatz::core PRIVATE FastFloat::fast_float)
 ansatz_sources(ansatz_data
-  placeholder.cpp
+  checksum.cpp
+  csv.cpp
+  tensor_file.cpp
 )
