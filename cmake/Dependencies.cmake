@@ -4,6 +4,7 @@ find_package(nlohmann_json 3.11 REQUIRED)
 find_package(hwy REQUIRED)
 find_package(FastFloat REQUIRED)
 find_package(CLI11 REQUIRED)
+find_path(ANSATZ_STB_INCLUDE_DIR stb_image_write.h PATH_SUFFIXES stb REQUIRED)
 
 # Highway as every kernel uses it. Processors without AVX2 take the portable target, which halves the build time.
 # Vectors of unknown length cannot form the arrays that register tiles are made of.

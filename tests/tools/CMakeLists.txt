@@ -1,0 +1,3 @@
+ansatz_test(report ansatz::tools
+  report_test.cpp
+)

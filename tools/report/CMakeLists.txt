@@ -1,3 +1,10 @@
 ansatz_sources(ansatz_tools
-  placeholder.cpp
+  canvas.cpp
+  heat_map.cpp
+  line_plot.cpp
+  markup.cpp
+  png.cpp
+  report.cpp
+  ruler.cpp
 )
+target_include_directories(ansatz_tools SYSTEM PRIVATE "${ANSATZ_STB_INCLUDE_DIR}")
