@@ -176,10 +176,18 @@ Ticks Ruler::ticks(double length, Direction direction) const {
     }
   }
   const Real finest = (inverse(high_) - inverse(low_)) / 9;
+  Ticks crowded;
   for (int exponent = decade_of(finest);; ++exponent) {
     for (const int digit : {1, 2, 5}) {
       if (digit * power_of_ten(exponent) < finest) continue;
-      if (Ticks ticks = even_ticks(digit, exponent); serves(ticks, 0)) return ticks;
+      Ticks ticks = even_ticks(digit, exponent);
+      if (serves(ticks, 2)) return ticks;
+      if (ticks.labelled.size() < 2) {
+        // No step is both wide enough and short enough: keep the outer labels of the last one tried.
+        if (crowded.labelled.size() > 2) crowded.labelled = {crowded.labelled.front(), crowded.labelled.back()};
+        return serves(crowded, 2) ? crowded : ticks;
+      }
+      crowded = std::move(ticks);
     }
   }
 }
