@@ -1,0 +1,35 @@
+# Each target installs what it lacks, configures and builds. docs/install.md lists the variables.
+BUILD ?= build
+PRESET ?= $(if $(CI),developer,default)
+export BUILD PRESET
+
+build = cmake --build "$(BUILD)" $(if $(JOBS),--parallel $(JOBS))
+
+.PHONY: all demo test bench lint format setup clean
+.NOTPARALLEL:
+
+all: setup
+	$(build)
+
+demo: setup
+	$(build) --target ansatz
+	"$(BUILD)/bin/ansatz" run examples/burgers_profile.json --out runs/demo --force
+
+test: all
+	ctest --test-dir "$(BUILD)" --output-on-failure --no-tests=error
+
+bench: setup
+	$(build) --target ansatz-bench
+	"$(BUILD)/bin/ansatz-bench" $(ARGS)
+
+lint:
+	@tools/setup/lint.sh $(FILES)
+
+format:
+	@tools/setup/lint.sh --format $(FILES)
+
+setup:
+	@tools/setup/configure.sh
+
+clean:
+	if [ -f "$(BUILD)/CMakeCache.txt" ]; then rm -r "$(BUILD)"; fi

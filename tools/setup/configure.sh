@@ -1,0 +1,65 @@
+#!/usr/bin/env bash
+# Installs what the build lacks and configures $BUILD with $PRESET. Does nothing when both are done.
+set -euo pipefail
+cd -P "$(dirname "$0")/../.."
+: "${BUILD:=build}" "${PRESET:=default}"
+source tools/setup/install.sh
+
+# cmake/LibTorch.cmake looks for the same folders.
+torch_version=2.14.1
+
+has_gpu() { [[ $(nvidia-smi -L 2>/dev/null) == GPU* ]]; }
+
+# Sets torch_dir to the user's own LibTorch, or to the one that the build folder already uses.
+find_torch() {
+  torch_dir=${Torch_DIR:-}
+  [[ -z $torch_dir ]] || return 0
+  local prefix
+  for prefix in "${prefixes[@]}"; do
+    for torch_dir in "$prefix"/{.,Torch,share/cmake/Torch,torch/share/cmake/Torch}; do
+      [[ ! -f $torch_dir/TorchConfig.cmake ]] || return 0
+    done
+  done
+  torch_dir=$(configured Torch_DIR)
+  [[ -f $torch_dir/TorchConfig.cmake ]]
+}
+
+install_torch() {
+  local folder=$cache/torch-$torch_version-$1
+  case $1 in
+    # The CPU library needs two of NVIDIA's, and nothing else.
+    small) install_wheels "$folder" "LibTorch $torch_version for the CPU (1.2 GB)" --no-deps "torch==$torch_version" \
+      nvidia-cuda-runtime==13.0.96 nvidia-cuda-cupti==13.0.85 ;;
+    full) install_wheels "$folder" "LibTorch $torch_version with CUDA (5.4 GB)" "torch==$torch_version" ;;
+    *) fail "TORCH is '$1'; it must be small or full" ;;
+  esac
+  torch_dir=$folder/torch/share/cmake/Torch
+}
+
+require_packages g++ cmake ninja-build libcli11-dev libfast-float-dev libfmt-dev libgmock-dev libgtest-dev libhwy-dev \
+  libstb-dev nlohmann-json3-dev
+
+# CMake fixes a build folder's compiler when it first configures it.
+compiler=()
+if [[ ! -f $BUILD/CMakeCache.txt ]]; then
+  prefer_packages ccache || true
+  # Clang compiles LibTorch code about four times as fast as g++.
+  if [[ -z ${CXX:-} ]] && prefer_packages clang-22 libomp-22-dev lld-22; then
+    compiler=(-DCMAKE_CXX_COMPILER=clang++-22 "-DCMAKE_EXE_LINKER_FLAGS=-fuse-ld=lld ${LDFLAGS:-}")
+  fi
+fi
+
+if [[ -n ${TORCH:-} ]]; then
+  install_torch "$TORCH"
+elif ! find_torch; then
+  install_torch "$(has_gpu && echo full || echo small)"
+fi
+
+read -ra extra <<<"${CMAKE_ARGS:-}"
+arguments=(--preset "$PRESET" -B "$BUILD" "-DTorch_DIR:PATH=$(realpath -ms "$torch_dir")" "${extra[@]}")
+record=$BUILD/configured-with
+if [[ ! -f $BUILD/CMakeCache.txt || ! -f $record || $(<"$record") != "${arguments[*]}" ]]; then
+  rm -f "$record"
+  cmake "${compiler[@]}" "${arguments[@]}"
+  echo "${arguments[*]}" >"$record"
+fi
