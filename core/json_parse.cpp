@@ -44,7 +44,7 @@ class Builder {
     std::size_t offset = std::max<std::size_t>(consumed, 1) - 1;
     // A malformed token, such as `1.` or `tru`, shows itself only at the character after it.
     const bool malformed = std::string_view(error.what()).find("; last read: ") != std::string_view::npos;
-    const std::string_view enders = "{}[]:, \t\r\n";
+    const std::string_view enders = "{}[]:,/ \t\r\n";
     if (malformed && offset > 0 && (offset >= text_.size() || enders.find(text_[offset]) != std::string_view::npos)) {
       --offset;
     }

@@ -3,5 +3,9 @@ target_link_libraries(ansatz_data PUBLIC ansatz::core PRIVATE FastFloat::fast_fl
 ansatz_sources(ansatz_data
   checksum.cpp
   csv.cpp
+  numerals.cpp
+  records.cpp
+  table.cpp
+  table_layout.cpp
   tensor_file.cpp
 )
