@@ -1,7 +1,4 @@
 ansatz_library(trainers)
 target_link_libraries(ansatz_trainers PUBLIC ansatz::models ansatz::data PRIVATE ansatz_highway)
-ansatz_sources(ansatz_trainers
-  placeholder.cpp
-)
 add_subdirectory(optim)
 add_subdirectory(pinn)

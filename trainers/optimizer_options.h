@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <variant>
 
 namespace ansatz {
@@ -65,7 +66,22 @@ struct LevenbergMarquardtOptions {
 
 using OptimizerOptions = std::variant<AdamOptions, LbfgsOptions, BroydenOptions, LevenbergMarquardtOptions>;
 
-/// The memory that the optimiser needs for this many parameters in float64, in bytes.
+/// Descent ends at the first of these limits.
+struct StoppingRule {
+  std::int64_t steps = 1000;
+  double seconds = std::numeric_limits<double>::infinity();
+  /// A loss that is low enough. There is none by default, since an energy may be negative.
+  double tolerance = -std::numeric_limits<double>::infinity();
+};
+
+/// Throws InputError for an option out of range.
+void validate(const OptimizerOptions& options);
+void validate(const StoppingRule& rule);
+
+/// The rate that Adam uses after `step` earlier steps.
+double scheduled_rate(const AdamOptions& options, std::int64_t step);
+
+/// The memory that the optimiser needs for this many parameters in float64 on the CPU, in bytes.
 double optimizer_memory(const OptimizerOptions& options, std::int64_t parameters);
 
 }  // namespace ansatz

@@ -1,0 +1,9 @@
+add_executable(ansatz-bench)
+ansatz_compile_options(ansatz-bench)
+target_link_libraries(ansatz-bench PRIVATE ansatz::tools)
+ansatz_sources(ansatz-bench
+  main.cpp
+  TORCH
+  machine.cpp
+  ssbroyden_update.cpp
+)

@@ -1,0 +1,14 @@
+ansatz_sources(ansatz_trainers
+  line_search.cpp
+  options.cpp
+  packed_triangle.cpp
+  self_scaling.cpp
+  TORCH
+  adam.cpp
+  curvature.cpp
+  levenberg_marquardt.cpp
+  linearization.cpp
+  minimize.cpp
+  optimizer.cpp
+  quasi_newton.cpp
+)

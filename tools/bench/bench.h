@@ -1,0 +1,20 @@
+// Each benchmark is one file with one function, listed in main.cpp. Standard output takes only the rows of report();
+// remarks go to standard error.
+#pragma once
+
+#include <functional>
+#include <string_view>
+
+namespace ansatz::bench {
+
+/// Warms up, repeats `work` for about two seconds, and prints a tab-separated row: the case, "ansatz", and the median
+/// time in milliseconds. Returns that time in seconds.
+double report(std::string_view case_name, const std::function<void()>& work);
+
+/// The most memory that this process has had resident, in bytes.
+double peak_memory();
+
+void machine();
+void ssbroyden_update();
+
+}  // namespace ansatz::bench

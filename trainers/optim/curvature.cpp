@@ -1,0 +1,217 @@
+#include <ansatz/trainers/optim/curvature.h>
+#include <ansatz/trainers/optim/packed_triangle.h>
+#include <ansatz/trainers/optim/self_scaling.h>
+
+#include <ATen/ATen.h>
+
+#include <algorithm>
+#include <deque>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace ansatz::detail {
+namespace {
+
+// Nocedal's two-loop recursion over the latest secants.
+class LimitedMemory final : public Curvature {
+ public:
+  explicit LimitedMemory(int history) : history_(history) {}
+
+  [[nodiscard]] bool empty() const override { return secants_.empty(); }
+
+  at::Tensor multiply(const at::Tensor& gradient) override {
+    at::Tensor product = gradient.clone();
+    if (empty()) return product;
+    std::vector<double> weights(secants_.size());
+    for (std::size_t k = secants_.size(); k-- > 0;) {
+      weights[k] = inner_product(secants_[k].s, product) / secants_[k].curvature;
+      product.sub_(secants_[k].y, weights[k]);
+    }
+    const Secant& latest = secants_.back();
+    product.mul_(latest.curvature / inner_product(latest.y, latest.y));
+    for (std::size_t k = 0; k < secants_.size(); ++k) {
+      product.add_(secants_[k].s, weights[k] - inner_product(secants_[k].y, product) / secants_[k].curvature);
+    }
+    return product;
+  }
+
+  at::Tensor learn(const Secant& secant, const at::Tensor& /*product*/, const at::Tensor& gradient) override {
+    remember(secant);
+    return multiply(gradient);
+  }
+
+  void forget() override { secants_.clear(); }
+
+  void save(NamedTensors& state) const override {
+    state["secants"] = number_entry(static_cast<double>(secants_.size()));
+    for (std::size_t k = 0; k < secants_.size(); ++k) {
+      state["s" + std::to_string(k)] = secants_[k].s;
+      state["y" + std::to_string(k)] = secants_[k].y;
+    }
+  }
+
+  void restore(const StateReader& reader) override {
+    const std::int64_t count = reader.count("secants");
+    forget();
+    for (std::int64_t k = 0; k < count; ++k) {
+      const at::Tensor s = reader.vector("s" + std::to_string(k));
+      const at::Tensor y = reader.vector("y" + std::to_string(k));
+      remember({.s = s, .y = y, .curvature = inner_product(y, s)});
+    }
+  }
+
+ private:
+  void remember(const Secant& secant) {
+    secants_.push_back(secant);
+    if (secants_.size() > history_) secants_.pop_front();
+  }
+
+  std::size_t history_;
+  std::deque<Secant> secants_;
+};
+
+// H <- scale H + left' right, where `left` and `right` are [2, size] and their product is symmetric.
+struct RankTwoUpdate {
+  double scale = 1;
+  at::Tensor left;
+  at::Tensor right;
+};
+
+RankTwoUpdate no_update(const at::Tensor& like) {
+  const at::Tensor zeros = at::zeros({2, like.numel()}, like.options());
+  return {1, zeros, zeros};
+}
+
+// Copies the lower triangle over the upper one, a panel at a time to need no second matrix.
+void mirror_lower(const at::Tensor& matrix) {
+  constexpr std::int64_t kPanel = 1024;
+  for (std::int64_t begin = 0; begin < matrix.size(0); begin += kPanel) {
+    const at::Tensor rows = matrix.slice(0, begin, begin + kPanel);
+    const at::Tensor corner = rows.slice(1, begin, begin + kPanel);
+    corner.copy_(corner.tril() + corner.tril(-1).t());
+    matrix.slice(0, 0, begin).slice(1, begin, begin + kPanel).copy_(rows.slice(1, 0, begin).t());
+  }
+}
+
+// The matrices below are packed triangles if they have one dimension, and full if they have two.
+
+at::Tensor identity_matrix(const at::Tensor& like, bool packed) {
+  const std::int64_t size = like.numel();
+  if (!packed) return at::eye(size, like.options());
+  at::Tensor triangle = at::zeros({triangle_size(size)}, like.options());
+  auto* entries = triangle.data_ptr<double>();
+  for (std::int64_t rows = 1; rows <= size; ++rows) entries[triangle_size(rows) - 1] = 1;
+  return triangle;
+}
+
+at::Tensor stored_as(const at::Tensor& matrix, std::int64_t size, bool packed) {
+  if (packed == (matrix.dim() == 1)) return matrix;
+  const at::Tensor lower = at::ones({size, size}, matrix.options().dtype(at::kBool)).tril_();
+  if (packed) return matrix.masked_select(lower);
+  at::Tensor full = at::zeros({size, size}, matrix.options()).masked_scatter_(lower, matrix);
+  mirror_lower(full);
+  return full;
+}
+
+at::Tensor update_and_multiply(const at::Tensor& matrix, const RankTwoUpdate& update, const at::Tensor& vector) {
+  if (matrix.dim() == 2) {
+    matrix.addmm_(update.left.t(), update.right, update.scale);
+    // Self-scaling would magnify an asymmetry left by rounding, and no update would remove it.
+    mirror_lower(matrix);
+    return at::mv(matrix, vector);
+  }
+  const at::Tensor dense = vector.contiguous();
+  at::Tensor product = at::empty_like(dense);
+  run_triangle_pass({.size = dense.numel(),
+                     .triangle = matrix.data_ptr<double>(),
+                     .scale = update.scale,
+                     .left = update.left.const_data_ptr<double>(),
+                     .right = update.right.const_data_ptr<double>(),
+                     .vector = dense.const_data_ptr<double>()},
+                    product.data_ptr<double>());
+  return product;
+}
+
+// An update needs H y, so it cannot be applied in the pass that finds it. It waits for the next step's pass instead,
+// and the product with the updated H is completed from its two vectors.
+class DenseBroyden final : public Curvature {
+ public:
+  DenseBroyden(const BroydenOptions& options, DenseStorage storage) : options_(options), storage_(storage) {}
+
+  [[nodiscard]] bool empty() const override { return !matrix_.defined(); }
+
+  at::Tensor multiply(const at::Tensor& gradient) override {
+    if (empty()) return gradient.clone();
+    return update_and_multiply(matrix_, std::exchange(pending_, no_update(gradient)), gradient);
+  }
+
+  at::Tensor learn(const Secant& secant, const at::Tensor& product, const at::Tensor& gradient) override {
+    // The pass multiplies g rather than y. Each H g then comes afresh from the matrix, where a running sum of the H y
+    // would keep the rounding errors of early, large gradients. The curvature condition bounds the cancellation.
+    const at::Tensor hg = multiply(gradient);
+    const at::Tensor hy = hg - product;
+    const double ys = secant.curvature;
+    const double yhy = inner_product(secant.y, hy);
+    const double h = yhy / ys;
+    const auto [tau, phi] = self_scaling(options_.update, h, secant.expected_curvature / ys, gradient.numel(),
+                                         options_.initial_scaling && empty());
+    if (empty()) matrix_ = identity_matrix(gradient, packs(gradient));
+
+    // In terms of s and e = y'Hy w, a large phi cancels nothing, and BFGS does not divide by y'Hy.
+    const at::Tensor e = h * secant.s - hy;
+    const double ss = (1 - h / tau) / ys;
+    const double se = 1 / (tau * ys);
+    const double ee = phi == 1 ? 0 : (phi - 1) / (tau * yhy);
+    pending_ = {.scale = 1 / tau,
+                .left = at::stack({ss * secant.s + se * e, se * secant.s + ee * e}),
+                .right = at::stack({secant.s, e})};
+    return at::addmv(hg, pending_.left.t(), at::mv(pending_.right, gradient), pending_.scale);
+  }
+
+  void forget() override { matrix_.reset(); }
+
+  void save(NamedTensors& state) const override {
+    state["dense"] = number_entry(empty() ? 0 : 1);
+    if (empty()) return;
+    state.insert({{"inverse_hessian", matrix_},
+                  {"pending_scale", number_entry(pending_.scale)},
+                  {"pending_left", pending_.left},
+                  {"pending_right", pending_.right}});
+  }
+
+  void restore(const StateReader& reader) override {
+    forget();
+    if (reader.count("dense") == 0) return;
+    const std::int64_t size = reader.point().numel();
+    pending_ = {.scale = reader.number("pending_scale"),
+                .left = reader.tensor("pending_left", {2, size}),
+                .right = reader.tensor("pending_right", {2, size})};
+    const std::string name = "inverse_hessian";
+    const at::Tensor saved =
+        reader.entry(name).dim() == 1 ? reader.tensor(name, {triangle_size(size)}) : reader.tensor(name, {size, size});
+    matrix_ = stored_as(saved, size, packs(reader.point()));
+  }
+
+ private:
+  [[nodiscard]] bool packs(const at::Tensor& like) const {
+    return storage_ == DenseStorage::kAutomatic && like.is_cpu() && like.scalar_type() == at::kDouble;
+  }
+
+  BroydenOptions options_;
+  DenseStorage storage_;
+  at::Tensor matrix_;
+  RankTwoUpdate pending_;
+};
+
+}  // namespace
+
+std::unique_ptr<Curvature> make_curvature(const LbfgsOptions& options) {
+  return std::make_unique<LimitedMemory>(options.history);
+}
+
+std::unique_ptr<Curvature> make_curvature(const BroydenOptions& options, DenseStorage storage) {
+  return std::make_unique<DenseBroyden>(options, storage);
+}
+
+}  // namespace ansatz::detail

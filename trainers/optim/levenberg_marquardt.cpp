@@ -1,0 +1,154 @@
+// Levenberg-Marquardt with geodesic acceleration. The damped step v = -(J'J + mu I)^-1 J'r is bent by
+//   d <- d - (J'J + mu I)^-1 (J' r(x + d) + mu d),   starting from d = v.
+// Since r(x + v) = r + J v + r_vv / 2 + ..., the first correction is half of Transtrum and Sethna's acceleration, with
+// r_vv differenced over the whole step: no small spacing magnifies the rounding of r. Further corrections follow the
+// valley to higher order and refine the linear solve, each for the price of a residual and a pullback.
+#include <ansatz/core/error.h>
+#include <ansatz/trainers/optim/linearization.h>
+#include <ansatz/trainers/optim/methods.h>
+
+#include <ATen/ATen.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <optional>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
+constexpr int kTrials = 12;
+constexpr int kCorrections = 4;
+// A correction longer than this share of the step means that the expansion along the step has broken down.
+constexpr double kLongestCorrection = 0.75;
+
+class LevenbergMarquardt final : public Optimizer {
+ public:
+  explicit LevenbergMarquardt(const LevenbergMarquardtOptions& options) : options_(options) {}
+
+  Step step(Objective& objective, at::Tensor& point) override {
+    auto* problem = dynamic_cast<LeastSquares*>(&objective);
+    if (problem == nullptr) {
+      throw InputError("Levenberg-Marquardt needs a sum of squares; use SSBroyden, L-BFGS or Adam for other losses");
+    }
+    const at::Tensor x = checked_point(point);
+    int evaluations = 0;
+    if (!std::isfinite(loss_)) loss_ = evaluate(*problem, x, evaluations).loss;
+    if (!std::isfinite(loss_)) return {Step::Status::kNotFinite, loss_, evaluations};
+
+    Linearization model(*problem, x, preferred_form(x));
+    ++evaluations;
+    const at::Tensor diagonal = model.diagonal();
+    const auto trace = diagonal.sum().item<double>();
+    if (!std::isfinite(trace)) return {Step::Status::kNotFinite, loss_, evaluations};
+    if (trace == 0 || loss_ == 0) return {Step::Status::kStalled, loss_, evaluations};
+    trace_ = trace;
+    if (damping_ == 0) damping_ = useful_damping_ = options_.damping * diagonal.max().item<double>();
+    const double epsilon = epsilon_of(x);
+    damping_ = std::max(damping_, epsilon * epsilon * trace);  // Any less is lost in the rounding of J.
+
+    double growth = 2;
+    for (int count = 0; count < kTrials; ++count, damping_ *= growth, growth *= 2) {
+      std::optional<DampedFactor> factor = model.factor(damping_);
+      if (!factor && options_.solver == Solver::kAutomatic) {
+        model = Linearization(*problem, x, Form::kQr);
+        ++evaluations;
+        factor = model.factor(damping_);
+      }
+      if (!factor) continue;
+      const at::Tensor velocity = factor->step();
+      const double promised =
+          inner_product(factor->projected, factor->projected) + damping_ * inner_product(velocity, velocity);
+      const Trial trial = follow(*problem, x, *factor, velocity, promised, evaluations);
+      if (trial.loss < loss_) {
+        accept(x, trial, promised);
+        return {Step::Status::kMoved, loss_, evaluations};
+      }
+      if (promised < epsilon * loss_) break;
+    }
+    damping_ = useful_damping_;
+    return {Step::Status::kStalled, loss_, evaluations};
+  }
+
+  void objective_changed() override { loss_ = kUnknown; }
+
+  [[nodiscard]] NamedTensors state() const override {
+    return {{"loss", number_entry(loss_)},
+            {"damping", number_entry(damping_)},
+            {"useful_damping", number_entry(useful_damping_)},
+            {"trace", number_entry(trace_)}};
+  }
+
+  void restore(const NamedTensors& state, const at::Tensor& x) override {
+    const StateReader reader(state, x);
+    damping_ = reader.number("damping");
+    useful_damping_ = reader.number("useful_damping");
+    trace_ = reader.number("trace");
+    loss_ = reader.number("loss");
+  }
+
+ private:
+  using Form = Linearization::Form;
+  using Solver = LevenbergMarquardtOptions::Solver;
+
+  struct Trial {
+    at::Tensor x;
+    at::Tensor residuals;
+    double loss = std::numeric_limits<double>::infinity();
+  };
+
+  static Trial evaluate(LeastSquares& problem, const at::Tensor& x, int& evaluations) {
+    if (!all_finite(x)) return {};
+    ++evaluations;
+    const at::Tensor residuals = problem.residuals(x);
+    return {x, residuals, inner_product(residuals, residuals)};
+  }
+
+  [[nodiscard]] Form preferred_form(const at::Tensor& x) const {
+    if (options_.solver != Solver::kAutomatic) return options_.solver == Solver::kQr ? Form::kQr : Form::kNormal;
+    return damping_ < epsilon_of(x) * trace_ ? Form::kQr : Form::kNormal;
+  }
+
+  // The lowest point among the straight step and its corrections.
+  Trial follow(LeastSquares& problem, const at::Tensor& x, const DampedFactor& factor, const at::Tensor& velocity,
+               double promised, int& evaluations) const {
+    Trial best = evaluate(problem, x + velocity, evaluations);
+    if (!options_.geodesic) return best;
+    const double longest = kLongestCorrection * velocity.norm().item<double>();
+    at::Tensor move = velocity;
+    for (int count = 0; count < kCorrections && std::isfinite(best.loss); ++count) {
+      if (loss_ - best.loss > 0.9 * promised) break;
+      const at::Tensor correction = factor.solve(problem.pullback(x, best.residuals) + damping_ * move);
+      ++evaluations;
+      if (!(correction.norm().item<double>() < longest)) break;
+      move = move - correction;
+      const Trial bent = evaluate(problem, x + move, evaluations);
+      if (!(bent.loss < best.loss)) break;
+      best = bent;
+    }
+    return best;
+  }
+
+  void accept(const at::Tensor& x, const Trial& trial, double promised) {
+    const double gain = loss_ - trial.loss;
+    if (gain > 0.01 * loss_) useful_damping_ = damping_;
+    if (gain > 0.25 * promised) damping_ /= 3;
+    x.copy_(trial.x);
+    loss_ = trial.loss;
+  }
+
+  LevenbergMarquardtOptions options_;
+  double loss_ = kUnknown;
+  double damping_ = 0;         // mu; zero before the first step.
+  double useful_damping_ = 0;  // Its value at the last real gain, before any steps through noise drove it up.
+  double trace_ = 0;           // Of the latest J'J, whose rounding error is about epsilon times this.
+};
+
+}  // namespace
+
+std::unique_ptr<Optimizer> make_method(const LevenbergMarquardtOptions& options) {
+  return std::make_unique<LevenbergMarquardt>(options);
+}
+
+}  // namespace ansatz::detail

@@ -1,0 +1,122 @@
+#include <ansatz/trainers/optim/linearization.h>
+
+#include <ATen/ATen.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace ansatz::detail {
+namespace {
+
+// LAPACK's layout, which is also that of a block of the transposed Jacobian.
+at::Tensor column_major(std::int64_t rows, std::int64_t columns, const at::Tensor& like) {
+  return at::empty({columns, rows}, like.options()).t();
+}
+
+at::Tensor solve_triangle(const at::Tensor& triangle, const at::Tensor& vector, bool upper) {
+  return at::linalg_solve_triangular(triangle, vector.unsqueeze(1), upper).squeeze(1);
+}
+
+// LibTorch has no symmetric rank-k update, so the triangle is covered by strips of general products.
+void accumulate_normal(LeastSquares& objective, const at::Tensor& x, const at::Tensor& reduced) {
+  const std::int64_t n = x.numel();
+  const std::int64_t strip = std::clamp<std::int64_t>(n / 6 / 48 * 48, 48, 192);
+  objective.visit_jacobian(x, [&](const at::Tensor& transposed, const at::Tensor& residuals) {
+    for (std::int64_t begin = 0; begin < n; begin += strip) {
+      const std::int64_t end = std::min(begin + strip, n);
+      reduced.slice(0, 0, end)
+          .slice(1, begin, end)
+          .addmm_(transposed.slice(0, 0, end), transposed.slice(0, begin, end).t());
+    }
+    reduced.select(1, n).addmv_(transposed, residuals);
+  });
+}
+
+enum class Shape : std::uint8_t { kFull, kTriangular };
+
+// Replaces `top` = [R, c] by the first rows of the QR factorisation of [top; bottom], and destroys `bottom`.
+// The reflectors of a panel of columns touch only that panel's rows of R, so the zeros of R cost nothing; nor do those
+// of a triangular `bottom`. This is the scheme of LAPACK's tpqrt, which LibTorch lacks.
+void absorb_rows(const at::Tensor& top, const at::Tensor& bottom, Shape shape) {
+  const std::int64_t n = top.size(0);
+  const std::int64_t panel = n < 768 ? 32 : 64;
+  for (std::int64_t begin = 0; begin < n; begin += panel) {
+    const std::int64_t end = std::min(begin + panel, n);
+    const std::int64_t width = end - begin;
+    const at::Tensor upper = top.slice(0, begin, end);
+    const at::Tensor lower = shape == Shape::kTriangular ? bottom.slice(0, 0, end) : bottom;
+    const at::Tensor corner = upper.slice(1, begin, end);
+    const auto [factored, tau] = at::geqrf(at::cat({corner.t(), lower.slice(1, begin, end).t()}, 1).t());
+    corner.copy_(factored.slice(0, 0, width));
+
+    // Together the reflectors are I - [I; V] T [I; V]', where T^-1 = diag(1 / tau) + the strict upper part of V'V.
+    // It is solved with its rows scaled by tau, which may be zero.
+    const at::Tensor v = factored.slice(0, width);
+    const at::Tensor t = at::linalg_solve_triangular(at::mm(v.t(), v).mul_(tau.unsqueeze(1)), at::diag(tau),
+                                                     /*upper=*/true, /*left=*/true, /*unitriangular=*/true);
+    const at::Tensor upper_rest = upper.slice(1, end).t();
+    const at::Tensor lower_rest = lower.slice(1, end).t();
+    const at::Tensor weights = at::mm(at::addmm(upper_rest, lower_rest, v), t);
+    upper_rest.sub_(weights);
+    lower_rest.addmm_(weights, v.t(), 1, -1);
+  }
+}
+
+// Rows are gathered to one height, so that short blocks cost no more than tall ones.
+void accumulate_qr(LeastSquares& objective, const at::Tensor& x, const at::Tensor& reduced) {
+  constexpr std::int64_t kHeight = 2040;  // Columns a power of two apart would share their cache sets.
+  const std::int64_t n = x.numel();
+  const at::Tensor gathered = column_major(kHeight, n + 1, x);
+  std::int64_t filled = 0;
+  objective.visit_jacobian(x, [&](const at::Tensor& transposed, const at::Tensor& residuals) {
+    for (std::int64_t taken = 0; taken < residuals.numel();) {
+      const std::int64_t count = std::min(residuals.numel() - taken, kHeight - filled);
+      const at::Tensor rows = gathered.narrow(0, filled, count);
+      rows.slice(1, 0, n).copy_(transposed.narrow(1, taken, count).t());
+      rows.select(1, n).copy_(residuals.narrow(0, taken, count));
+      taken += count;
+      filled = (filled + count) % kHeight;
+      if (filled == 0) absorb_rows(reduced, gathered, Shape::kFull);
+    }
+  });
+  if (filled > 0) absorb_rows(reduced, gathered.slice(0, 0, filled), Shape::kFull);
+}
+
+}  // namespace
+
+at::Tensor DampedFactor::step() const { return solve_triangle(upper, projected, true).neg_(); }
+
+at::Tensor DampedFactor::solve(const at::Tensor& vector) const {
+  return solve_triangle(upper, solve_triangle(upper.t(), vector, false), true);
+}
+
+Linearization::Linearization(LeastSquares& objective, const at::Tensor& x, Form form)
+    : form_(form), reduced_(column_major(x.numel(), x.numel() + 1, x).zero_()) {
+  if (form == Form::kNormal) {
+    accumulate_normal(objective, x, reduced_);
+  } else {
+    accumulate_qr(objective, x, reduced_);
+  }
+}
+
+at::Tensor Linearization::diagonal() const {
+  return form_ == Form::kNormal ? reduced_.diagonal() : reduced_.slice(1, 0, -1).square().sum(0);
+}
+
+std::optional<DampedFactor> Linearization::factor(double damping) const {
+  const std::int64_t n = reduced_.size(0);
+  const at::Tensor work = reduced_.clone();
+  const at::Tensor square = work.slice(1, 0, n);
+  if (form_ == Form::kQr) {
+    const at::Tensor penalty = at::zeros_like(work);
+    penalty.diagonal().fill_(std::sqrt(damping));
+    absorb_rows(work, penalty, Shape::kTriangular);
+    return DampedFactor{square, work.select(1, n)};
+  }
+  square.diagonal().add_(damping);
+  const auto [upper, failure] = at::linalg_cholesky_ex(square, /*upper=*/true);
+  if (failure.item<int>() != 0) return std::nullopt;
+  return DampedFactor{upper, solve_triangle(upper.t(), work.select(1, n), false)};
+}
+
+}  // namespace ansatz::detail
