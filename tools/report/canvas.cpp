@@ -23,7 +23,7 @@ std::string axis_label(std::string_view label, const Ticks& ticks, double length
 
 }  // namespace
 
-double side_axis_width(const Ticks& ticks) { return std::max(72.0, ticks.widest() + 40); }
+double side_axis_width(const Ticks& ticks) { return std::max(72.0, ticks.widest() + 44); }
 
 void Canvas::text(double x, double y, std::string_view content, std::string_view attributes) {
   if (content.empty()) return;
@@ -87,7 +87,7 @@ void Canvas::side_axis(const Frame& frame, Side side, const Ticks& ticks, std::s
     tick_label(edge + outwards * 8, frame.y(tick.position) + 4.5, tick, left ? "end" : "start");
   }
   stroke(path, kAxisColor, 1);
-  const double baseline = edge + outwards * (ticks.widest() + 22) + 5;
+  const double baseline = edge + outwards * (ticks.widest() + 24) + 5;
   text(-frame.y(0.5), baseline, axis_label(label, ticks, frame.height() + 60),
        fmt::format("transform='rotate(-90)' text-anchor='middle' font-size='{}'", kLabelFontSize));
 }

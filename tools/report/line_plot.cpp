@@ -127,6 +127,7 @@ void draw_marker(Canvas& canvas, const Frame& frame, const PlacedMarker& marker)
 double draw_legend(Canvas& canvas, const Frame& frame, const LinePlot& plot) {
   constexpr double kSample = 30;
   double bottom = frame.bottom + kBottomAxisHeight;
+  if (plot.series.size() == 1 && plot.series.front().name == plot.y.label) return bottom;
   double x = frame.right;
   for (std::size_t index = 0; index < plot.series.size(); ++index) {
     const Series& series = plot.series[index];

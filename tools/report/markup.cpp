@@ -32,6 +32,7 @@ Character first_character(std::string_view text) {
 
 double width_in_ems(char32_t code) {
   if (code >= 0x2E80) return 1;  // East Asian scripts and pictographs
+  if (code == U'−' || code == U'×') return 0.84;
   if (code >= 0x80) return 0.65;
   const auto ascii = static_cast<char>(code);
   if (std::string_view(" .,:;'|!()[]ijlftrI").find(ascii) != std::string_view::npos) return 0.34;
