@@ -1,4 +1,8 @@
 find_package(OpenMP REQUIRED COMPONENTS CXX)
+if(PROJECT_IS_TOP_LEVEL AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # Given the path of libgomp, CMake warns for each program that LibTorch has its own. Only one copy ever loads.
+  set_property(TARGET OpenMP::OpenMP_CXX PROPERTY INTERFACE_LINK_LIBRARIES -fopenmp)
+endif()
 find_package(fmt REQUIRED)
 find_package(nlohmann_json 3.11 REQUIRED)
 find_package(hwy REQUIRED)

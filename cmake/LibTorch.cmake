@@ -12,7 +12,7 @@ set(torch_cache "$ENV{HOME}/.cache/ansatz")
 if(NOT "$ENV{XDG_CACHE_HOME}" STREQUAL "")
   set(torch_cache "$ENV{XDG_CACHE_HOME}/ansatz")
 endif()
-set(torch_advice "Run `make setup` to install one, or set Torch_DIR to the share/cmake/Torch folder of your own.")
+set(torch_advice "Run `make TORCH=small` to install one, or set Torch_DIR to the share/cmake/Torch folder of your own.")
 
 if(NOT Torch_DIR AND NOT "$ENV{Torch_DIR}" STREQUAL "")
   set(Torch_DIR "$ENV{Torch_DIR}" CACHE PATH "The folder that holds TorchConfig.cmake" FORCE)

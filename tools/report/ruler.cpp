@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 namespace ansatz::detail {
 namespace {
@@ -120,7 +121,7 @@ Ticks Ruler::decade_ticks(int stride, double length) const {
   const bool is_log = scale_ == Scale::kLog;
   const int first = is_log ? static_cast<int>(std::floor(low_)) : 0;
   const int last = decade_of(std::max(std::abs(inverse(low_)), std::abs(inverse(high_))));
-  const Real decade_length = length / (high_ - low_) * (is_log ? 1 : std::log(10.0L));
+  const Real decade_length = length / (high_ - low_) * (is_log ? 1 : std::numbers::ln10);
   const bool has_zero = !is_log && covers(0);
 
   Ticks ticks;
