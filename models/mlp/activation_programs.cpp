@@ -5,7 +5,6 @@
 namespace ansatz::detail {
 
 // The tables read as the formulas do: {target, {{coefficient, left, right}, ...}}.
-// NOLINTBEGIN(modernize-use-designated-initializers)
 
 JetProgram activation_program(const JetBasis& basis, Activation activation) {
   enum : std::uint8_t { kA, kH, kS, kP, kQ };
@@ -33,7 +32,5 @@ JetProgram fourier_adjoint_program(const JetBasis& basis) {
   enum : std::uint8_t { kAdjointA, kAdjointSin, kAdjointCos, kSin, kCos };
   return adjoint_program(basis, kAdjointA, {{1, kAdjointSin, kCos}, {-1, kAdjointCos, kSin}});
 }
-
-// NOLINTEND(modernize-use-designated-initializers)
 
 }  // namespace ansatz::detail

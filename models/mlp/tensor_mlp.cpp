@@ -38,7 +38,7 @@ std::vector<at::Tensor> activation_values(Activation activation, const at::Tenso
     case Activation::kSine: return {a.sin(), a.cos()};
     case Activation::kRelu: break;
   }
-  return {a.relu(), a.gt(0).to(a.scalar_type())};
+  return {a.clamp_min(0), a.gt(0).to(a.scalar_type())};
 }
 
 /// The jets of sigma(a) and of its slope.
