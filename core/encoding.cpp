@@ -77,6 +77,24 @@ std::string convert_to_utf8(std::string bytes, const char* encoding, std::string
   return text;
 }
 
+// Nearly any bytes are valid Windows-1252, so other encodings are told by what Western text does not contain: whole
+// words outside ASCII, or the UTF-8 form of a Latin or Greek letter.
+void refuse_unless_western(std::string_view bytes, std::string_view source) {
+  constexpr int kLongestRun = 3;
+  constexpr std::string_view kUtf8Leads = "\xC2\xC3\xCE\xCF";
+  int run = 0;
+  for (std::size_t i = 0; i < bytes.size(); ++i) {
+    const auto byte = static_cast<unsigned char>(bytes[i]);
+    run = byte > 0xA0 ? run + 1 : 0;
+    const bool mixed = (byte & 0xC0U) == 0x80U && i > 0 && kUtf8Leads.find(bytes[i - 1]) != std::string_view::npos;
+    if (run > kLongestRun || mixed) {
+      throw InputError(
+          fmt::format("{}: line {}: the text is in an unknown encoding, or a mix of two; save the file as UTF-8",
+                      source, 1 + std::ranges::count(bytes.substr(0, i), '\n')));
+    }
+  }
+}
+
 void unify_line_ends(std::string& text) {
   std::size_t kept = text.find('\r');
   if (kept == std::string::npos) return;
@@ -126,7 +144,10 @@ std::string decode_text(std::string bytes, std::string_view source) {
   }
   if (encoding == nullptr) {
     refuse_binary(bytes, source);
-    if (!is_utf8(bytes)) encoding = "Windows-1252";
+    if (!is_utf8(bytes)) {
+      refuse_unless_western(bytes, source);
+      encoding = "Windows-1252";
+    }
   } else if (encoding == "UTF-8"sv && is_utf8(bytes)) {
     encoding = nullptr;
   }

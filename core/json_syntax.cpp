@@ -125,6 +125,9 @@ std::string word_fault(std::string_view word) {
   std::string lower(word);
   std::ranges::transform(lower, lower.begin(), [](unsigned char c) { return static_cast<char>(std::tolower(c)); });
   if (lower == "true" || lower == "false" || lower == "null") return fmt::format("write `{}` in lower case", lower);
+  if (lower == "nan" || lower.ends_with("infinity")) {
+    return fmt::format("{} is not a JSON number; numbers must be finite", quote(word));
+  }
   if (word.starts_with("−") || word.starts_with("–")) {
     return fmt::format("{} starts with a typographic dash; write a plain minus sign (-)", quote(word));
   }

@@ -9,7 +9,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 #include <cmath>
 #include <limits>
 #include <mutex>
@@ -24,7 +23,9 @@ constexpr std::size_t kCellsPerOffset = 16;
 std::string folded(std::string_view name) {
   std::string result;
   for (const unsigned char c : trim(name)) {
-    if (std::isspace(c) == 0) result += static_cast<char>(std::tolower(c));
+    // In UTF-8, the capitals from À to Þ lie as far from their small letters as those of ASCII do.
+    const bool capital = (c >= 'A' && c <= 'Z') || (result.ends_with('\xC3') && c >= 0x80 && c <= 0x9E);
+    if (c > ' ') result += static_cast<char>(capital ? c + ('a' - 'A') : c);
   }
   return result;
 }
@@ -171,13 +172,11 @@ struct Table::Content {
 
   [[noreturn]] void refuse_cell(std::size_t row, std::size_t column) const {
     const std::string value = cell(row, column).text();
-    if (value.empty()) fail(row, column, "expected a number, but the cell is empty");
-    const bool may_be_units = row == 0 && rows > 1 && !is_missing(value) && !parse_numeral(value) &&
-                              value.find_first_of("#0123456789") == std::string::npos &&
-                              parse_numeral(cell(1, column).raw);
+    bool may_be_units = row == 0 && rows > 1 && parse_numeral(cell(1, column).raw);
+    for (std::size_t j = 0; may_be_units && j < columns(); ++j) may_be_units = !parse_numeral(cell(0, j).raw);
     fail(row, column,
-         fmt::format("expected a finite number, found {}{}", quote(value),
-                     may_be_units ? "; if this line holds units or more names, keep just one line of names" : ""));
+         fmt::format("expected a finite number, found {}{}", value.empty() ? "an empty cell" : quote(value),
+                     may_be_units ? "; if this line holds units or more names, start it with `# `" : ""));
   }
 };
 

@@ -56,11 +56,17 @@ class Sample {
   }
 
   [[nodiscard]] bool empty() const { return records_.empty(); }
+  [[nodiscard]] bool has_numbers() const { return first_row_ < records_.size(); }
 
   // Whether the separator makes columns. Blanks also part the words of prose, so they must part numbers.
   [[nodiscard]] bool has_columns() const {
-    const bool has_numbers = first_row_ < records_.size();
-    return width_ > 1 && (has_numbers || (separator_ != kBlanks && numeric_.size() > 1));
+    // A tab after each comma only aligns the columns.
+    const auto is_padded = [](const Record& record) {
+      const Cell& first = record.cells.front();
+      return !first.quoted && (first.raw.ends_with(',') || first.raw.ends_with(';'));
+    };
+    if (separator_ == '\t' && std::ranges::all_of(later(), is_padded)) return false;
+    return width_ > 1 && (has_numbers() || (separator_ != kBlanks && numeric_.size() > 1));
   }
 
   // Whether the rows are single numbers, whatever commas or spaces those hold.
@@ -70,7 +76,7 @@ class Sample {
 
   [[nodiscard]] std::optional<TableLayout> layout() const {
     if (const Record* header = best_header()) return layout_under(*header);
-    if (first_row_ == records_.size()) return std::nullopt;
+    if (!has_numbers()) return std::nullopt;
     if (const std::optional<Record> header = commented_header()) return layout_under(*header);
     // Some names may be numbers, as in `sample,400,500`.
     if (first_row_ > 0 && separator_ != kBlanks && spans(records_[first_row_ - 1])) {
@@ -96,9 +102,7 @@ class Sample {
     return std::nullopt;
   }
 
-  [[nodiscard]] std::size_t first_row_offset() const {
-    return records_[first_row_ < records_.size() ? first_row_ : 0].start;
-  }
+  [[nodiscard]] std::size_t first_row_offset() const { return records_[has_numbers() ? first_row_ : 0].start; }
 
  private:
   void read(std::size_t offset) {
@@ -153,12 +157,7 @@ class Sample {
 
   [[nodiscard]] bool could_be_header(const Record& record) const {
     if (!spans(record) || any_in_numeric_columns(record, is_number)) return false;
-    // Blanks after a comma only align the columns.
-    const bool padded = std::ranges::any_of(record.cells, [](const Cell& cell) {
-      return !cell.quoted && (cell.raw.ends_with(',') || cell.raw.ends_with(';'));
-    });
-    if (padded && separator_ == '\t') return false;
-    return first_row_ == records_.size() || any_in_numeric_columns(record, is_word);
+    return !has_numbers() || any_in_numeric_columns(record, is_word);
   }
 
   [[nodiscard]] const Record* best_header() const {
@@ -171,7 +170,7 @@ class Sample {
     };
     for (const Record& record : std::span(records_).first(first_row_)) {
       if (!could_be_header(record)) continue;
-      if (first_row_ == records_.size()) return &record;
+      if (!has_numbers()) return &record;
       if (best == nullptr || rank(record) > rank(*best)) best = &record;
     }
     return best;
@@ -239,19 +238,24 @@ TableLayout detect_layout(std::string_view text, std::string_view source) {
 
   const Sample whole_lines(text, start, kNoSeparator);
   std::optional<Sample> likeliest;
+  std::optional<TableLayout> without_numbers;
   for (const char separator : separators) {
     Sample sample(text, start, separator);
     if (sample.empty()) throw InputError(fmt::format("{}: the table is empty", source));
     if (!sample.has_columns()) continue;
-    if (std::optional<TableLayout> layout = sample.layout()) {
-      if (const std::optional<std::size_t> stray = sample.numbers_before(layout->body)) {
-        throw InputError(fmt::format("{}: line {}: numbers stand above the header on line {}; keep one table in a file",
-                                     source, line_at(text, *stray), layout->header_line));
-      }
+    std::optional<TableLayout> layout = sample.layout();
+    if (!layout) {
+      if (!likeliest) likeliest = std::move(sample);
+    } else if (!sample.has_numbers()) {
+      if (!without_numbers || layout->header_line < without_numbers->header_line) without_numbers = std::move(layout);
+    } else if (const std::optional<std::size_t> stray = sample.numbers_before(layout->body)) {
+      throw InputError(fmt::format("{}: line {}: numbers stand above the header on line {}; keep one table in a file",
+                                   source, line_at(text, *stray), layout->header_line));
+    } else {
       return *std::move(layout);
     }
-    if (!likeliest) likeliest = std::move(sample);
   }
+  if (without_numbers) return *std::move(without_numbers);
   std::optional<TableLayout> layout = likeliest ? likeliest->mismatched_layout() : std::nullopt;
   if (!layout && (!likeliest || whole_lines.has_numbers_only())) layout = whole_lines.layout();
   if (layout) return *std::move(layout);

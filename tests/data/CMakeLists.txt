@@ -1,0 +1,1 @@
+ansatz_test(data ansatz::data table_test.cpp tensor_file_test.cpp)

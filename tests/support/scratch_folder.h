@@ -30,7 +30,6 @@ class ScratchFolder {
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
 
   /// Writes these bytes, making subfolders as needed, and returns the file's path.
-  // NOLINTNEXTLINE(modernize-use-nodiscard): a file is often written only for another to refer to.
   std::filesystem::path write(const std::filesystem::path& name, std::string_view content) const {
     std::filesystem::path file = path_ / name;
     std::filesystem::create_directories(file.parent_path());
