@@ -1,9 +1,11 @@
 #include <ansatz/core/jets/tiles.h>
 #include <ansatz/models/mlp/activation_kernels.h>
 
+#include <array>
 #include <cmath>
 #include <cstdint>
 #include <numbers>
+#include <type_traits>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "ansatz/models/mlp/activation_kernels.cpp"

@@ -1,5 +1,4 @@
-// The jets of h = sigma(a) and of its slope s = sigma'(a). Each activation obeys dh = s da and a few more
-// differentials:
+// The jets of h = sigma(a) and of its slope s = sigma'(a). Each activation obeys dh = s da, and these:
 //
 //   tanh   ds = -2 h dh
 //   sine   ds = -h da

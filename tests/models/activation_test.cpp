@@ -47,7 +47,7 @@ std::array<long double, 2> exact(Activation activation, long double a) {
       return {a * gate, gate + a * gate / (1 + std::exp(a))};
     }
     case Activation::kGelu: {
-      const long double gate = std::erfc(-a / std::sqrt(2.0L)) / 2;
+      const long double gate = std::erfc(-a / std::numbers::sqrt2_v<long double>) / 2;
       return {a * gate, gate + a * std::exp(-a * a / 2) / std::sqrt(2 * std::numbers::pi_v<long double>)};
     }
     case Activation::kSine: return {std::sin(a), std::cos(a)};

@@ -7,6 +7,7 @@
 
 #include <cmath>
 #include <limits>
+#include <numbers>
 #include <string>
 #include <vector>
 
@@ -109,7 +110,7 @@ TEST(Mlp, ComputesItsFormulaOnTheLastAxis) {
   const at::Tensor x = at::linspace(-2, 2, 24, at::kDouble).view({3, 4, 2});
   const at::Tensor phases = mlp->named_buffers()["fourier_matrix"].mv(x[2][1]);
   const at::Tensor a = parameters["weight_0"].mv(at::cat({phases.sin(), phases.cos()})) + parameters["bias_0"];
-  const at::Tensor y = parameters["weight_1"].mv(a * (1 + (a / std::sqrt(2.0)).erf()) / 2) + parameters["bias_1"];
+  const at::Tensor y = parameters["weight_1"].mv(a * (1 + (a / std::numbers::sqrt2).erf()) / 2) + parameters["bias_1"];
   EXPECT_TRUE(mlp(x)[2][1].allclose(y, 0, 1e-14));
   EXPECT_THROW(mlp(x.mT()), InputError);
 }
@@ -132,7 +133,7 @@ TEST(Mlp, InitialTensorsHaveTheStatedSpread) {
   expect_spread({.initialization = MlpInitialization::kGlorot}, "weight_1", std::sqrt(2.0 / 600));
   expect_spread({.activation = Activation::kRelu}, "weight_1", std::sqrt(2.0 / 400));
   expect_spread({.activation = Activation::kRelu}, "bias_1", 0);
-  expect_spread({.activation = Activation::kSine}, "weight_0", 30.0 / 100 / std::sqrt(3.0));
+  expect_spread({.activation = Activation::kSine}, "weight_0", 30.0 / 100 / std::numbers::sqrt3);
   expect_spread({.activation = Activation::kSine}, "weight_1", std::sqrt(2.0 / 400));
   expect_spread({.activation = Activation::kSine}, "weight_2", std::sqrt(2.0 / 200) / 30);
   expect_spread({.fourier_features = 60, .fourier_scale = 5}, "fourier_matrix", 5);
