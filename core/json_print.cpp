@@ -3,7 +3,6 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
-#include <functional>
 
 namespace ansatz::detail {
 namespace {
@@ -45,7 +44,7 @@ void append_indented(std::string& out, const Json& value, std::size_t indent) {
     return;
   }
   if (append_if_it_fits(out, "", value)) return;
-  const bool fills_lines = value.is_array() && std::all_of(value.begin(), value.end(), std::mem_fn(&Json::is_number));
+  const bool fills_lines = value.is_array() && std::ranges::all_of(value, &Json::is_number);
   out += value.is_object() ? '{' : '[';
   for (auto item = value.begin(); item != value.end(); ++item) {
     if (item != value.begin()) {
