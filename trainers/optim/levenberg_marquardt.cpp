@@ -19,7 +19,9 @@ namespace {
 
 constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
 constexpr int kTrials = 12;
-constexpr int kCorrections = 4;
+constexpr int kCorrections = 10;
+// A trial that gains this share of what the linear model promised needs no more correction.
+constexpr double kGoodGain = 0.6;
 // A correction longer than this share of the step means that the expansion along the step has broken down.
 constexpr double kLongestCorrection = 0.75;
 
@@ -96,6 +98,7 @@ class LevenbergMarquardt final : public Optimizer {
     at::Tensor x;
     at::Tensor residuals;
     double loss = std::numeric_limits<double>::infinity();
+    int corrections = 0;
   };
 
   static Trial evaluate(LeastSquares& problem, const at::Tensor& x, int& evaluations) {
@@ -110,30 +113,36 @@ class LevenbergMarquardt final : public Optimizer {
     return damping_ < epsilon_of(x) * trace_ ? Form::kQr : Form::kNormal;
   }
 
-  // The lowest point among the straight step and its corrections.
+  // The lowest point among the straight step and its corrections, whose losses need not fall one by one.
   Trial follow(LeastSquares& problem, const at::Tensor& x, const DampedFactor& factor, const at::Tensor& velocity,
                double promised, int& evaluations) const {
-    Trial best = evaluate(problem, x + velocity, evaluations);
-    if (!options_.geodesic) return best;
+    const Trial straight = evaluate(problem, x + velocity, evaluations);
+    Trial best = straight;
+    if (!options_.geodesic || !std::isfinite(straight.loss)) return best;
     const double longest = kLongestCorrection * velocity.norm().item<double>();
     at::Tensor move = velocity;
-    for (int count = 0; count < kCorrections && std::isfinite(best.loss); ++count) {
-      if (loss_ - best.loss > 0.9 * promised) break;
-      const at::Tensor correction = factor.solve(problem.pullback(x, best.residuals) + damping_ * move);
+    Trial latest = straight;
+    for (int count = 1; count <= kCorrections && loss_ - best.loss < kGoodGain * promised; ++count) {
+      const at::Tensor correction = factor.solve(problem.pullback(x, latest.residuals) + damping_ * move);
       ++evaluations;
       if (!(correction.norm().item<double>() < longest)) break;
       move = move - correction;
-      const Trial bent = evaluate(problem, x + move, evaluations);
-      if (!(bent.loss < best.loss)) break;
-      best = bent;
+      const double before = latest.loss;
+      latest = evaluate(problem, x + move, evaluations);
+      latest.corrections = count;
+      if (latest.loss < best.loss) best = latest;
+      const bool diverged = !(latest.loss < 10 * straight.loss);
+      if (diverged || std::abs(latest.loss - before) < 0.01 * promised) break;
     }
     return best;
   }
 
+  // A step that needed many corrections was near the longest that works; easing gently spares a failed factorisation.
   void accept(const at::Tensor& x, const Trial& trial, double promised) {
     const double gain = loss_ - trial.loss;
     if (gain > 0.01 * loss_) useful_damping_ = damping_;
-    if (gain > 0.25 * promised) damping_ /= 3;
+    if (gain >= kGoodGain * promised) damping_ /= 2 * trial.corrections <= kCorrections ? 3 : 1.4;
+    if (gain < 0.25 * promised) damping_ *= 1.4;
     x.copy_(trial.x);
     loss_ = trial.loss;
   }

@@ -42,7 +42,8 @@ class QuasiNewton final : public Optimizer {
     if (!trial) trial = search(objective, x, gradient_, first_gradient_step(), evaluations);
     if (!trial) return {Step::Status::kStalled, loss_, evaluations};
 
-    accept(x, *trial, detour);
+    learn(x, *trial, detour);
+    accept(x, *trial);
     return {Step::Status::kMoved, loss_, evaluations};
   }
 
@@ -117,9 +118,18 @@ class QuasiNewton final : public Optimizer {
     return trial;
   }
 
-  void accept(const at::Tensor& x, const Trial& trial, bool detour) {
+  // Brings H and the product H g to the trial point.
+  void learn(const at::Tensor& x, const Trial& trial, bool detour) {
     Secant secant{.s = trial.x - x, .y = trial.gradient - gradient_};
     secant.curvature = inner_product(secant.y, secant.s);
+    // No definite H fits y's <= 0, which a search that ran out of trials may leave. And over a step in the last digits
+    // of x, y is noise that would spoil H.
+    const at::Tensor weights = secant.y.abs();
+    const double last_digits = std::pow(epsilon_of(x), 0.8) * inner_product(weights, x.abs());
+    if (!(secant.curvature > 0 && inner_product(weights, secant.s.abs()) > last_digits)) {
+      product_ = curvature_->multiply(trial.gradient);
+      return;
+    }
     detours_ = detour ? detours_ + 1 : 0;
     if (detours_ >= kDetoursBeforeRestart) {
       curvature_->forget();
@@ -127,9 +137,10 @@ class QuasiNewton final : public Optimizer {
       detours_ = 0;
     }
     if (detours_ == 0) secant.expected_curvature = -trial.line.step * inner_product(secant.s, gradient_);
-    // Only a search that ran out of trials can end with y's <= 0, which no definite H fits.
-    product_ = secant.curvature > 0 ? curvature_->learn(secant, product_, trial.gradient)
-                                    : curvature_->multiply(trial.gradient);
+    product_ = curvature_->learn(secant, product_, trial.gradient);
+  }
+
+  void accept(const at::Tensor& x, const Trial& trial) {
     x.copy_(trial.x);
     gradient_ = trial.gradient;
     loss_ = trial.line.value;
