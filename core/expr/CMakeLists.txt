@@ -1,0 +1,11 @@
+ansatz_sources(ansatz_core
+  builtins.cpp
+  calculus.cpp
+  graph.cpp
+  op.cpp
+  print.cpp
+  scope.cpp
+  syntax.cpp
+  tape.cpp
+  tape_kernel.cpp
+)
