@@ -7,6 +7,8 @@ ansatz_sources(ansatz_core
   json_parse.cpp
   json_print.cpp
   json_syntax.cpp
+  memory.cpp
+  quadrature.cpp
   random.cpp
   text.cpp
   threads.cpp

@@ -1,4 +1,16 @@
 ansatz_library(trainers)
 target_link_libraries(ansatz_trainers PUBLIC ansatz::models ansatz::data PRIVATE ansatz_highway)
+ansatz_sources(ansatz_trainers
+  network_spec.cpp
+  solution.cpp
+  stage.cpp
+  symbols.cpp
+  TORCH
+  compute.cpp
+  network_builder.cpp
+  stored_tensors.cpp
+  tensor_tape.cpp
+  training.cpp
+)
 add_subdirectory(optim)
 add_subdirectory(pinn)

@@ -5,5 +5,6 @@ ansatz_sources(ansatz-bench
   main.cpp
   TORCH
   machine.cpp
+  pinn_step.cpp
   ssbroyden_update.cpp
 )

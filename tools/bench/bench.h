@@ -15,6 +15,7 @@ double report(std::string_view case_name, const std::function<void()>& work);
 double peak_memory();
 
 void machine();
+void pinn_step();
 void ssbroyden_update();
 
 }  // namespace ansatz::bench

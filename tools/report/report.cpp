@@ -153,15 +153,16 @@ std::string page(const Report& report, const std::vector<std::string>& names) {
 
 }  // namespace
 
-void write_report(const Report& report, const std::filesystem::path& folder) {
+std::vector<std::string> write_report(const Report& report, const std::filesystem::path& folder) {
   const std::filesystem::path plots = folder / "plots";
   std::error_code error;
   std::filesystem::create_directories(report.figures.empty() ? folder : plots, error);
   if (error) throw Error(fmt::format("cannot write a report in {}: {}", quote(folder.string()), error.message()));
 
-  const std::vector<std::string> names = file_names(report.figures);
+  std::vector<std::string> names = file_names(report.figures);
   for (std::size_t i = 0; i < names.size(); ++i) write_atomically(plots / names[i], report.figures[i].svg);
   write_atomically(folder / "report.html", page(report, names));
+  return names;
 }
 
 }  // namespace ansatz::detail

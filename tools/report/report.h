@@ -1,6 +1,8 @@
 // The page that presents a run, whatever its task. Every string but Figure::svg is plain text.
 #pragma once
 
+#include <ansatz/core/check.h>
+
 #include <filesystem>
 #include <string>
 #include <vector>
@@ -10,12 +12,6 @@ namespace ansatz::detail {
 struct Fact {
   std::string name;
   std::string value;
-};
-
-struct Check {
-  std::string name;
-  std::string detail;
-  bool passed = false;
 };
 
 struct Figure {
@@ -41,6 +37,7 @@ struct Report {
 };
 
 /// Writes report.html, which needs no other file, and each figure as plots/STEM.svg, with stems made safe and unique.
-void write_report(const Report& report, const std::filesystem::path& folder);
+/// Returns the names of those files.
+std::vector<std::string> write_report(const Report& report, const std::filesystem::path& folder);
 
 }  // namespace ansatz::detail

@@ -1,0 +1,22 @@
+ansatz_sources(ansatz_trainers
+  ansatz.cpp
+  assessment.cpp
+  collocation.cpp
+  coordinate.cpp
+  defaults.cpp
+  experiment.cpp
+  far_field.cpp
+  faults.cpp
+  field_builder.cpp
+  observations.cpp
+  problem.cpp
+  program.cpp
+  sampling.cpp
+  TORCH
+  fused_evaluator.cpp
+  model.cpp
+  objective.cpp
+  self_test.cpp
+  solve.cpp
+  tensor_evaluator.cpp
+)

@@ -1,0 +1,39 @@
+// The program's commands. Each prints its result, returns an exit code, and throws on errors.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace ansatz::detail {
+
+inline constexpr int kExitDone = 0;
+inline constexpr int kExitFailed = 1;
+inline constexpr int kExitBadInput = 2;
+inline constexpr int kExitInterrupted = 130;
+
+struct ExperimentArguments {
+  std::string file;
+  std::vector<std::string> assignments;
+};
+
+struct RunArguments {
+  ExperimentArguments experiment;
+  std::string out;
+  bool resume = false;
+  bool force = false;
+  bool quiet = false;
+};
+
+struct PredictArguments {
+  std::string folder;
+  std::string points;
+  /// Lists of formulas, separated by commas.
+  std::vector<std::string> columns;
+};
+
+int run_command(const RunArguments& arguments);
+int check_command(const ExperimentArguments& arguments);
+int predict_command(const PredictArguments& arguments);
+int doctor_command();
+
+}  // namespace ansatz::detail

@@ -1,0 +1,108 @@
+#include <ansatz/core/error.h>
+#include <ansatz/core/text.h>
+#include <ansatz/core/threads.h>
+#include <ansatz/tools/commands.h>
+#include <ansatz/trainers/compute.h>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <new>
+
+namespace ansatz::detail {
+namespace {
+
+void add_experiment_options(CLI::App& command, ExperimentArguments& arguments) {
+  command.add_option("FILE", arguments.file, "An experiment in JSON")->required();
+  command
+      .add_option("--set", arguments.assignments, "Change a key, as in --set parameters.lambda=0.4; may be repeated")
+      ->type_name("KEY=JSON")
+      ->allow_extra_args(false);
+}
+
+void require_known_command(const CLI::App& app, const std::string& word) {
+  std::vector<std::string> names;
+  for (const CLI::App* command : app.get_subcommands({})) names.push_back(command->get_name());
+  if (word.starts_with('-') || std::ranges::count(names, word) > 0) return;
+  const std::string advice = did_you_mean(word, names);
+  throw InputError("unknown command " + quote(word) +
+                   (advice.empty() ? "; the commands are " + quote_list(names, "and") : advice));
+}
+
+int dispatch(int argc, char** argv) {
+  CLI::App app("Finds functions to many digits: blowup profiles and solutions of differential equations.", "ansatz");
+  app.set_version_flag("--version", "ansatz " ANSATZ_VERSION);
+  app.require_subcommand(1);
+  int threads = thread_count();
+  const auto add_threads = [&threads](CLI::App* command) {
+    command->add_option("--threads", threads, "The number of threads; all cores by default")
+        ->check(CLI::Range(1, 1024));
+  };
+
+  RunArguments run;
+  CLI::App* run_app = app.add_subcommand("run", "Run an experiment");
+  add_experiment_options(*run_app, run.experiment);
+  run_app->add_option("--out", run.out, "The run's folder; runs/NAME by default")->type_name("DIR");
+  CLI::Option* resume = run_app->add_flag("--resume", run.resume, "Continue from the folder's checkpoint");
+  run_app->add_flag("--force", run.force, "Replace the run that the folder holds")->excludes(resume);
+  run_app->add_flag("--quiet", run.quiet, "Show no progress");
+  add_threads(run_app);
+
+  PredictArguments predict;
+  CLI::App* predict_app = app.add_subcommand("predict", "Print a result at given points, as CSV");
+  predict_app->add_option("DIR", predict.folder, "A run's folder, or its model file")->required();
+  predict_app->add_option("POINTS", predict.points, "A table with a column for each coordinate")->required();
+  predict_app
+      ->add_option("--columns", predict.columns,
+                   "Formulas to print, as in u,u_x; the coordinates and fields by default")
+      ->allow_extra_args(false);
+  add_threads(predict_app);
+
+  ExperimentArguments check;
+  CLI::App* check_app =
+      app.add_subcommand("check", "Validate an experiment, and print it with its defaults and memory");
+  add_experiment_options(*check_app, check);
+  app.add_subcommand("doctor", "Show versions and devices, and test each device");
+
+  if (argc < 2) {
+    std::fputs(app.help().c_str(), stderr);
+    return kExitBadInput;
+  }
+  require_known_command(app, argv[1]);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? kExitDone : kExitBadInput;
+  }
+  use_threads(threads);
+  if (*run_app) return run_command(run);
+  if (*predict_app) return predict_command(predict);
+  return *check_app ? check_command(check) : doctor_command();
+}
+
+int report_error(const char* message, int exit_code) {
+  std::fprintf(stderr, "ansatz: %s\n", message);
+  return exit_code;
+}
+
+}  // namespace
+}  // namespace ansatz::detail
+
+int main(int argc, char** argv) {
+  using namespace ansatz::detail;
+  try {
+    const int exit_code = dispatch(argc, argv);
+    if (std::fflush(stdout) != 0) throw ansatz::Error(std::string("cannot write the output: ") + std::strerror(errno));
+    return exit_code;
+  } catch (const ansatz::InputError& error) {
+    return report_error(error.what(), kExitBadInput);
+  } catch (const std::bad_alloc&) {
+    return report_error("out of memory", kExitFailed);
+  } catch (const std::exception& error) {
+    return report_error(error.what(), kExitFailed);
+  }
+}

@@ -1,0 +1,102 @@
+#include <ansatz/tools/run_folder.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/core/files.h>
+#include <ansatz/core/text.h>
+#include <ansatz/trainers/pinn/model.h>
+#include <ansatz/trainers/stage.h>
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <unistd.h>
+#include <nlohmann/json.hpp>
+
+#include <array>
+#include <cerrno>
+
+namespace ansatz::detail {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::array kRunFiles{kSummaryFile, kConfigFile, kHistoryFile, kModelFile, kCheckpointFile, kReportFile};
+
+// The leaves of a configuration by path, without those that a resumed run may change.
+std::map<std::string, Json> essentials(Json config) {
+  config.erase("title");
+  if (config.contains("stages")) {
+    for (Json& stage : config["stages"]) {
+      for (const std::string& key : stopping_keys()) stage.erase(key);
+    }
+  }
+  return config.flatten().get<std::map<std::string, Json>>();
+}
+
+}  // namespace
+
+RunFolder::RunFolder(fs::path path) : path_(std::move(path)) {
+  std::error_code error;
+  fs::create_directories(path_, error);
+  if (!error && access(path_.c_str(), W_OK) != 0) error.assign(errno, std::generic_category());
+  if (error) throw InputError(fmt::format("cannot use {} as the run's folder: {}", path_.string(), error.message()));
+  lock_ = open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  // Any other failure means a file system without locks, which is no reason to refuse.
+  if (flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    close(lock_);
+    throw InputError(fmt::format("another run is writing to {}; choose another folder with --out", path_.string()));
+  }
+}
+
+RunFolder::~RunFolder() { close(lock_); }
+
+void RunFolder::start(const Setting& document, bool force) const {
+  for (const char* name : kRunFiles) {
+    if (force || !fs::exists(path_ / name)) continue;
+    throw InputError(
+        fmt::format("{} already holds a run ({}); continue it with --resume, replace it with --force, "
+                    "or choose another folder with --out",
+                    path_.string(), name));
+  }
+  remove_run();
+  write_atomically(path_ / kConfigFile, document.dump() + "\n");
+}
+
+bool RunFolder::resume(const Setting& document) const {
+  if (!fs::exists(path_ / kConfigFile)) {
+    start(document, false);
+    return false;
+  }
+  auto before = essentials(Setting::read_file(path_ / kConfigFile).json());
+  auto now = essentials(document.json());
+  for (const auto& entry : before) now.try_emplace(entry.first);
+  for (auto& [pointer, value] : now) {
+    if (before[pointer] == value) continue;
+    std::string key = pointer.substr(1);
+    std::ranges::replace(key, '/', '.');
+    const auto show = [](const Json& v) { return v.is_null() ? "absent" : quote(v.dump()); };
+    throw InputError(fmt::format("cannot resume {}: {} was {} and is now {}; only a stage's {} may change",
+                                 path_.string(), quote(key), show(before[pointer]), show(value),
+                                 quote_list(stopping_keys(), "and")));
+  }
+  const bool has_checkpoint = fs::exists(path_ / kCheckpointFile);
+  if (!has_checkpoint && fs::exists(path_ / kModelFile)) {
+    throw InputError(
+        fmt::format("cannot resume {}: it has no {}; start over with --force", path_.string(), kCheckpointFile));
+  }
+  write_atomically(path_ / kConfigFile, document.dump() + "\n");
+  return has_checkpoint;
+}
+
+void RunFolder::remove_run() const {
+  if (fs::is_regular_file(path_ / kSummaryFile)) {
+    const Json summary = Json::parse(read_bytes(path_ / kSummaryFile), nullptr, false);
+    for (const Json& plot : summary.is_object() ? summary.value("plots", Json::array()) : Json::array()) {
+      const fs::path name = plot.is_string() ? fs::path(plot.get<std::string>()).filename() : "";
+      if (name.extension() == ".svg") fs::remove(path_ / "plots" / name);
+    }
+  }
+  for (const char* name : kRunFiles) fs::remove(path_ / name);
+}
+
+}  // namespace ansatz::detail

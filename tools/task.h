@@ -1,0 +1,57 @@
+// What the program needs of each kind of experiment.
+#pragma once
+
+#include <ansatz/core/json.h>
+#include <ansatz/core/progress.h>
+#include <ansatz/tools/report/report.h>
+
+#include <nlohmann/json.hpp>
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace ansatz::detail {
+
+enum class Status : std::uint8_t { kDone, kFailed, kInterrupted };
+
+struct Outcome {
+  Status status = Status::kDone;
+  /// The task's part of summary.json: `parameters`, `metrics`, `formulas`, `device` and whatever else it has.
+  Json summary;
+  /// The answer, checks, plots and details. Failed checks need not be repeated among the warnings.
+  Report report;
+};
+
+struct RunContext {
+  std::filesystem::path folder;
+  bool resume = false;
+  ProgressCallback on_progress;
+};
+
+/// An experiment that has been read and found sound.
+class Task {
+ public:
+  virtual ~Task() = default;
+
+  /// What `ansatz check` says of it: its size and its memory.
+  [[nodiscard]] virtual std::vector<Fact> describe() const = 0;
+  /// Writes the model, the history and the checkpoint into the folder.
+  virtual Outcome run(const RunContext& context) = 0;
+};
+
+struct Experiment {
+  /// With every default filled in.
+  Setting document;
+  std::string title;
+  std::unique_ptr<Task> task;
+};
+
+/// Reads a file, applies "key.path=JSON" assignments, and prepares its task. Throws InputError.
+Experiment load_experiment(const std::filesystem::path& file, const std::vector<std::string>& assignments);
+
+std::unique_ptr<Task> make_pinn_task(const Setting& document);
+
+}  // namespace ansatz::detail

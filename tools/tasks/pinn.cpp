@@ -1,0 +1,91 @@
+#include <ansatz/tools/task.h>
+
+#include <ansatz/core/text.h>
+#include <ansatz/tools/tasks/pinn_figures.h>
+#include <ansatz/tools/tasks/training_report.h>
+#include <ansatz/trainers/pinn/assessment.h>
+
+#include <fmt/core.h>
+
+namespace ansatz::detail {
+namespace {
+
+Json metrics_of(const TrainingSummary& training, const Assessment& assessment) {
+  Json metrics{{"loss", training.loss}, {"fresh_loss", training.fresh_loss}};
+  if (assessment.energy) metrics["energy"] = *assessment.energy;
+  metrics["residuals"] = Json::object();
+  for (const ResidualSummary& r : assessment.residuals) {
+    metrics["residuals"][r.name] = {{"rms", r.rms}, {"max", r.max}, {"relative", r.relative}};
+  }
+  return metrics;
+}
+
+Section residual_section(const Assessment& assessment) {
+  Section section{.title = fmt::format("Residuals on fresh points ({} in the domain)", assessment.fresh_points)};
+  for (const ResidualSummary& r : assessment.residuals) {
+    section.facts.push_back(
+        {r.name, fmt::format("RMS {:.2e}, largest {:.2e}, relative {:.2e}", r.rms, r.max, r.relative)});
+  }
+  return section;
+}
+
+class PinnTask : public Task {
+ public:
+  explicit PinnTask(const Setting& document) : experiment_(read_pinn(document)), ansatz_(experiment_.model->ansatz()) {}
+
+  [[nodiscard]] std::vector<Fact> describe() const override {
+    std::vector<Fact> facts;
+    for (const Field& field : ansatz_.fields()) facts.push_back({field.name, field.formula.text});
+    facts.push_back({"trained numbers", std::to_string(ansatz_.size())});
+    facts.push_back({"back end", fmt::format("{}, on {}", back_end(), experiment_.compute.device_name())});
+    facts.push_back({"memory", "at most about " + format_bytes(experiment_.memory)});
+    return facts;
+  }
+
+  Outcome run(const RunContext& context) override {
+    const PinnResult result = solve(experiment_, training_control(context));
+    const std::vector<double>& x = result.training.best;
+    experiment_.model->save(context.folder / kModelFile, x);
+    const Assessment assessment = assess(experiment_, result);
+
+    Outcome outcome;
+    Json& summary = outcome.summary;
+    summary["parameters"] = Json::object();
+    for (const auto& [name, value] : ansatz_.parameter_values(x)) summary["parameters"][name] = value;
+    summary["metrics"] = metrics_of(result.training, assessment);
+    for (const Field& field : ansatz_.fields()) summary["formulas"][field.name] = field.formula.text;
+    summary["device"] = experiment_.compute.device_name();
+    summary["backend"] = back_end();
+
+    outcome.report = {.answer = answer(result.training, assessment),
+                      .checks = assessment.checks,
+                      .figures = pinn_figures(experiment_, x)};
+    if (!assessment.residuals.empty()) outcome.report.details.push_back(residual_section(assessment));
+    report_training(result.training, experiment_.stages, context, outcome);
+    outcome.report.details.push_back({.title = "Model", .facts = describe()});
+    return outcome;
+  }
+
+ private:
+  [[nodiscard]] const char* back_end() const { return experiment_.compute.fused ? "fused" : "tensor"; }
+
+  [[nodiscard]] std::vector<Fact> answer(const TrainingSummary& training, const Assessment& assessment) const {
+    std::vector<Fact> facts;
+    const std::vector<double> learned = ansatz_.learned_values(training.best);
+    for (std::size_t k = 0; k < learned.size(); ++k)
+      facts.push_back({ansatz_.learned()[k].name, fmt::format("{:.12g}", learned[k])});
+    std::ranges::copy(sample_values(*experiment_.model, training.best), std::back_inserter(facts));
+    facts.push_back(assessment.energy ? Fact{"energy", fmt::format("{:.12g}", *assessment.energy)}
+                                      : Fact{"loss", fmt::format("{:.2e}", training.loss)});
+    return facts;
+  }
+
+  PinnExperiment experiment_;
+  Ansatz& ansatz_;
+};
+
+}  // namespace
+
+std::unique_ptr<Task> make_pinn_task(const Setting& document) { return std::make_unique<PinnTask>(document); }
+
+}  // namespace ansatz::detail

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <ansatz/tools/report/report.h>
+#include <ansatz/trainers/pinn/experiment.h>
+
+#include <span>
+#include <vector>
+
+namespace ansatz::detail {
+
+/// The fields and the residuals: curves in one dimension, and otherwise heat maps over the first two coordinates.
+std::vector<Figure> pinn_figures(const PinnExperiment& experiment, std::span<const double> x);
+
+/// The fields at a few round points.
+std::vector<Fact> sample_values(const PinnModel& model, std::span<const double> x);
+
+}  // namespace ansatz::detail

@@ -1,0 +1,84 @@
+#include <ansatz/tools/tasks/training_report.h>
+
+#include <ansatz/core/files.h>
+#include <ansatz/data/csv.h>
+#include <ansatz/tools/report/plot.h>
+#include <ansatz/tools/run_folder.h>
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace ansatz::detail {
+namespace {
+
+std::vector<Marker> stage_markers(const TrainingSummary& training, const std::vector<Stage>& stages) {
+  std::vector<Marker> markers;
+  double step = 0;
+  for (std::size_t i = 1; i < training.stages.size(); ++i) {
+    step += static_cast<double>(training.stages[i - 1].steps);
+    markers.push_back({step, stages[i].type});
+  }
+  return markers;
+}
+
+Figure loss_figure(const History& history, const std::vector<Marker>& markers) {
+  const std::vector<double>& steps = history.columns[History::kStep];
+  LinePlot plot{.title = "Loss",
+                .x = {"step"},
+                .y = {"loss", Scale::kLog},
+                .series = {{"training points", steps, history.columns[History::kLoss]},
+                           {"fresh points", steps, history.columns[History::kFreshLoss], Style::kDashed}},
+                .markers = markers};
+  // An energy has no natural zero, so its distance from the last value is shown.
+  if (std::ranges::any_of(plot.series[0].y, [](double loss) { return loss < 0; })) {
+    const double last = plot.series[1].y.back();
+    plot.y.label = "|loss - final loss|";
+    for (Series& series : plot.series) {
+      for (double& loss : series.y) loss = std::abs(loss - last);
+    }
+  }
+  return {"loss", "The model that is kept has the lowest loss on fresh points.", to_svg(plot)};
+}
+
+}  // namespace
+
+TrainingControl training_control(const RunContext& context) {
+  return {.on_progress = context.on_progress, .checkpoint = context.folder / kCheckpointFile, .resume = context.resume};
+}
+
+void report_training(const TrainingSummary& training, const std::vector<Stage>& stages, const RunContext& context,
+                     Outcome& outcome) {
+  const History& history = training.history;
+  write_atomically(context.folder / kHistoryFile, format_csv(history.names, history.columns));
+  if (training.interrupted()) outcome.status = Status::kInterrupted;
+  if (training.stages.back().stop == Stop::kNotFinite) outcome.status = Status::kFailed;
+
+  Section section{.title = "Stages"};
+  for (std::size_t i = 0; i < training.stages.size(); ++i) {
+    const StageSummary& stage = training.stages[i];
+    const std::string name = fmt::format("stage {} ({})", i + 1, stages[i].type);
+    const std::string story =
+        fmt::format("ended after {} steps and {:.1f} s: {}", stage.steps, stage.seconds, stop_reason(stage.stop));
+    section.facts.push_back({name, story});
+    const bool cut_short = stage.stop == Stop::kStalled && stages[i].patience == 0;
+    if (cut_short || stage.stop == Stop::kNotFinite)
+      outcome.report.warnings.push_back(fmt::format("{} {}", name, story));
+    outcome.summary["stages"].push_back({{"type", stages[i].type},
+                                         {"steps", stage.steps},
+                                         {"evaluations", stage.evaluations},
+                                         {"seconds", stage.seconds},
+                                         {"stop", stop_name(stage.stop)}});
+  }
+  outcome.report.details.push_back(section);
+
+  const std::vector<Marker> markers = stage_markers(training, stages);
+  outcome.report.figures.push_back(loss_figure(history, markers));
+  for (std::size_t k = History::kWatched; k < history.names.size(); ++k) {
+    const std::string& name = history.names[k];
+    const LinePlot plot{name, {"step"}, {name}, {{"", history.columns[History::kStep], history.columns[k]}}, markers};
+    outcome.report.figures.push_back({"history_" + name, "A learned parameter during training.", to_svg(plot)});
+  }
+}
+
+}  // namespace ansatz::detail

@@ -1,0 +1,60 @@
+#include <ansatz/trainers/compute.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/core/text.h>
+#include <ansatz/core/threads.h>
+#include <ansatz/cuda/runtime.h>
+
+#include <ATen/Parallel.h>
+#include <c10/core/TensorOptions.h>
+#include <torch/version.h>
+
+#include <charconv>
+
+namespace ansatz::detail {
+namespace {
+
+std::optional<int> read_cuda_device(const Setting& setting) {
+  const std::string name = setting.text();
+  if (name == "cpu") return std::nullopt;
+  int index = name == "cuda" ? 0 : -1;
+  const char* end = name.data() + name.size();
+  if (name.starts_with("cuda:") && std::from_chars(name.data() + 5, end, index).ptr != end) index = -1;
+  if (index < 0) setting.fail("must be `cpu`, `cuda` or a numbered one such as `cuda:1`, not " + quote(name));
+  try {
+    require_cuda_device(index);
+  } catch (const InputError& error) {
+    setting.fail(error.what());
+  }
+  return index;
+}
+
+}  // namespace
+
+c10::TensorOptions Compute::tensor_options() const {
+  return c10::TensorOptions(single_precision ? at::kFloat : at::kDouble).device(c10::Device(device_name()));
+}
+
+std::string Compute::device_name() const { return cuda_device ? "cuda:" + std::to_string(*cuda_device) : "cpu"; }
+
+Compute read_compute(const Setting& document) {
+  Compute compute;
+  compute.cuda_device = read_cuda_device(document.member_or("device", R"("cpu")"));
+  compute.single_precision = document.choice_or<bool>("precision", false, {{"float64", false}, {"float32", true}});
+  const bool can_fuse = !compute.cuda_device && !compute.single_precision;
+  compute.fused =
+      document.member_or("backend", R"("auto")").choice<bool>({{"auto", can_fuse}, {"fused", true}, {"tensor", false}});
+  if (compute.fused && !can_fuse) {
+    document["backend"].fail("the fused back end runs in float64 on the CPU; choose `tensor` or `auto`");
+  }
+  return compute;
+}
+
+void use_threads(int count) {
+  at::set_num_threads(count);
+  set_thread_count(count);
+}
+
+std::string libtorch_version() { return TORCH_VERSION; }
+
+}  // namespace ansatz::detail

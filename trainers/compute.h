@@ -1,0 +1,32 @@
+// Where and how an objective is evaluated.
+#pragma once
+
+#include <ansatz/core/json.h>
+
+#include <optional>
+#include <string>
+
+namespace c10 {
+struct TensorOptions;
+}  // namespace c10
+
+namespace ansatz::detail {
+
+struct Compute {
+  bool fused = true;
+  bool single_precision = false;
+  std::optional<int> cuda_device;
+
+  [[nodiscard]] c10::TensorOptions tensor_options() const;
+  [[nodiscard]] std::string device_name() const;
+};
+
+/// Reads `device`, `precision` and `backend`, and makes sure that the device can be used.
+Compute read_compute(const Setting& document);
+
+/// For our kernels and LibTorch's alike.
+void use_threads(int count);
+
+std::string libtorch_version();
+
+}  // namespace ansatz::detail

@@ -1,0 +1,237 @@
+#include <ansatz/trainers/pinn/ansatz.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/core/expr/calculus.h>
+#include <ansatz/core/text.h>
+#include <ansatz/trainers/pinn/defaults.h>
+#include <ansatz/trainers/pinn/field_builder.h>
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include <algorithm>
+#include <numbers>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr int kFieldTag = -1;
+
+Interval read_side(const Setting& setting, Scope& scope) {
+  if (!setting.is_object()) return read_interval(setting, scope);
+  setting.allow({"interval", "scale", "reach"});
+  Interval interval = read_interval(setting["interval"], scope);
+  if (!interval.stretched)
+    setting.fail("`scale` and `reach` are for an infinite interval; write a finite one as [low, high]");
+  interval.scale = setting.number_or("scale", interval.scale, kPositive);
+  interval.reach = setting.number_or("reach", interval.reach, {1, 100});
+  return interval;
+}
+
+}  // namespace
+
+Ansatz::Ansatz(const Setting& document, std::uint64_t seed) {
+  read_definitions(document, scope_);
+  parameters_ = read_parameters(document, scope_);
+  std::ranges::copy_if(parameters_, std::back_inserter(learned_), &Parameter::learned);
+  for (const Parameter& p : learned_) labels_[p.from_free(p.free_variable(graph_))] = p.name;
+  read_domain(document);
+  if (document.has("networks")) {
+    for (const auto& [name, setting] : document["networks"].members()) declare_network(name, setting);
+  }
+  read_fields(document);
+  for (const Field& field : fields_) expand(field.symbol);
+  scope_.check_definitions();
+  resolve_networks(seed);
+  describe(document);
+}
+
+void Ansatz::read_domain(const Setting& document) {
+  const auto sides = document["domain"].members();
+  if (sides.empty()) document["domain"].fail(R"(there must be a coordinate, as in {"x": [0, 1]})");
+  for (const auto& [name, setting] : sides)
+    coordinates_.push_back({.name = name, .variable = scope_.add_coordinate(name, setting.where())});
+  for (std::size_t axis = 0; axis < sides.size(); ++axis)
+    coordinates_[axis].interval = read_side(sides[axis].second, scope_);
+  if (!document.has("periodic")) return;
+  for (const Setting& item : document["periodic"].items()) {
+    Coordinate& coordinate = coordinates_[axis_named(coordinates_, item.text(), item)];
+    if (coordinate.interval.stretched) item.fail(quote(coordinate.name) + " has an infinite end, so it has no period");
+    coordinate.periodic = true;
+  }
+}
+
+void Ansatz::declare_network(const std::string& name, const Setting& setting) {
+  const auto call = [this, network = uses_.size()](const std::vector<Expr>& arguments, int output) {
+    return call_network(network, arguments, output);
+  };
+  scope_.add_function(name, call, setting.where());
+  uses_.push_back({name, setting});
+  if (setting.has("inputs")) uses_.back().inputs = static_cast<int>(setting["inputs"].integer({1, 1e5}));
+}
+
+Expr Ansatz::call_network(std::size_t network, const std::vector<Expr>& arguments, int output) {
+  std::vector<Expr> inputs;
+  for (const Expr argument : arguments) {
+    const auto c = std::ranges::find(coordinates_, argument, &Coordinate::variable);
+    if (c != coordinates_.end() && c->periodic) {
+      const Expr angle = 2 * std::numbers::pi / (c->interval.high - c->interval.low) * argument;
+      inputs.insert(inputs.end(), {apply(Op::kCos, angle), apply(Op::kSin, angle)});
+    } else {
+      inputs.push_back(argument);
+    }
+  }
+  NetworkUse& use = uses_[network];
+  if (use.inputs == 0) use.inputs = static_cast<int>(inputs.size());
+  if (use.inputs != std::ssize(inputs)) {
+    throw InputError(fmt::format("the network {} has {} inputs elsewhere, but {} here{}", quote(use.name), use.inputs,
+                                 inputs.size(),
+                                 inputs.size() > arguments.size() ? " (a periodic one counts twice)" : ""));
+  }
+  output = std::max(output, 0);
+  use.outputs = std::max(use.outputs, output + 1);
+  if (!networks_.empty() && output >= networks_[network].options.outputs) {
+    throw InputError(fmt::format("the network {} has no output {}; they are counted from 0", quote(use.name), output));
+  }
+  return graph_.output(graph_.call(use.name, std::move(inputs), static_cast<int>(network)), output);
+}
+
+void Ansatz::read_fields(const Setting& document) {
+  const auto settings = document["fields"].members();
+  if (settings.empty()) document["fields"].fail(R"(there must be a field, as in {"u": {}})");
+  for (const auto& [name, setting] : settings) {
+    const Expr symbol = graph_.output(graph_.call(name, coordinate_variables(), kFieldTag));
+    scope_.bind(name, symbol, setting.where());
+    fields_.push_back({.name = name, .symbol = symbol, .built = setting.is_object()});
+  }
+  for (std::size_t i = 0; i < fields_.size(); ++i) {
+    Field& field = fields_[i];
+    const Setting& setting = settings[i].second;
+    if (!field.built) {
+      field.formula = formula_at(setting);
+      continue;
+    }
+    const FieldBuilder builder(setting, coordinates_, scope_, [this](Expr e) { return initial_value(e); });
+    NetworkUse& use = uses_[network_for(field.name, setting.member_or("network", "{}"))];
+    const int first = std::exchange(use.outputs_reserved, use.outputs_reserved + builder.outputs());
+    field.formula = {builder.formula(use.name, use.outputs_reserved == 1 ? -1 : first), setting.where()};
+    field.growth = builder.growth();
+  }
+}
+
+// Fields that name the same entry of `networks` share it, each with outputs of its own.
+std::size_t Ansatz::network_for(const std::string& field, const Setting& setting) {
+  const auto position_of = [this](const std::string& name) -> std::size_t {
+    return std::ranges::find(uses_, name, &NetworkUse::name) - uses_.begin();
+  };
+  if (setting.is_text()) {
+    if (position_of(setting.text()) == uses_.size()) setting.fail("`networks` has no entry " + quote(setting.text()));
+    return position_of(setting.text());
+  }
+  std::string name = "net_" + field;
+  while (position_of(name) < uses_.size()) name += '_';
+  declare_network(name, setting);
+  return uses_.size() - 1;
+}
+
+void Ansatz::resolve_networks(std::uint64_t seed) {
+  std::vector<NetworkSpec> networks;
+  for (const NetworkUse& use : uses_) {
+    if (use.inputs == 0) {
+      use.setting.fail(fmt::format(
+          R"(no field uses this network; call it in a field's formula, or give a field {{"network": "{}"}})",
+          use.name));
+    }
+    MlpOptions defaults = default_network(static_cast<int>(coordinates_.size()), static_cast<int>(uses_.size()));
+    defaults.inputs = use.inputs;
+    defaults.outputs = std::max(use.outputs, 1);
+    defaults.seed = seed;
+    if (networks.emplace_back(read_network(use.name, use.setting, defaults)).options.outputs < use.outputs) {
+      use.setting["outputs"].fail(fmt::format("the formulas use {} outputs", use.outputs));
+    }
+  }
+  networks_ = std::move(networks);
+}
+
+void Ansatz::describe(const Setting& document) {
+  Json description = Json::object();
+  for (const char* key : {"domain", "periodic", "parameters", "define"}) {
+    if (document.has(key)) description[key] = document[key].json();
+  }
+  for (const NetworkUse& use : uses_) description["networks"][use.name] = use.setting.json();
+  for (const Field& field : fields_) description["fields"][field.name] = field.formula.text;
+  description_ = description.dump();
+}
+
+Box Ansatz::box() const {
+  Box box(coordinates_.size());
+  std::ranges::transform(coordinates_, box.begin(), &Coordinate::interval);
+  return box;
+}
+
+std::int64_t Ansatz::offset(std::size_t network) const {
+  std::int64_t sum = 0;
+  for (std::size_t i = 0; i < network; ++i) sum += networks_[i].parameters();
+  return sum;
+}
+
+std::vector<Expr> Ansatz::coordinate_variables() const {
+  std::vector<Expr> variables(coordinates_.size());
+  std::ranges::transform(coordinates_, variables.begin(), &Coordinate::variable);
+  return variables;
+}
+
+std::vector<Expr> Ansatz::free_variables() {
+  std::vector<Expr> variables(learned_.size());
+  std::ranges::transform(learned_, variables.begin(), [this](const Parameter& p) { return p.free_variable(graph_); });
+  return variables;
+}
+
+const Field* Ansatz::field_of(Expr e) const {
+  if (e->op != Op::kOutput || e[0]->index != kFieldTag) return nullptr;
+  return &*std::ranges::find(fields_, e[0]->name, &Field::name);
+}
+
+Expr Ansatz::expand(Expr e) {
+  std::map<Expr, Expr> replacements;
+  for (const Expr node : nodes_below({e})) {
+    const Field* field = field_of(node);
+    if (field == nullptr) continue;
+    const Expr expanded = replacements[node] = derivative(expand_field(*field), node->directions);
+    std::string label = field->name + (node->directions.empty() ? "" : "_");
+    for (const Expr direction : node->directions) label += direction->name;
+    if (!expanded->operands.empty()) labels_.emplace(expanded, label);
+  }
+  return substitute({e}, replacements)[0];
+}
+
+Expr Ansatz::expand_field(const Field& field) {
+  const auto [entry, is_new] = expansions_.try_emplace(field.name);
+  std::optional<Expr>& expansion = entry->second;
+  if (is_new) expansion = expand(scope_.expression(field.formula));
+  if (!expansion) throw InputError(field.formula.where + ": the field's formula depends on the field itself");
+  return *expansion;
+}
+
+std::optional<double> Ansatz::initial_value(Expr e) {
+  std::map<Expr, Expr> values;
+  for (const Parameter& p : learned_) values[p.free_variable(graph_)] = graph_.constant(p.to_free(p.initial));
+  return substitute({e}, values)[0].constant();
+}
+
+std::vector<double> Ansatz::learned_values(std::span<const double> x) const {
+  std::vector<double> values(learned_.size());
+  for (std::size_t k = 0; k < values.size(); ++k) values[k] = learned_[k].from_free(x.last(values.size())[k]);
+  return values;
+}
+
+std::vector<std::pair<std::string, double>> Ansatz::parameter_values(std::span<const double> x) const {
+  const std::vector<double> learned = learned_values(x);
+  auto next = learned.begin();
+  std::vector<std::pair<std::string, double>> values;
+  values.reserve(parameters_.size());
+  for (const Parameter& p : parameters_) values.emplace_back(p.name, p.learned ? *next++ : p.initial);
+  return values;
+}
+
+}  // namespace ansatz::detail

@@ -1,0 +1,104 @@
+#include <ansatz/trainers/pinn/collocation.h>
+
+#include <ansatz/trainers/pinn/faults.h>
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr std::int64_t kValidationPerTraining = 2;
+constexpr double kOverfitLossRatio = 100;
+
+}  // namespace
+
+Collocation::Collocation(const PinnExperiment& experiment)
+    : experiment_(experiment), energy_(has_energy(experiment.terms)) {
+  state_.count = experiment.sampling.points;
+  state_.previous_fresh_loss = std::numeric_limits<double>::infinity();
+  for (std::size_t i = 0; i < experiment.terms.size(); ++i) {
+    const Term& term = experiment.terms[i];
+    std::vector<Expr> values;
+    values.reserve(term.residuals.size());
+    for (const Residual& r : term.residuals) values.push_back(i == 0 ? apply(Op::kSqrt, r.weight) * r.value : r.value);
+    residuals_.emplace_back(experiment.model->ansatz(), values, term.data_variables);
+
+    RandomStream random = stream("training", i, 0);
+    const std::int64_t count = has_multipliers(i) ? experiment.sampling.max_points : state_.count;
+    TermPoints& points = state_.training.emplace_back(draw_points(term, experiment.sampling, count, random));
+    if (has_multipliers(i))
+      points.columns.insert(points.columns.end(), values.size(), std::vector<double>(points.weights.size()));
+  }
+}
+
+RandomStream Collocation::stream(const char* purpose, std::size_t term, std::int64_t index) const {
+  return RandomStream(experiment_.seed, fmt::format("{} points of term {}", purpose, term), index);
+}
+
+std::vector<TermPoints> Collocation::validation() const {
+  std::vector<TermPoints> points;
+  for (std::size_t i = 0; i < experiment_.terms.size(); ++i) {
+    RandomStream random = stream("validation", i, state_.count);
+    points.push_back(has_multipliers(i) ? state_.training[i]
+                                        : draw_points(experiment_.terms[i], experiment_.sampling,
+                                                      kValidationPerTraining * state_.count, random));
+  }
+  return points;
+}
+
+bool Collocation::overfits(double training_loss, double fresh_loss) const {
+  if (!energy_) return fresh_loss > kOverfitLossRatio * training_loss;
+  // The quadrature is too coarse once its error rivals what a round of training gains.
+  const double error = std::abs(fresh_loss - training_loss);
+  return error > 1e-13 * std::abs(fresh_loss) && error > 0.1 * (state_.previous_fresh_loss - fresh_loss);
+}
+
+Columns Collocation::own_columns(std::size_t term, const TermPoints& points) const {
+  const auto shifts = has_multipliers(term) ? std::ssize(experiment_.terms[term].residuals) : 0;
+  return {points.columns.begin(), points.columns.end() - shifts};
+}
+
+bool Collocation::advance(std::span<const double> x, double training_loss, double fresh_loss) {
+  const Sampling& sampling = experiment_.sampling;
+  const PinnModel& model = *experiment_.model;
+  const std::int64_t previous_count = state_.count;
+  if (overfits(training_loss, fresh_loss)) state_.count = std::min(2 * state_.count, sampling.max_points);
+  state_.previous_fresh_loss = fresh_loss;
+  ++state_.round;
+
+  const auto residual_size = [&](const Columns& candidates) {
+    std::vector<double> sum(candidates[0].size());
+    for (const std::vector<double>& residual : model.evaluate(residuals_[0], x, candidates)) {
+      for (std::size_t p = 0; p < sum.size(); ++p) sum[p] += residual[p] * residual[p];
+    }
+    return sum;
+  };
+  for (std::size_t i = 0; i < experiment_.terms.size(); ++i) {
+    TermPoints& points = state_.training[i];
+    RandomStream random = stream("training", i, state_.round);
+    if (has_multipliers(i)) {
+      const Columns residuals = model.evaluate(residuals_[i], x, own_columns(i, points));
+      auto shift = points.columns.end() - std::ssize(residuals);
+      for (const std::vector<double>& residual : residuals) {
+        std::ranges::transform(*shift, residual, shift->begin(), std::plus());
+        ++shift;
+      }
+    } else if (i == 0 && sampling.type == Sampling::Type::kAdaptive) {
+      points = draw_adaptively(experiment_.terms[i], sampling, state_.count, points.columns, residual_size, random);
+    } else {
+      points = draw_points(experiment_.terms[i], sampling, state_.count, random);
+    }
+  }
+  return state_.count != previous_count || (energy_ && experiment_.terms.size() > 1);
+}
+
+void Collocation::require_finite_on(const std::vector<TermPoints>& points, std::span<const double> x) const {
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    require_finite(experiment_.terms[i], own_columns(i, points[i]), *experiment_.model, x);
+  }
+}
+
+}  // namespace ansatz::detail

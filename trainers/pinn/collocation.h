@@ -1,0 +1,50 @@
+// The training and validation points of a run, and how they change from one round of training to the next.
+//
+// Beside an energy, a penalty alone would only approximate a condition. So conditions keep their points, and after each
+// round a shift is added to their residuals: the method of multipliers, which meets them exactly in the limit.
+#pragma once
+
+#include <ansatz/trainers/pinn/experiment.h>
+
+#include <span>
+#include <vector>
+
+namespace ansatz::detail {
+
+class Collocation {
+ public:
+  /// All that a resumed run needs.
+  struct State {
+    std::int64_t round = 0;
+    std::int64_t count = 0;
+    double previous_fresh_loss = 0;
+    std::vector<TermPoints> training;
+  };
+
+  explicit Collocation(const PinnExperiment& experiment);
+
+  [[nodiscard]] const State& state() const { return state_; }
+  void restore(State state) { state_ = std::move(state); }
+
+  [[nodiscard]] std::vector<TermPoints> validation() const;
+
+  /// Starts the next round, given the losses at the end of this one. Returns whether `validation` has changed.
+  bool advance(std::span<const double> x, double training_loss, double fresh_loss);
+
+  /// Throws InputError if a formula is not finite at one of the points.
+  void require_finite_on(const std::vector<TermPoints>& points, std::span<const double> x) const;
+
+ private:
+  [[nodiscard]] bool has_multipliers(std::size_t term) const { return energy_ && term > 0; }
+  [[nodiscard]] bool overfits(double training_loss, double fresh_loss) const;
+  [[nodiscard]] Columns own_columns(std::size_t term, const TermPoints& points) const;
+  [[nodiscard]] RandomStream stream(const char* purpose, std::size_t term, std::int64_t index) const;
+
+  const PinnExperiment& experiment_;
+  bool energy_;
+  /// The residuals of each term, weighted for the first and plain for the others.
+  std::vector<Program> residuals_;
+  State state_;
+};
+
+}  // namespace ansatz::detail

@@ -1,0 +1,27 @@
+// What a `pinn` experiment gets when it does not say. docs/pinn.md lists these choices.
+#pragma once
+
+#include <ansatz/models/mlp_options.h>
+
+#include <cstdint>
+#include <string>
+
+namespace ansatz::detail {
+
+MlpOptions default_network(int dimensions, int networks);
+
+/// The size of a problem, as far as the defaults depend on it.
+struct ProblemSize {
+  int dimensions;
+  std::int64_t parameters;
+  /// Residuals at each point of the domain.
+  int residuals;
+  bool energy;
+};
+
+std::int64_t default_points(const ProblemSize& size);
+
+/// A JSON list.
+std::string default_stages(const ProblemSize& size, std::int64_t points);
+
+}  // namespace ansatz::detail

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <ansatz/trainers/compute.h>
+#include <ansatz/trainers/pinn/model.h>
+#include <ansatz/trainers/pinn/problem.h>
+#include <ansatz/trainers/pinn/sampling.h>
+#include <ansatz/trainers/training.h>
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+namespace ansatz::detail {
+
+/// A `pinn` experiment, read and found sound.
+struct PinnExperiment {
+  std::uint64_t seed = 0;
+  Compute compute;
+  std::unique_ptr<PinnModel> model;
+  std::vector<Term> terms;
+  Sampling sampling;
+  std::vector<Stage> stages;
+  /// An estimate of the most that a run needs, in bytes.
+  double memory = 0;
+};
+
+/// Fills the defaults into the document. Throws InputError, before any large allocation.
+PinnExperiment read_pinn(const Setting& document);
+
+struct PinnResult {
+  TrainingSummary training;
+  /// The last training points of each term.
+  std::vector<TermPoints> points;
+};
+
+PinnResult solve(const PinnExperiment& experiment, const TrainingControl& control = {});
+
+}  // namespace ansatz::detail

@@ -1,0 +1,108 @@
+// A `pinn` experiment as something to train.
+#include <ansatz/trainers/pinn/experiment.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/trainers/pinn/collocation.h>
+#include <ansatz/trainers/pinn/objective.h>
+#include <ansatz/trainers/stored_tensors.h>
+#include <ansatz/trainers/trainee.h>
+
+#include <ATen/ATen.h>
+
+#include <cmath>
+
+namespace ansatz::detail {
+namespace {
+
+class PinnTrainee : public Trainee {
+ public:
+  explicit PinnTrainee(const PinnExperiment& experiment)
+      : experiment_(experiment),
+        model_(*experiment.model),
+        programs_(compile_terms(experiment.terms, model_.ansatz())),
+        collocation_(experiment),
+        training_(programs_, model_.networks(), experiment.compute),
+        validation_(programs_, model_.networks(), experiment.compute) {
+    load_points(true);
+  }
+
+  [[nodiscard]] const std::vector<TermPoints>& points() const { return collocation_.state().training; }
+
+  [[nodiscard]] at::Tensor initial_point() const override {
+    return to_tensor(model_.initial_point()).to(experiment_.compute.tensor_options());
+  }
+  Objective& objective() override { return training_; }
+  double training_loss(const at::Tensor& x) override { return training_.value(x); }
+  double fresh_loss(const at::Tensor& x) override { return validation_.value(x); }
+  [[nodiscard]] bool tends_to_zero() const override { return !has_energy(experiment_.terms); }
+
+  void resample(const at::Tensor& x) override {
+    const double fresh = fresh_loss(x);
+    load_points(collocation_.advance(to_vector(x), training_loss(x), fresh));
+    if (std::isfinite(fresh) && std::isfinite(training_loss(x))) return;
+    // A formula that fails at the first weights too is the user's to mend. Otherwise the stage copes or ends.
+    collocation_.require_finite_on(points(), model_.initial_point());
+    collocation_.require_finite_on(collocation_.validation(), model_.initial_point());
+  }
+
+  [[nodiscard]] std::vector<std::string> watched_names() const override {
+    std::vector<std::string> names;
+    for (const Parameter& p : model_.ansatz().learned()) names.push_back(p.name);
+    return names;
+  }
+
+  [[nodiscard]] std::vector<double> watched(const at::Tensor& x) const override {
+    return model_.ansatz().learned_values(to_vector(x.slice(0, programs_[0].offsets.back())));
+  }
+
+  [[nodiscard]] NamedTensors state() const override {
+    const Collocation::State& state = collocation_.state();
+    NamedTensors tensors{{"round", at::scalar_tensor(state.round, at::kLong)},
+                         {"count", at::scalar_tensor(state.count, at::kLong)},
+                         {"previous_fresh_loss", at::scalar_tensor(state.previous_fresh_loss, at::kDouble)}};
+    for (std::size_t i = 0; i < state.training.size(); ++i) {
+      tensors["points." + std::to_string(i)] = to_tensor(state.training[i].columns);
+      tensors["weights." + std::to_string(i)] = to_tensor(state.training[i].weights);
+    }
+    return tensors;
+  }
+
+  void restore(const NamedTensors& tensors) override {
+    Collocation::State state{.round = tensor_named(tensors, "round").item<std::int64_t>(),
+                             .count = tensor_named(tensors, "count").item<std::int64_t>(),
+                             .previous_fresh_loss = tensor_named(tensors, "previous_fresh_loss").item<double>()};
+    for (std::size_t i = 0; i < programs_.size(); ++i) {
+      const at::Tensor& columns = tensor_named(tensors, "points." + std::to_string(i));
+      const at::Tensor& weights = tensor_named(tensors, "weights." + std::to_string(i));
+      if (!columns.sizes().equals({std::ssize(points()[i].columns), weights.numel()}) || weights.numel() == 0) {
+        throw InputError("its points belong to another experiment");
+      }
+      state.training.push_back({to_columns(columns), to_vector(weights)});
+    }
+    collocation_.restore(std::move(state));
+    load_points(true);
+  }
+
+ private:
+  void load_points(bool validation_too) {
+    training_.set_points(points());
+    if (validation_too) validation_.set_points(collocation_.validation());
+  }
+
+  const PinnExperiment& experiment_;
+  const PinnModel& model_;
+  std::vector<Program> programs_;
+  Collocation collocation_;
+  PinnObjective training_;
+  PinnObjective validation_;
+};
+
+}  // namespace
+
+PinnResult solve(const PinnExperiment& experiment, const TrainingControl& control) {
+  PinnTrainee trainee(experiment);
+  TrainingSummary summary = train(trainee, experiment.stages, control);
+  return {std::move(summary), trainee.points()};
+}
+
+}  // namespace ansatz::detail

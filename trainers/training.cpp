@@ -1,0 +1,254 @@
+#include <ansatz/trainers/training.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/trainers/stored_tensors.h>
+#include <ansatz/trainers/trainee.h>
+
+#include <ATen/ATen.h>
+
+#include <array>
+#include <chrono>
+#include <cmath>
+#include <numeric>
+
+namespace ansatz::detail {
+namespace {
+
+const FileFormat kCheckpointFormat{"ansatz.checkpoint", 1};
+
+// New points often free an optimiser that is stuck, so a stage ends only after this many failures in a row.
+constexpr int kMostFailures = 3;
+
+struct StopWords {
+  const char* name;
+  const char* reason;
+};
+constexpr std::array<StopWords, 8> kStopWords{{
+    {"running", "it is still running"},
+    {"steps", "it reached its limit of steps"},
+    {"seconds", "it reached its limit of time"},
+    {"tolerance", "it reached its tolerance"},
+    {"plateau", "the loss on fresh points had stopped falling"},
+    {"stalled", "no step lowered the loss any further"},
+    {"not_finite", "the loss or its derivatives were infinite or NaN"},
+    {"interrupted", "it was interrupted"},
+}};
+
+class Stopwatch {
+ public:
+  /// The seconds since the last call.
+  double lap() {
+    const auto now = std::chrono::steady_clock::now();
+    return std::chrono::duration<double>(now - std::exchange(last_, now)).count();
+  }
+
+ private:
+  std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
+};
+
+class Training {
+ public:
+  Training(Trainee& trainee, const std::vector<Stage>& stages, const TrainingControl& control)
+      : trainee_(trainee), plan_(stages), control_(control), x_(trainee.initial_point()), best_(x_.clone()) {
+    history_.names = {"stage", "step", "seconds", "loss", "fresh_loss"};
+    std::ranges::copy(trainee.watched_names(), std::back_inserter(history_.names));
+    history_.columns.resize(history_.names.size());
+  }
+
+  TrainingSummary run() && {
+    if (control_.resume) {
+      load_checkpoint();
+    } else {
+      start_stage();
+    }
+    while (true) {
+      const Stop stop = run_stage();
+      const bool last = stop == Stop::kInterrupted || stages_.size() == plan_.size();
+      // Saved before the closing row, so that a resumed run sees nothing that an unbroken one would not.
+      if (last) save_checkpoint();
+      stages_.back().stop = stop;
+      if (stages_.back().steps % stage().log_every != 0) log();
+      if (last) break;
+      start_stage();
+    }
+    return {stages_, history_, to_vector(best_), trainee_.training_loss(best_), best_loss_};
+  }
+
+ private:
+  [[nodiscard]] const Stage& stage() const { return plan_[stages_.size() - 1]; }
+
+  void start_stage() {
+    stages_.emplace_back();
+    optimizer_ = make_optimizer(stage().optimizer);
+    x_.copy_(best_);
+    failures_ = 0;
+    loss_ = trainee_.training_loss(x_);
+    milestone_ = std::numeric_limits<double>::infinity();
+    log();
+  }
+
+  Stop run_stage() {
+    while (true) {
+      if (const Stop stop = verdict(); stop != Stop::kRunning) return stop;
+      if (!report_progress()) return Stop::kInterrupted;
+      if (unsaved_seconds_ >= control_.checkpoint_seconds) save_checkpoint();
+      advance();
+      const double seconds = stopwatch_.lap();
+      stages_.back().seconds += seconds;
+      unsaved_seconds_ += seconds;
+    }
+  }
+
+  void advance() {
+    StageSummary& now = stages_.back();
+    if (stage().resample_every > 0 && (failures_ > 0 || (now.steps > 0 && now.steps % stage().resample_every == 0))) {
+      trainee_.resample(x_);
+      optimizer_->objective_changed();
+      best_loss_ = trainee_.fresh_loss(best_);
+    }
+    const Step step = optimizer_->step(trainee_.objective(), x_);
+    now.evaluations += step.evaluations;
+    if (step.status != Step::Status::kMoved) {
+      ++failures_;
+      finite_ = step.status != Step::Status::kNotFinite;
+      return;
+    }
+    failures_ = 0;
+    loss_ = step.loss;
+    if (++now.steps % stage().log_every == 0) log();
+  }
+
+  [[nodiscard]] Stop verdict() const {
+    const StageSummary& now = stages_.back();
+    const StoppingRule& limits = stage().limits;
+    if (failures_ >= (stage().resample_every > 0 ? kMostFailures : 1))
+      return finite_ ? Stop::kStalled : Stop::kNotFinite;
+    if (loss_ <= limits.tolerance) return Stop::kTolerance;
+    if (now.steps >= limits.steps) return Stop::kSteps;
+    if (now.seconds >= limits.seconds) return Stop::kSeconds;
+    if (stage().patience > 0 && now.steps - milestone_step_ >= stage().patience) return Stop::kPlateau;
+    return Stop::kRunning;
+  }
+
+  [[nodiscard]] bool report_progress() const {
+    if (!control_.on_progress) return true;
+    const StageSummary& now = stages_.back();
+    const double by_steps = static_cast<double>(now.steps) / static_cast<double>(stage().limits.steps);
+    return control_.on_progress({.activity = stage().type,
+                                 .stage = static_cast<int>(stages_.size()) - 1,
+                                 .stages = static_cast<int>(plan_.size()),
+                                 .step = now.steps,
+                                 .fraction = std::max(by_steps, now.seconds / stage().limits.seconds),
+                                 .seconds = now.seconds,
+                                 .loss = loss_});
+  }
+
+  // Adds a row to the history, and keeps x if it is the best so far.
+  void log() {
+    const double fresh = trainee_.fresh_loss(x_);
+    // An energy is flat at its minimum: within rounding, the later point is the better one.
+    const double rounding = trainee_.tends_to_zero() ? 0 : 1e-14 * std::abs(fresh);
+    if (std::isfinite(fresh) && (fresh <= best_loss_ + rounding || std::isnan(best_loss_))) {
+      best_loss_ = fresh;
+      best_.copy_(x_);
+    }
+    const bool progressed =
+        trainee_.tends_to_zero() ? fresh < milestone_ / 2 : std::abs(fresh - milestone_) > 10 * rounding;
+    if (progressed || stages_.back().steps == 0) {
+      milestone_ = fresh;
+      milestone_step_ = stages_.back().steps;
+    }
+
+    std::vector<double> row{static_cast<double>(stages_.size()), 0, 0, loss_, fresh};
+    for (const StageSummary& s : stages_) {
+      row[History::kStep] += static_cast<double>(s.steps);
+      row[History::kSeconds] += s.seconds;
+    }
+    std::ranges::copy(trainee_.watched(x_), std::back_inserter(row));
+    for (std::size_t k = 0; k < row.size(); ++k) history_.columns[k].push_back(row[k]);
+  }
+
+  // Calls visit(name, member) for each number that a checkpoint holds.
+  template <class Visitor>
+  void for_each_number(const Visitor& visit) {
+    visit("loss", loss_);
+    visit("best_loss", best_loss_);
+    visit("milestone", milestone_);
+    visit("milestone_step", milestone_step_);
+    visit("failures", failures_);
+    visit("finite", finite_);
+    for (std::size_t i = 0; i < stages_.size(); ++i) {
+      const std::string prefix = "stages." + std::to_string(i) + ".";
+      visit(prefix + "steps", stages_[i].steps);
+      visit(prefix + "evaluations", stages_[i].evaluations);
+      visit(prefix + "seconds", stages_[i].seconds);
+      visit(prefix + "stop", stages_[i].stop);
+    }
+  }
+
+  void save_checkpoint() {
+    unsaved_seconds_ = 0;
+    if (control_.checkpoint.empty()) return;
+    NamedTensors state{{"x", x_}, {"best", best_}, {"history", to_tensor(history_.columns)}};
+    state["stages_started"] = at::scalar_tensor(std::ssize(stages_), at::kLong);
+    for_each_number([&](const std::string& name, auto value) {
+      state[name] = at::scalar_tensor(static_cast<double>(value), at::kDouble);
+    });
+    nest(state, "optimizer.", optimizer_->state());
+    nest(state, "trainee.", trainee_.state());
+    save_tensors(control_.checkpoint, kCheckpointFormat, {.tensors = state});
+  }
+
+  void load_checkpoint() {
+    const NamedTensors state = load_tensors(control_.checkpoint, kCheckpointFormat).tensors;
+    try {
+      const auto started = tensor_named(state, "stages_started").item<std::int64_t>();
+      const at::Tensor& history = tensor_named(state, "history");
+      if (started < 1 || started > std::ssize(plan_) || tensor_named(state, "x").sizes() != x_.sizes() ||
+          history.size(0) != std::ssize(history_.names)) {
+        throw InputError("it belongs to another experiment");
+      }
+      stages_.resize(started);
+      for_each_number([&]<class T>(const std::string& name, T& value) {
+        value = static_cast<T>(tensor_named(state, name).item<double>());
+      });
+      x_.copy_(tensor_named(state, "x"));
+      best_.copy_(tensor_named(state, "best"));
+      history_.columns = to_columns(history);
+      trainee_.restore(unnest(state, "trainee."));
+      optimizer_ = make_optimizer(stage().optimizer);
+      optimizer_->restore(unnest(state, "optimizer."), x_);
+    } catch (const InputError& error) {
+      throw InputError(control_.checkpoint.string() + ": " + error.what());
+    }
+  }
+
+  Trainee& trainee_;
+  const std::vector<Stage>& plan_;
+  const TrainingControl& control_;
+  std::unique_ptr<Optimizer> optimizer_;
+  std::vector<StageSummary> stages_;
+  History history_;
+  at::Tensor x_;
+  at::Tensor best_;
+  double loss_ = 0;
+  double best_loss_ = std::numeric_limits<double>::infinity();
+  // The last fresh loss that counted as progress.
+  double milestone_ = 0;
+  std::int64_t milestone_step_ = 0;
+  int failures_ = 0;
+  bool finite_ = true;
+  Stopwatch stopwatch_;
+  double unsaved_seconds_ = 0;
+};
+
+}  // namespace
+
+std::string stop_name(Stop stop) { return kStopWords.at(static_cast<std::size_t>(stop)).name; }
+std::string stop_reason(Stop stop) { return kStopWords.at(static_cast<std::size_t>(stop)).reason; }
+
+TrainingSummary train(Trainee& trainee, const std::vector<Stage>& stages, const TrainingControl& control) {
+  return Training(trainee, stages, control).run();
+}
+
+}  // namespace ansatz::detail
