@@ -46,10 +46,12 @@ double report(std::string_view case_name, const std::function<void()>& work) {
   work();
   work();
   std::vector<double> times;
-  for (double total = 0; times.size() < 3 || total < 2; total += times.back()) {
+  double total = 0;
+  while (times.size() < 3 || total < 2) {
     const auto start = std::chrono::steady_clock::now();
     work();
     times.push_back(std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    total += times.back();
   }
   std::ranges::sort(times);
   const double median = (times[(times.size() - 1) / 2] + times[times.size() / 2]) / 2;

@@ -4,6 +4,7 @@
 #include <support/errors.h>
 
 #include <cmath>
+#include <numbers>
 #include <string>
 #include <utility>
 #include <vector>
@@ -14,7 +15,7 @@ namespace {
 using Schedule = AdamOptions::Schedule;
 
 TEST(Schedule, WarmsUpAndThenFallsToItsFinalRate) {
-  const double cosine = 0.0625 + 0.9375 * (2 + std::sqrt(2.0)) / 4;
+  const double cosine = 0.0625 + 0.9375 * (2 + std::numbers::sqrt2) / 4;
   for (const auto& [schedule, after_a_quarter] :
        {std::pair{Schedule::kLinear, 0.765625}, {Schedule::kExponential, 0.5}, {Schedule::kCosine, cosine}}) {
     const AdamOptions options{.rate = 2, .schedule = schedule, .warmup = 10, .horizon = 110, .final_factor = 0.0625};
