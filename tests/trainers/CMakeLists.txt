@@ -1,1 +1,2 @@
 add_subdirectory(optim)
+add_subdirectory(pinn)
