@@ -114,6 +114,7 @@ Stage read_stage(const Setting& setting, std::optional<std::int64_t> resample_ev
   if (setting.has("tolerance")) stage.limits.tolerance = setting["tolerance"].number();
   stage.limits.steps = setting.integer_or("steps", setting.has("seconds") ? 1'000'000'000 : method.pace.steps, kCounts);
   stage.patience = setting.integer_or("patience", limited ? 0 : method.pace.patience, kCounts);
+  if (setting.has("enough")) stage.enough = setting["enough"].number(kFraction);
   stage.resample_every =
       setting.integer_or("resample_every", resample_every.value_or(method.pace.resample_every), kCounts);
   stage.log_every = setting.integer_or("log_every", method.pace.log_every, kPositiveCounts);
@@ -129,7 +130,7 @@ Stage read_stage(const Setting& setting, std::optional<std::int64_t> resample_ev
 }  // namespace
 
 const std::vector<std::string>& stopping_keys() {
-  static const std::vector<std::string> kKeys{"steps", "seconds", "tolerance", "patience"};
+  static const std::vector<std::string> kKeys{"steps", "seconds", "tolerance", "patience", "enough"};
   return kKeys;
 }
 

@@ -17,6 +17,9 @@ struct Stage {
   StoppingRule limits;
   /// Stop when the loss on fresh points has not halved in this many steps; 0 for never.
   std::int64_t patience = 0;
+  /// Once that loss is below this fraction of the run's first, only quick gains are worth waiting for, and the patience
+  /// drops to a fifth.
+  double enough = 0;
   /// Steps between new point sets; 0 for never.
   std::int64_t resample_every = 0;
   /// Steps between rows of the history, each of which evaluates the loss on fresh points.

@@ -18,6 +18,7 @@ const FileFormat kCheckpointFormat{"ansatz.checkpoint", 1};
 
 // New points often free an optimiser that is stuck, so a stage ends only after this many failures in a row.
 constexpr int kMostFailures = 3;
+constexpr int kImpatience = 5;
 
 struct StopWords {
   const char* name;
@@ -102,9 +103,7 @@ class Training {
   void advance() {
     StageSummary& now = stages_.back();
     if (stage().resample_every > 0 && (failures_ > 0 || (now.steps > 0 && now.steps % stage().resample_every == 0))) {
-      trainee_.resample(x_);
-      optimizer_->objective_changed();
-      best_loss_ = trainee_.fresh_loss(best_);
+      resample();
     }
     const Step step = optimizer_->step(trainee_.objective(), x_);
     now.evaluations += step.evaluations;
@@ -118,6 +117,17 @@ class Training {
     if (++now.steps % stage().log_every == 0) log();
   }
 
+  void resample() {
+    trainee_.resample(x_);
+    optimizer_->objective_changed();
+    best_loss_ = trainee_.fresh_loss(best_);
+    // An energy that rises on fresh points has slipped between the nodes of its quadrature, and will not come back.
+    if (!trainee_.tends_to_zero() && !(trainee_.fresh_loss(x_) - best_loss_ <= 0.01 * std::abs(best_loss_))) {
+      x_.copy_(best_);
+      optimizer_ = make_optimizer(stage().optimizer);
+    }
+  }
+
   [[nodiscard]] Stop verdict() const {
     const StageSummary& now = stages_.back();
     const StoppingRule& limits = stage().limits;
@@ -126,7 +136,10 @@ class Training {
     if (loss_ <= limits.tolerance) return Stop::kTolerance;
     if (now.steps >= limits.steps) return Stop::kSteps;
     if (now.seconds >= limits.seconds) return Stop::kSeconds;
-    if (stage().patience > 0 && now.steps - milestone_step_ >= stage().patience) return Stop::kPlateau;
+    const bool satisfied =
+        trainee_.tends_to_zero() && best_loss_ <= stage().enough * history_.columns[History::kFreshLoss][0];
+    const std::int64_t waited = (now.steps - milestone_step_) * (satisfied ? kImpatience : 1);
+    if (stage().patience > 0 && waited >= stage().patience) return Stop::kPlateau;
     return Stop::kRunning;
   }
 

@@ -36,6 +36,11 @@ class PinnTask : public Task {
   [[nodiscard]] std::vector<Fact> describe() const override {
     std::vector<Fact> facts;
     for (const Field& field : ansatz_.fields()) facts.push_back({field.name, field.formula.text});
+    for (const Term& term : experiment_.terms) {
+      for (const Residual& r : term.residuals) {
+        if (!r.derived && !r.weight.is(1)) facts.push_back({"weight of " + r.name, to_text(r.weight)});
+      }
+    }
     facts.push_back({"trained numbers", std::to_string(ansatz_.size())});
     facts.push_back({"back end", fmt::format("{}, on {}", back_end(), experiment_.compute.device_name())});
     facts.push_back({"memory", "at most about " + format_bytes(experiment_.memory)});

@@ -1,6 +1,7 @@
 ansatz_sources(ansatz_trainers
   ansatz.cpp
   assessment.cpp
+  balance.cpp
   collocation.cpp
   coordinate.cpp
   defaults.cpp

@@ -116,6 +116,7 @@ void Ansatz::read_fields(const Setting& document) {
     const int first = std::exchange(use.outputs_reserved, use.outputs_reserved + builder.outputs());
     field.formula = {builder.formula(use.name, use.outputs_reserved == 1 ? -1 : first), setting.where()};
     field.growth = builder.growth();
+    field.scale = builder.scale();
   }
 }
 

@@ -24,6 +24,7 @@ struct Field {
   Expr symbol;
   bool built = false;
   std::optional<double> growth;
+  double scale = 1;
 };
 
 /// The form of a solution: `domain`, `periodic`, `parameters`, `define`, `networks` and `fields` of an experiment.

@@ -131,9 +131,10 @@ class Assessor {
     const bool passed = worst->relative <= kLargestRelativeResidual;
     assessment_.checks.push_back(
         {name,
-         fmt::format("on fresh points, {} is off by {:.1e} relative to its terms (RMS {:.1e}, largest {:.1e}){}",
-                     worst->name, worst->relative, worst->rms, worst->max,
-                     passed ? "" : "; train longer, enlarge the network, or see that the problem has a solution"),
+         fmt::format(
+             "on fresh points, {} is off by {:.1e} relative to its terms (RMS {:.1e}, largest {:.1e}){}", worst->name,
+             worst->relative, worst->rms, worst->max,
+             passed ? "" : "; train longer, add points, enlarge the network, or see that the problem has a solution"),
          passed});
   }
 
@@ -203,7 +204,7 @@ class Assessor {
                 true};
     if (value == parameter.initial) {
       check = {check.name, "it never moved from its initial value; the loss may not depend on it", false};
-    } else if (margin <= 1e-6 * std::abs(value - parameter.initial)) {
+    } else if (margin <= 1e-3 * std::abs(value - parameter.initial)) {
       check = {check.name, "it rests on one of its bounds; widen them", false};
     } else if (!(drift <= kLargestDrift * size)) {
       check = {check.name, "it is still drifting: " + check.detail, false};

@@ -11,7 +11,7 @@ namespace ansatz::detail {
 namespace {
 
 constexpr std::int64_t kValidationPerTraining = 2;
-constexpr double kOverfitLossRatio = 100;
+constexpr double kOverfitLossRatio = 10;
 
 }  // namespace
 
@@ -53,7 +53,8 @@ bool Collocation::overfits(double training_loss, double fresh_loss) const {
   if (!energy_) return fresh_loss > kOverfitLossRatio * training_loss;
   // The quadrature is too coarse once its error rivals what a round of training gains.
   const double error = std::abs(fresh_loss - training_loss);
-  return error > 1e-13 * std::abs(fresh_loss) && error > 0.1 * (state_.previous_fresh_loss - fresh_loss);
+  return !(error <= 1e-13 * std::abs(fresh_loss)) &&
+         !(error < 0.1 * std::min(state_.previous_fresh_loss - fresh_loss, 0.01 * std::abs(fresh_loss)));
 }
 
 Columns Collocation::own_columns(std::size_t term, const TermPoints& points) const {

@@ -1,17 +1,38 @@
 #include <ansatz/trainers/pinn/defaults.h>
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 namespace ansatz::detail {
+namespace {
 
-MlpOptions default_network(int dimensions, int) {
-  return {.hidden = dimensions == 1 ? std::vector{16, 16} : std::vector{20, 20, 20}};
+// A step of Levenberg-Marquardt costs rows times parameters squared, and one of SSBroyden, parameters squared.
+constexpr std::int64_t kMostForGaussNewton = 4000;
+constexpr std::int64_t kMostForDenseHessian = 20'000;
+
+}  // namespace
+
+MlpOptions default_network(int dimensions, int networks) {
+  if (dimensions == 1) return {.hidden = networks <= 2 ? std::vector{16, 16} : std::vector{12, 12}};
+  if (networks == 1) return {.hidden = {20, 20, 20}};
+  return {.hidden = networks <= 3 ? std::vector{16, 16, 16} : std::vector{12, 12, 12}};
 }
 
-std::int64_t default_points(const ProblemSize& size) { return size.dimensions == 1 ? 1000 : 4000; }
+std::int64_t default_points(const ProblemSize& size) {
+  if (size.energy) return size.dimensions == 1 ? 1000 : 3000 * std::min(size.dimensions, 4);
+  const std::int64_t least = size.dimensions == 1 ? 600 : 1500 * std::min(size.dimensions, 4);
+  // Three equations for each unknown, where each equation is cheap enough to be a row of a Jacobian.
+  return std::max(least, 3 * std::min(size.parameters, kMostForGaussNewton) / size.residuals);
+}
 
-std::string default_stages(const ProblemSize& size, std::int64_t) {
-  return size.energy ? R"([{"type": "ssbroyden"}])" : R"([{"type": "lm"}])";
+std::string default_stages(const ProblemSize& size) {
+  if (size.parameters > kMostForDenseHessian) return R"([{"type": "adam", "schedule": "cosine"}, {"type": "lbfgs"}])";
+  if (size.energy) return R"([{"type": "ssbroyden"}])";
+  if (size.parameters > kMostForGaussNewton) return R"([{"type": "adam", "steps": 1000}, {"type": "ssbroyden"}])";
+  // In residuals, these are nine, seven and five digits.
+  const double enough = size.dimensions == 1 ? 1e-18 : (size.dimensions == 2 ? 1e-14 : 1e-10);
+  return fmt::format(R"([{{"type": "lm", "enough": {}}}])", enough);
 }
 
 }  // namespace ansatz::detail

@@ -22,6 +22,6 @@ struct ProblemSize {
 std::int64_t default_points(const ProblemSize& size);
 
 /// A JSON list.
-std::string default_stages(const ProblemSize& size, std::int64_t points);
+std::string default_stages(const ProblemSize& size);
 
 }  // namespace ansatz::detail

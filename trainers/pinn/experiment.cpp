@@ -62,7 +62,7 @@ PinnExperiment read_pinn(const Setting& document) {
                          .residuals = static_cast<int>(experiment.terms[0].residuals.size()),
                          .energy = has_energy(experiment.terms)};
   experiment.sampling = read_sampling(document.member_or("sampling", "{}"), *ansatz, size);
-  const Setting stages = document.member_or("stages", default_stages(size, experiment.sampling.points));
+  const Setting stages = document.member_or("stages", default_stages(size));
   experiment.stages = read_stages(stages, experiment.sampling.resample_every);
   for (const Setting& stage : stages.items()) {
     if (size.energy && stage["type"].text() == "lm") {

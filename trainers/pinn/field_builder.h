@@ -32,6 +32,7 @@ class FieldBuilder {
   [[nodiscard]] int outputs() const { return static_cast<int>(monomials_.size()); }
   /// The far-field exponent at the start of training, if the file gives one.
   [[nodiscard]] std::optional<double> growth() const { return growth_; }
+  [[nodiscard]] double scale() const { return scale_; }
 
   /// `first_output` is negative if the field takes the network's only output.
   [[nodiscard]] std::string formula(const std::string& network, int first_output) const;

@@ -3,6 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/table.h>
+#include <ansatz/trainers/pinn/balance.h>
 
 #include <fmt/core.h>
 
@@ -51,7 +52,7 @@ std::vector<Observed> observed_by_header(const Table& table, const std::vector<i
 
 }  // namespace
 
-Term read_observations(const Setting& condition, Ansatz& ansatz, Expr weight) {
+Term read_observations(const Setting& condition, Ansatz& ansatz, std::optional<Expr> weight) {
   const Table table = read_table(condition["data"].file());
   Term term{.kind = Term::Kind::kData, .box = ansatz.box()};
   std::vector<int> taken;
@@ -84,7 +85,7 @@ Term read_observations(const Setting& condition, Ansatz& ansatz, Expr weight) {
     term.residuals.push_back({.name = condition.path() + " " + name,
                               .where = condition.where(),
                               .value = gate(mask, ansatz.expand(quantity) - value),
-                              .weight = weight,
+                              .weight = weight.value_or(ansatz.graph().constant(natural_weight(quantity, ansatz))),
                               .parts = {value}});
   }
   return term;

@@ -2,6 +2,7 @@
 
 #include <ansatz/core/expr/calculus.h>
 #include <ansatz/core/text.h>
+#include <ansatz/trainers/pinn/balance.h>
 #include <ansatz/trainers/pinn/far_field.h>
 #include <ansatz/trainers/pinn/observations.h>
 
@@ -16,7 +17,7 @@ namespace {
 
 constexpr int kHighestSmoothness = 8;
 // Beside an energy, conditions are met through multipliers, each update of which gains about this factor.
-constexpr const char* kEnergyPenalty = "100";
+constexpr double kEnergyPenalty = 100;
 
 bool is_trainable(Expr e, Ansatz& ansatz) {
   const std::vector<Expr> free = ansatz.free_variables();
@@ -24,8 +25,9 @@ bool is_trainable(Expr e, Ansatz& ansatz) {
                              [&](Expr n) { return n->op == Op::kCall || std::ranges::count(free, n) > 0; });
 }
 
-Expr read_weight(const Setting& owner, Ansatz& ansatz, const char* fallback = "1") {
-  const Setting setting = owner.member_or("weight", fallback);
+std::optional<Expr> read_weight(const Setting& owner, Ansatz& ansatz) {
+  if (!owner.is_object() || !owner.has("weight")) return std::nullopt;
+  const Setting setting = owner["weight"];
   const Expr weight = ansatz.expand(ansatz.scope().expression(formula_at(setting)));
   if (is_trainable(weight, ansatz)) setting.fail("a weight may depend only on coordinates and fixed parameters");
   if (weight.constant().value_or(0) < 0)
@@ -51,7 +53,8 @@ Residual read_equation(const Setting& item, Ansatz& ansatz) {
   const Expr one = ansatz.graph().constant(1);
   const Expr symbolic = ansatz.scope().equation(formula_at(text));
   const Expr factor = !detailed || item.boolean_or("relative", true) ? far_field_factor(symbolic, ansatz) : one;
-  Residual residual = make_residual(text, symbolic, factor, detailed ? read_weight(item, ansatz) : one, ansatz);
+  const Expr weight = read_weight(item, ansatz).value_or(natural_weight(symbolic, ansatz) * one);
+  Residual residual = make_residual(text, symbolic, factor, weight, ansatz);
   residual.name = item.path();
   return residual;
 }
@@ -157,19 +160,21 @@ std::string describe(const Box& face, const Ansatz& ansatz) {
 
 void read_condition(const Setting& condition, Ansatz& ansatz, std::vector<Term>& terms) {
   condition.allow({"at", "equation", "data", "columns", "weight"});
+  const std::optional<Expr> weight = read_weight(condition, ansatz);
   if (condition.has("data")) {
     condition.allow({"data", "columns", "weight"});
-    terms.push_back(read_observations(condition, ansatz, read_weight(condition, ansatz)));
+    terms.push_back(read_observations(condition, ansatz, weight));
     return;
   }
   condition.allow({"at", "equation", "weight"});
-  const Expr weight = read_weight(condition, ansatz, has_energy(terms) ? kEnergyPenalty : "1");
+  const Expr one = ansatz.graph().constant(1);
   for (const Box& face : read_faces(condition["at"], ansatz)) {
     Scope scope = scope_on(face, ansatz);
     Term& term = terms.emplace_back(Term{.kind = Term::Kind::kCondition, .box = face});
     for (const Setting& equation : one_or_many(condition["equation"])) {
       const Expr symbolic = scope.equation(formula_at(equation));
-      term.residuals.push_back(make_residual(equation, symbolic, ansatz.graph().constant(1), weight, ansatz));
+      const double usual = has_energy(terms) ? kEnergyPenalty : natural_weight(symbolic, ansatz);
+      term.residuals.push_back(make_residual(equation, symbolic, one, weight.value_or(usual * one), ansatz));
       term.residuals.back().name =
           (condition["equation"].is_list() ? equation : condition).path() + describe(face, ansatz);
     }

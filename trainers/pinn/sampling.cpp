@@ -13,7 +13,7 @@ namespace {
 using Type = Sampling::Type;
 
 constexpr Range kPointCounts{1, 1e9};
-constexpr std::int64_t kDefaultGrowth = 8;
+constexpr std::int64_t kDefaultGrowth = 4;
 constexpr std::int64_t kCandidatesPerPoint = 3;
 
 std::vector<Sampling::Region> read_regions(const Setting& list, Ansatz& ansatz) {

@@ -1,7 +1,6 @@
 // Random systems are written twice: as text for the engine, and as LibTorch calls for plain nested autograd.
-#include <ansatz/core/expr/builtins.h>
-#include <ansatz/core/threads.h>
 #include <ansatz/trainers/flat_parameters.h>
+#include <ansatz/trainers/pinn/experiment.h>
 #include <ansatz/trainers/pinn/objective.h>
 #include <ansatz/trainers/stored_tensors.h>
 #include <ansatz/trainers/tensor_tape.h>

@@ -34,6 +34,17 @@ TEST(Solving, TheTensorBackEndTrainsToo) {
   EXPECT_LT(Solved(quick(kGrowth + R"(, "precision": "float32")", 45)).largest("u - exp(x)"), 1e-4);
 }
 
+TEST(Solving, UnitsDoNotMatter) {
+  for (const double length : {1e-4, 1e4}) {
+    const Solved s(quick(kSmallField + fmt::format(R"json(, "parameters": {{"L": {}}}, "domain": {{"x": [0, "L"]}},
+        "equations": ["u_xx = -sin(x/L)/L^2"],
+        "conditions": [{{"at": {{"x": 0}}, "equation": ["u = 0", "u_x = 1/L"]}}])json",
+                                                   length),
+                         45));
+    EXPECT_LT(s.largest("u - sin(x/L)"), 1e-7) << length;
+  }
+}
+
 TEST(Solving, ASixthOrderEquationWithDerivativeConditions) {
   const Solved s(quick(kSmallField + R"(, "domain": {"x": [0, 2]}, "equations": ["u_xxxxxx + u = 0"],
       "conditions": [{"at": {"x": 0}, "equation": ["u = 0", "u_x = 1", "u_xx = 0", "u_xxx = -1", "u_xxxx = 0", "diff(u, x, 5) = 1"]}])",
@@ -117,7 +128,7 @@ TEST(Solving, WarnsOfATrivialAnswer) {
 }
 
 TEST(Solving, WarnsOfOverfittingAndOfNoSolution) {
-  EXPECT_THAT(Solved(quick(kGrowth, 15, R"("points": 3, "resample_every": 0)")).complaints(),
+  EXPECT_THAT(Solved(quick(kGrowth, 40, R"("points": 6, "resample_every": 0)")).complaints(),
               HasSubstr("raise `sampling.points`"));
   EXPECT_THAT(
       Solved(quick(kSmallField + R"(, "domain": {"x": [0, 1]}, "equations": ["u^2 + 1 = 0"])", 15)).complaints(),

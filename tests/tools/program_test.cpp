@@ -1,0 +1,199 @@
+// The program as its users meet it: a process, with exit codes, signals and files.
+#include <ansatz/core/files.h>
+#include <ansatz/core/json.h>
+#include <ansatz/data/table.h>
+#include <ansatz/trainers/solution.h>
+#include <support/scratch_folder.h>
+
+#include <fcntl.h>
+#include <gmock/gmock.h>
+#include <spawn.h>
+#include <sys/wait.h>
+
+#include <chrono>
+#include <cmath>
+#include <csignal>
+#include <thread>
+
+namespace ansatz::detail {
+namespace {
+
+namespace fs = std::filesystem;
+using ::testing::HasSubstr;
+using ::testing::Not;
+
+struct Finished {
+  int exit_code;
+  std::string out;
+  std::string err;
+};
+
+class Process {
+ public:
+  explicit Process(std::vector<std::string> arguments) {
+    arguments.insert(arguments.begin(), ANSATZ_PROGRAM);
+    std::vector<char*> argv(arguments.size() + 1);
+    std::ranges::transform(arguments, argv.begin(), [](std::string& argument) { return argument.data(); });
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, out_.c_str(), O_WRONLY, 0);
+    posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, err_.c_str(), O_WRONLY, 0);
+    EXPECT_EQ(posix_spawn(&id_, argv[0], &actions, nullptr, argv.data(), environ), 0);
+    posix_spawn_file_actions_destroy(&actions);
+  }
+
+  void wait_for_progress() const {
+    for (int tries = 0; tries < 6000 && read_bytes(err_).empty(); ++tries)
+      std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  }
+
+  void interrupt() const { kill(id_, SIGINT); }
+
+  [[nodiscard]] Finished finish() const {
+    int status = 0;
+    waitpid(id_, &status, 0);
+    return {WIFEXITED(status) ? WEXITSTATUS(status) : -1, read_bytes(out_), read_bytes(err_)};
+  }
+
+ private:
+  testing::ScratchFolder streams_;
+  fs::path out_ = streams_.write("out", "");
+  fs::path err_ = streams_.write("err", "");
+  pid_t id_ = 0;
+};
+
+Finished call(std::vector<std::string> arguments) { return Process(std::move(arguments)).finish(); }
+
+class Program : public ::testing::Test {
+ protected:
+  [[nodiscard]] std::vector<std::string> run_line(std::vector<std::string> more = {}) const {
+    more.insert(more.begin(), {"run", file, "--out", out});
+    return more;
+  }
+  [[nodiscard]] Setting summary() const { return Setting::read_file(out / "summary.json"); }
+
+  testing::ScratchFolder folder;
+  fs::path out = folder.path() / "run";
+  fs::path file = folder.write("growth.json", R"({
+    "task": "pinn", "title": "<b>growth</b>", "domain": {"x": [0, 1]}, "parameters": {"k": 1},
+    "fields": {"u": {"network": {"hidden": [8]}}}, "equations": ["u_x = k*u"],
+    "conditions": [{"at": {"x": 0}, "equation": "u = 1"}],
+    "sampling": {"points": 100}, "stages": [{"type": "lm", "steps": 40}],  // A trailing comma.
+  })");
+};
+
+TEST_F(Program, RunsAndPredictsInANewProcessWithTheSameBits) {
+  const Finished run = call(run_line({"--set", "parameters.k=2", "--quiet"}));
+  ASSERT_EQ(run.exit_code, 0) << run.err;
+  EXPECT_EQ(run.err, "");
+  EXPECT_THAT(run.out, HasSubstr((out / "report.html").string()));
+  EXPECT_EQ(summary()["status"].text(), "done");
+  EXPECT_TRUE(summary()["warnings"].items().empty());
+  EXPECT_EQ(read_table(out / "history.csv").rows(), 9);
+  EXPECT_TRUE(fs::exists(out / "plots" / "residual.svg"));
+  EXPECT_THAT(read_bytes(out / "report.html"),
+              ::testing::AllOf(HasSubstr("&lt;b&gt;growth"), Not(HasSubstr("<b>growth"))));
+
+  const Finished predict = call({"predict", out, folder.write("points.csv", "note;X\na;0,3\nb;1,25\n"), "--columns",
+                                 "u,diff(u, x)", "--threads", "1"});
+  ASSERT_EQ(predict.exit_code, 0) << predict.err;
+  EXPECT_THAT(predict.err, HasSubstr("1 of 2 points lie outside"));
+  const Table table = Table::parse(predict.out, "output");
+  EXPECT_NEAR(table.numbers(table.column("diff(u, x)"))[0], 2 * std::exp(0.6), 1e-5);
+  EXPECT_EQ(table.numbers(table.column("u")), Solution::load(out).evaluate({"u", "diff(u, x)"}, {{0.3, 1.25}})[0]);
+}
+
+TEST_F(Program, TheSavedConfigurationRepeatsTheRun) {
+  ASSERT_EQ(call(run_line()).exit_code, 0);
+  const fs::path again = folder.path() / "again";
+  ASSERT_EQ(call({"run", out / "config.json", "--out", again}).exit_code, 0);
+  EXPECT_EQ(read_bytes(again / "model.safetensors"), read_bytes(out / "model.safetensors"));
+  EXPECT_EQ(read_bytes(again / "config.json"), read_bytes(out / "config.json"));
+}
+
+TEST_F(Program, NeverLosesARunUnlessForced) {
+  ASSERT_EQ(call(run_line()).exit_code, 0);
+  const std::string model = read_bytes(out / "model.safetensors");
+  const fs::path notes = folder.write("run/plots/mine.svg", "mine");
+  const std::vector<std::pair<std::vector<std::string>, std::string>> refusals{
+      {{}, "--force"},
+      {{"--force", "--set", R"x(equations=["u_x = log(x - 2)"])x"}, "is NaN"},
+      {{"--resume", "--set", "parameters.k=3"}, "`parameters.k` was `1` and is now `3`"}};
+  for (const auto& [arguments, cause] : refusals) {
+    const Finished refused = call(run_line(arguments));
+    EXPECT_EQ(refused.exit_code, 2);
+    EXPECT_THAT(refused.err, HasSubstr(cause));
+    EXPECT_EQ(read_bytes(out / "model.safetensors"), model);
+  }
+  EXPECT_EQ(call(run_line({"--force", "--set", "seed=1"})).exit_code, 0);
+  EXPECT_NE(read_bytes(out / "model.safetensors"), model);
+  EXPECT_TRUE(fs::exists(notes));
+}
+
+TEST_F(Program, CtrlCKeepsTheBestModelAndResumeGoesOn) {
+  const std::string endless = R"(stages=[{"type": "adam", "steps": 1000000}])";
+  const Process running(run_line({"--set", endless}));
+  running.wait_for_progress();
+  EXPECT_THAT(call(run_line({"--force"})).err, HasSubstr("another run"));
+  running.interrupt();
+  ASSERT_EQ(running.finish().exit_code, 130);
+  EXPECT_EQ(summary()["status"].text(), "interrupted");
+  EXPECT_EQ(Solution::load(out).fields(), std::vector<std::string>{"u"});
+
+  const std::string limit = "stages.0.steps=" + std::to_string(summary()["stages"].items()[0]["steps"].integer() + 150);
+  ASSERT_EQ(call(run_line({"--set", endless, "--set", limit, "--resume"})).exit_code, 0);
+  const std::string resumed = read_bytes(out / "model.safetensors");
+  ASSERT_EQ(call(run_line({"--set", endless, "--set", limit, "--force"})).exit_code, 0);
+  EXPECT_EQ(read_bytes(out / "model.safetensors"), resumed);
+}
+
+TEST_F(Program, RefusesBadCommandLines) {
+  const std::vector<std::pair<std::vector<std::string>, std::string>> cases{
+      {{}, "Usage"},
+      {{"rnu"}, "did you mean `run`?"},
+      {{"run", "missing.json"}, "missing.json"},
+      {{"check", file, "--set", "task=fly"}, "`pinn`"},
+      {{"predict", folder.path(), file}, "model.safetensors"},
+      {run_line({"--threads", "0"}), "--threads"}};
+  for (const auto& [arguments, cause] : cases) {
+    const Finished refused = call(arguments);
+    EXPECT_EQ(refused.exit_code, 2) << cause;
+    EXPECT_THAT(refused.err, HasSubstr(cause));
+  }
+  EXPECT_FALSE(fs::exists(out));
+}
+
+TEST(Doctor, FindsTheBackEndsInAgreement) {
+  const Finished doctor = call({"doctor"});
+  EXPECT_EQ(doctor.exit_code, 0);
+  EXPECT_THAT(doctor.out, HasSubstr("ok: the tensor back end"));
+}
+
+TEST(Examples, AllPassTheCheck) {
+  int count = 0;
+  for (const auto& entry : fs::directory_iterator(ANSATZ_SOURCE_DIR "/examples")) {
+    if (entry.path().extension() != ".json") continue;
+    const Finished check = call({"check", entry.path()});
+    ASSERT_EQ(check.exit_code, 0) << check.err;
+    EXPECT_THAT(check.out, HasSubstr("// memory: "));
+    EXPECT_TRUE(Setting::parse(check.out, "output").has("task"));
+    ++count;
+  }
+  EXPECT_GT(count, 0);
+}
+
+TEST(Examples, TheBurgersProfileHasNineDigits) {
+  const testing::ScratchFolder folder;
+  ASSERT_EQ(call({"run", ANSATZ_SOURCE_DIR "/examples/burgers_profile.json", "--out", folder.path()}).exit_code, 0);
+  std::vector<double> exact;
+  std::vector<double> y;
+  for (int i = 0; i < 400; ++i) {
+    const double u = exact.emplace_back(-std::sinh(0.025 * i));
+    y.push_back(-u - u * u * u);
+  }
+  const std::vector<double> found = Solution::load(folder.path()).evaluate({"U"}, {y})[0];
+  for (std::size_t i = 0; i < y.size(); ++i) EXPECT_NEAR(found[i], exact[i], 1e-9 * (1 - exact[i])) << y[i];
+}
+
+}  // namespace
+}  // namespace ansatz::detail
