@@ -15,6 +15,13 @@ struct JacobianRows {
   bool accumulate;
 };
 
+/// The entries of a block's Jacobian rows that are not known to be zero: entry e of lane l is the derivative
+/// `values[e][l]` by the parameter `columns[e][l]`. Within a lane, columns increase.
+struct SparseRows {
+  std::array<std::int32_t, kBlock>* columns;
+  Lanes* values;
+};
+
 /// One call of a network, on one thread of the fused back end: jets through a block of points, in float64, with no
 /// allocation after construction. Jets are arrays of Lanes indexed [component][feature]. Parameters are the module's,
 /// flattened row-major and joined in the order of `parameters()`.
@@ -33,6 +40,10 @@ class FusedJets {
   virtual void backward(const Lanes* output_adjoint, Lanes* input_adjoint) = 0;
   /// As `backward`, but keeps each point's share of the gradient apart.
   virtual void backward_rows(const Lanes* output_adjoint, Lanes* input_adjoint, const JacobianRows& rows) = 0;
+
+  /// How many entries `backward_sparse_rows` writes; 0 if the rows are dense, and it must not be called.
+  [[nodiscard]] virtual int sparse_entries() const { return 0; }
+  virtual void backward_sparse_rows(const Lanes* /*output_adjoint*/, const SparseRows& /*rows*/) {}
 
   /// Adds the gradient gathered since `bind`.
   virtual void add_gradient_to(double* gradient) const = 0;
