@@ -1,0 +1,63 @@
+// The Kolmogorov-Arnold network (Liu et al., 2024): KAN layers in a row, with multiplication nodes between them.
+// A column of nodes takes the outputs of the layer before it, passes on the first `sums`, and multiplies the others in
+// consecutive groups.
+#pragma once
+
+#include <ansatz/models/kan_layer.h>
+#include <ansatz/models/kan_options.h>
+#include <ansatz/models/mlp.h>
+#include <ansatz/models/network.h>
+#include <torch/nn/cloneable.h>
+#include <torch/nn/pimpl.h>
+
+#include <memory>
+#include <vector>
+
+namespace ansatz {
+
+/// The submodules are `layer_0`, `layer_1`, ... They start as float64 on the CPU and depend on the options alone, not
+/// on LibTorch's generator.
+class KanImpl : public torch::nn::Cloneable<KanImpl>, public Network {
+ public:
+  /// Throws InputError for a wrong option.
+  explicit KanImpl(KanOptions options);
+
+  /// With each layer's present grid and degree, so a network made from them has tensors of the same shapes.
+  [[nodiscard]] KanOptions options() const;
+  [[nodiscard]] const std::vector<KanLayer>& layers() const { return layers_; }
+
+  [[nodiscard]] int inputs() const override { return options_.shape.front().count(); }
+  [[nodiscard]] int outputs() const override { return options_.shape.back().count(); }
+  [[nodiscard]] torch::nn::Module& module() override { return *this; }
+
+  at::Tensor forward(const at::Tensor& x) override;
+  /// The input of each layer, from x on.
+  std::vector<at::Tensor> activations(const at::Tensor& x);
+
+  [[nodiscard]] std::unique_ptr<detail::FusedJets> fused_jets(const detail::JetBasis& basis) const override;
+  [[nodiscard]] std::unique_ptr<detail::TensorJets> tensor_jets(const detail::JetBasis& basis) const override;
+
+  /// Moves the knots to the activations at the samples [..., inputs], and refits the splines to keep the function:
+  /// exactly if the new splines can, and otherwise most closely at the samples. Samples that are not finite are
+  /// ignored. Optimisers and jets that were made before must be made again.
+  void regrid(const at::Tensor& samples, const RegridOptions& options = {});
+  /// For an untrained network: moves the knots likewise, but stretches the splines with them.
+  void reset_grids(const at::Tensor& samples, const RegridOptions& options = {});
+
+  /// Registers the initial layers, as torch::nn::Cloneable requires.
+  void reset() final;
+
+ private:
+  KanOptions options_;
+  std::vector<KanLayer> layers_;
+};
+
+TORCH_MODULE(Kan);
+
+/// The KAN that equals, on the whole space, the MLP with these weights [out, in] and biases, and with max(0, a)^power
+/// after every layer but the last. Its layers are in turn affine maps and activations, with at most two intervals.
+Kan kan_from_mlp(const std::vector<at::Tensor>& weights, const std::vector<at::Tensor>& biases, int power = 1);
+/// Throws InputError unless the MLP has ReLU activations and no Fourier features.
+Kan kan_from_mlp(const Mlp& mlp);
+
+}  // namespace ansatz
