@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ansatz/core/columns.h>
+#include <ansatz/core/random.h>
 
 #include <cstddef>
 #include <optional>
@@ -38,5 +39,9 @@ struct Dataset {
   [[nodiscard]] bool is_classification() const { return targets.front().is_categorical(); }
   [[nodiscard]] Dataset select(const std::vector<std::size_t>& chosen_rows) const;
 };
+
+/// All rows in a random order. Every prefix of it, and every set of each k-th row for k up to 10, holds the classes in
+/// nearly their overall shares.
+std::vector<std::size_t> shuffled_rows(const Dataset& data, RandomStream& random);
 
 }  // namespace ansatz::detail

@@ -12,5 +12,6 @@ ansatz_sources(ansatz_trainers
   tensor_tape.cpp
   training.cpp
 )
+add_subdirectory(fit)
 add_subdirectory(optim)
 add_subdirectory(pinn)

@@ -1,0 +1,2 @@
+ansatz_sources(ansatz_trainers
+)
