@@ -1,6 +1,16 @@
 ansatz_library(models)
 target_link_libraries(ansatz_models PUBLIC ansatz::core ansatz::cuda ansatz::torch PRIVATE ansatz_highway)
 ansatz_sources(ansatz_models
+  kan/banded_least_squares.cpp
+  kan/edge_kernels.cpp
+  kan/fused_kan.cpp
+  kan/fused_layer.cpp
+  kan/fused_nodes.cpp
+  kan/knots.cpp
+  kan/layout.cpp
+  kan/programs.cpp
+  kan/refit.cpp
+  kan/sample_summary.cpp
   kan_options.cpp
   mlp/activation_kernels.cpp
   mlp/activation_programs.cpp
@@ -10,6 +20,9 @@ ansatz_sources(ansatz_models
   mlp/layout.cpp
   spline/pieces.cpp
   TORCH
+  kan.cpp
+  kan/conversion.cpp
+  kan/tensor_kan.cpp
   mlp.cpp
   mlp/tensor_mlp.cpp
 )

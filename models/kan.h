@@ -48,6 +48,10 @@ class KanImpl : public torch::nn::Cloneable<KanImpl>, public Network {
   void reset() final;
 
  private:
+  /// Through one layer and the nodes after it.
+  at::Tensor advance(std::size_t layer, const at::Tensor& x);
+  void move_grids(const at::Tensor& samples, const RegridOptions& options, bool keep_function);
+
   KanOptions options_;
   std::vector<KanLayer> layers_;
 };
@@ -55,7 +59,7 @@ class KanImpl : public torch::nn::Cloneable<KanImpl>, public Network {
 TORCH_MODULE(Kan);
 
 /// The KAN that equals, on the whole space, the MLP with these weights [out, in] and biases, and with max(0, a)^power
-/// after every layer but the last. Its layers are in turn affine maps and activations, with at most two intervals.
+/// after every layer but the last. It has the same shape, the degree `power`, two intervals and no base.
 Kan kan_from_mlp(const std::vector<at::Tensor>& weights, const std::vector<at::Tensor>& biases, int power = 1);
 /// Throws InputError unless the MLP has ReLU activations and no Fourier features.
 Kan kan_from_mlp(const Mlp& mlp);
