@@ -9,6 +9,9 @@ find_package(hwy REQUIRED)
 find_package(FastFloat REQUIRED)
 find_package(CLI11 REQUIRED)
 find_path(ANSATZ_STB_INCLUDE_DIR stb_image_write.h PATH_SUFFIXES stb REQUIRED)
+# Debian's CMake package for libzip fails unless three of its programs are installed too.
+find_path(ANSATZ_ZIP_INCLUDE_DIR zip.h REQUIRED)
+find_library(ANSATZ_ZIP_LIBRARY zip REQUIRED)
 
 # Highway as every kernel uses it. Processors without AVX2 take the portable target, which halves the build time.
 # Vectors of unknown length cannot form the arrays that register tiles are made of.

@@ -85,8 +85,9 @@ std::optional<Numeral> parse_numeral(std::string_view cell) {
 }
 
 bool is_missing(std::string_view cell) {
-  constexpr std::array<std::string_view, 15> kWords{"",     "NA",   "N/A",  "n/a",     "#N/A", "NaN", "nan", "-nan",
-                                                    "null", "NULL", "None", "missing", "<NA>", "-",   "?"};
+  static constexpr auto kWords = std::to_array<std::string_view>(
+      {"",        "NA",   "N/A", "n/a", "n.a.", "#N/A", "NaN", "NAN", "nan", "-nan",    "null",  "NULL",  "None",
+       "missing", "<NA>", "\\N", "-",   "--",   "–",    "—",   ".",   "?",   "#DIV/0!", "#NUM!", "#REF!", "#VALUE!"});
   return std::ranges::find(kWords, cell) != kWords.end();
 }
 

@@ -1,6 +1,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/files.h>
 #include <ansatz/core/text.h>
+#include <ansatz/data/names.h>
 #include <ansatz/data/numerals.h>
 #include <ansatz/data/records.h>
 #include <ansatz/data/table.h>
@@ -19,20 +20,6 @@ namespace {
 
 // The offset of one cell in so many is kept: little memory, and a short walk to any cell of a wide table.
 constexpr std::size_t kCellsPerOffset = 16;
-
-std::string folded(std::string_view name) {
-  std::string result;
-  for (const unsigned char c : trim(name)) {
-    // In UTF-8, the capitals from À to Þ lie as far from their small letters as those of ASCII do.
-    const bool capital = (c >= 'A' && c <= 'Z') || (result.ends_with('\xC3') && c >= 0x80 && c <= 0x9E);
-    if (c > ' ') result += static_cast<char>(capital ? c + ('a' - 'A') : c);
-  }
-  return result;
-}
-
-std::string counted(std::size_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
 
 }  // namespace
 
@@ -112,7 +99,8 @@ struct Table::Content {
       const Cell next = reader.next();
       if (next.unclosed) fail(line, fmt::format("the quote that opens {} is never closed", quote(next.raw)));
       ++row.width;
-      if (!next.raw.empty()) row.filled = row.width;
+      // In a table of one column, `""` is how an empty cell differs from a blank line.
+      if (!next.raw.empty() || (next.quoted && columns() == 1 && row.width == 1)) row.filled = row.width;
     }
     row.end = reader.offset();
     return row;
@@ -197,19 +185,11 @@ const std::string& Table::source() const { return content_->source; }
 std::size_t Table::line_of(std::size_t row) const { return content_->line_of(row); }
 
 std::optional<int> Table::find(std::string_view name) const {
-  const auto columns_where = [&](const auto& matches) {
-    std::vector<int> found;
-    for (std::size_t j = 0; j < names().size(); ++j) {
-      if (matches(names()[j])) found.push_back(static_cast<int>(j));
-    }
-    return found;
-  };
-  std::vector<int> found = columns_where([&](const std::string& other) { return other == name; });
-  if (found.size() > 1) {
+  const std::vector<int> found = matching_names(names(), name);
+  if (found.size() > 1 && names()[found[0]] == name) {
     content_->fail(content_->layout.header_line, fmt::format("columns {} and {} are both named {}; rename one",
                                                              found[0] + 1, found[1] + 1, quote(name)));
   }
-  if (found.empty()) found = columns_where([key = folded(name)](const auto& other) { return folded(other) == key; });
   return found.size() == 1 ? std::optional(found[0]) : std::nullopt;
 }
 
@@ -229,7 +209,8 @@ std::vector<double> Table::numbers(int column, MissingCells missing) const {
   for (std::size_t row = 0; row < rows(); ++row) {
     const std::string_view text = content_->cell(row, j).raw;
     const std::optional<Numeral> numeral = parse_numeral(text);
-    if (!numeral && missing == MissingCells::kNaN && is_missing(text)) continue;
+    if (!numeral && missing != MissingCells::kRefuse && is_missing(text)) continue;
+    if (numeral && missing == MissingCells::kNaNUnlessFinite && std::isinf(numeral->value)) continue;
     if (!numeral || !std::isfinite(numeral->value)) content_->refuse_cell(row, j);
     values[row] = numeral->value;
     usage.add(*numeral);
@@ -255,6 +236,11 @@ std::vector<std::string> Table::texts(int column) const {
   result.reserve(rows());
   for (std::size_t row = 0; row < rows(); ++row) result.push_back(content_->cell(row, j).text());
   return result;
+}
+
+std::string Table::text(std::size_t row, int column) const {
+  if (row >= rows()) throw Error(fmt::format("{}: there is no row of index {}", source(), row));
+  return content_->cell(row, content_->checked(column)).text();
 }
 
 Table read_table(const std::filesystem::path& file) { return Table::parse(read_text(file), file.string()); }

@@ -14,8 +14,8 @@
 
 namespace ansatz::detail {
 
-/// What becomes of a cell that is empty or says "NA", "NaN" or the like.
-enum class MissingCells : std::uint8_t { kRefuse, kNaN };
+/// What becomes of a cell that is empty or says "NA", "NaN" or the like. The last way takes infinities as missing too.
+enum class MissingCells : std::uint8_t { kRefuse, kNaN, kNaNUnlessFinite };
 
 /// Named columns and at least one row. It holds the file's text once, and converts a column when asked for it.
 class Table {
@@ -40,6 +40,7 @@ class Table {
   [[nodiscard]] std::vector<double> numbers(int column, MissingCells missing = MissingCells::kRefuse) const;
   /// Trimmed and unquoted.
   [[nodiscard]] std::vector<std::string> texts(int column) const;
+  [[nodiscard]] std::string text(std::size_t row, int column) const;
 
  private:
   struct Content;

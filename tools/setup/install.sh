@@ -33,6 +33,7 @@ is_present() {
     libgtest-dev) has_header gtest/gtest.h ;;
     libhwy-dev) has_header hwy/highway.h ;;
     libstb-dev) has_header stb/stb_image_write.h || has_header stb_image_write.h ;;
+    libzip-dev) has_header zip.h ;;
     nlohmann-json3-dev) has_header nlohmann/json.hpp ;;
     *) has "$1" ;;
   esac

@@ -1,2 +1,5 @@
 ansatz_sources(ansatz_trainers
+  encoding.cpp
+  read_data.cpp
+  synthetic_data.cpp
 )

@@ -54,7 +54,7 @@ class Encoding {
   /// (y - target_centre) / target_scale, which has mean 0 and deviation 1. Classes stay positions.
   [[nodiscard]] Columns encode_targets(const Columns& y) const;
   /// From a column for each output to a column for each target. The class is that of the largest output.
-  [[nodiscard]] Columns decode_outputs(const Columns& outputs) const;
+  [[nodiscard]] Columns decode_outputs(const Columns& values) const;
   [[nodiscard]] double target_centre(int target) const { return target_centres_.at(target); }
   /// Always positive.
   [[nodiscard]] double target_scale(int target) const { return target_scales_.at(target); }

@@ -1,0 +1,46 @@
+// Named columns of equal length, from delimited text, an `.npy` file or an `.npz` archive.
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace ansatz::detail {
+
+class Sheet {
+ public:
+  virtual ~Sheet() = default;
+
+  [[nodiscard]] virtual const std::string& source() const = 0;
+  /// Empty for a column without a name.
+  [[nodiscard]] virtual const std::vector<std::string>& names() const = 0;
+  [[nodiscard]] virtual std::size_t rows() const = 0;
+  /// Whether the file has no names, so that its columns are called x1, x2, ...
+  [[nodiscard]] virtual bool is_bare_matrix() const { return false; }
+  /// What the file holds besides, as warnings.
+  [[nodiscard]] virtual std::vector<std::string> omissions() const { return {}; }
+
+  /// The column of this name, as Table::find takes it, or all columns of the array of this name. Throws InputError,
+  /// with a suggestion, if there is none.
+  [[nodiscard]] virtual std::vector<int> columns(std::string_view name) const = 0;
+
+  /// NaN where a cell is missing or infinite. Throws InputError, with the place, for any other text.
+  [[nodiscard]] virtual std::vector<double> numbers(int column) const = 0;
+  /// Trimmed.
+  [[nodiscard]] virtual std::string text(std::size_t row, int column) const = 0;
+
+  /// "line 7", or "lines 7, 9, 12, ..." for the first of many. Arrays have rows instead, counted from 1.
+  [[nodiscard]] std::string place_of(const std::vector<std::size_t>& some_rows) const;
+
+ private:
+  [[nodiscard]] virtual std::string_view row_noun() const = 0;
+  [[nodiscard]] virtual std::size_t row_number(std::size_t row) const = 0;
+};
+
+/// The format is told by the content.
+std::unique_ptr<Sheet> read_sheet(const std::filesystem::path& file);
+
+}  // namespace ansatz::detail
