@@ -11,6 +11,7 @@
 #include <torch/nn/pimpl.h>
 
 #include <memory>
+#include <span>
 #include <vector>
 
 namespace ansatz {
@@ -24,7 +25,8 @@ class KanImpl : public torch::nn::Cloneable<KanImpl>, public Network {
 
   /// With each layer's present grid and degree, so a network made from them has tensors of the same shapes.
   [[nodiscard]] KanOptions options() const;
-  [[nodiscard]] const std::vector<KanLayer>& layers() const { return layers_; }
+  [[nodiscard]] std::span<const KanLayer> layers() const { return layers_; }
+  [[nodiscard]] std::span<KanLayer> layers() { return layers_; }
 
   [[nodiscard]] int inputs() const override { return options_.shape.front().count(); }
   [[nodiscard]] int outputs() const override { return options_.shape.back().count(); }

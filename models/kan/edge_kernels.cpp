@@ -2,7 +2,9 @@
 #include <ansatz/models/kan/edge_kernels.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
+#include <span>
 #include <utility>
 
 #undef HWY_TARGET_INCLUDE
@@ -37,6 +39,8 @@ HWY_INLINE Wide load(const Lanes& lanes) {
   return result;
 }
 
+HWY_INLINE Wide load(double value) { return all(value); }
+
 HWY_INLINE void store(const Wide& value, Lanes& lanes) {
   ANSATZ_UNROLL
   for (int i = 0; i < kVectors; ++i) hn::Store(value[i], kTag, &lanes[i * kWidth]);
@@ -57,7 +61,8 @@ HWY_INLINE Wide mul_add(Wide a, const Wide& b, const Wide& c) {
 HWY_INLINE void add_product(const Wide& a, const Lanes& b, Lanes& sum) { store(mul_add(a, load(b), load(sum)), sum); }
 
 /// The sum of left[i] * right[i * stride] over at least one term.
-HWY_INLINE Wide dot(const Lanes* left, const Lanes* right, std::int64_t stride, int count) {
+template <class Entry>
+HWY_INLINE Wide dot(const Lanes* left, const Entry* right, std::int64_t stride, int count) {
   Wide sum = mul(load(*left), load(*right));
   for (int i = 1; i < count; ++i) sum = mul_add(load(left[i]), load(right[i * stride]), sum);
   return sum;
@@ -108,26 +113,34 @@ void guess_kernel(const Lanes& x, double start, double density, int last, LaneIn
   }
 }
 
-void splines_kernel(const double* records, const LaneIndices& pieces, int degree, const Lanes& x, int orders,
-                    Lanes* derivatives, Lanes* record) {
-  const int live = degree + 1;
-  const int size = BlockSplines::record_size(degree);
-  gather(records, pieces, size, size, record);
-  const Lanes& scale = record[1];
-  const Lanes* table = record + 2;
-
+/// The derivatives [order][live] of the polynomials in u = (x - origin) * scale. The table holds doubles if all points
+/// share it, and otherwise Lanes.
+template <class Entry>
+HWY_INLINE void evaluate_table(const Entry* table, int live, const Wide& u, const Lanes& scale, int orders,
+                               Lanes* derivatives) {
   // The derivatives of one order of the powers of u. Those of lower powers vanish, and are not read.
   std::array<Lanes, kMaxSplineDegree + 1> powers;
-  const Wide u = mul(mul_add(all(-1), load(record[0]), load(x)), load(scale));
-  store(all(1), powers[0]);
-  for (int power = 1; power < live; ++power) store(mul(u, load(powers[power - 1])), powers[power]);
+  Wide next = all(1);
+  for (int power = 0; power < live; ++power, next = mul(next, u)) store(next, powers[power]);
   for (int order = 0; order < std::min(orders, live); ++order) {
-    for (int power = degree; order > 0 && power >= order; --power) {
+    for (int power = live - 1; order > 0 && power >= order; --power) {
       store(mul(mul(all(power), load(scale)), load(powers[power - 1])), powers[power]);
     }
     for (int m = 0; m < live; ++m) {
       store(dot(&powers[order], table + order * live + m, live, live - order), *derivatives++);
     }
+  }
+}
+
+void splines_kernel(const double* records, const LaneIndices& pieces, const double* shared_table, int degree,
+                    const Lanes& x, int orders, Lanes* derivatives, Lanes* record) {
+  const int size = BlockSplines::record_size(degree);
+  gather(records, pieces, size, shared_table != nullptr ? 2 : size, record);
+  const Wide u = mul(mul_add(all(-1), load(record[0]), load(x)), load(record[1]));
+  if (shared_table != nullptr) {
+    evaluate_table(shared_table, degree + 1, u, record[1], orders, derivatives);
+  } else {
+    evaluate_table(record + 2, degree + 1, u, record[1], orders, derivatives);
   }
 }
 
@@ -249,28 +262,42 @@ HWY_EXPORT(lane_sums_kernel);
 
 BlockSplines::BlockSplines(SplinePieces pieces) : pieces_(std::move(pieces)) {
   constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  // What the rounding of even knots leaves in a table. It moves a spline about as much as rounding x does.
+  constexpr double kTableTolerance = 2e-13;
   const auto breaks = pieces_.breaks();
-  bounds_.push_back(-kInfinity);
-  bounds_.insert(bounds_.end(), breaks.begin(), breaks.end());
-  bounds_.push_back(kInfinity);
-  density_ = breaks.size() > 1 ? static_cast<double>(breaks.size() - 1) / (breaks.back() - breaks.front()) : 1;
-  for (int index = 0; index < pieces_.count(); ++index) {
-    records_.push_back(pieces_.piece(index).origin);
-    records_.push_back(pieces_.piece(index).scale);
-    records_.insert(records_.end(), pieces_.table(index), pieces_.table(index) + record_size(pieces_.degree()) - 2);
+  const int last = pieces_.count() - 1;
+  density_ = last > 1 ? (last - 1) / (breaks.back() - breaks.front()) : 1;
+  for (int index = 0; index <= last; ++index) {
+    const auto [first, origin, scale] = pieces_.piece(index);
+    const std::span table(pieces_.table(index), record_size(pieces_.degree()) - 2);
+    records_.insert(records_.end(), {origin, scale});
+    records_.insert(records_.end(), table.begin(), table.end());
+    places_.push_back({.low = index > 0 ? breaks[index - 1] : -kInfinity,
+                       .high = index < last ? breaks[index] : kInfinity,
+                       .first = first,
+                       .typical = std::equal(
+                           table.begin(), table.end(), typical_table(),
+                           [](double a, double b) { return std::abs(a - b) <= kTableTolerance; })});
   }
 }
 
 void BlockSplines::evaluate(const Lanes& x, int orders, LaneIndices& first, Lanes* derivatives, Lanes* scratch) const {
   // On an even grid the guess is right but for rounding, and spares the search.
   LaneIndices pieces;
-  HWY_DYNAMIC_DISPATCH(guess_kernel)(x, bounds_[1], density_, pieces_.count() - 1, pieces);
+  HWY_DYNAMIC_DISPATCH(guess_kernel)(x, places_[0].high, density_, pieces_.count() - 1, pieces);
+  const Place* places = places_.data();
+  bool typical = true;
   for (int lane = 0; lane < kBlock; ++lane) {
     std::int32_t& piece = pieces[lane];
-    if (x[lane] < bounds_[piece] || x[lane] >= bounds_[piece + 1]) piece = pieces_.find(x[lane]);
-    first[lane] = pieces_.piece(piece).first;
+    if (x[lane] < places[piece].low || x[lane] >= places[piece].high) [[unlikely]] {
+      piece = pieces_.find(x[lane]);
+    }
+    typical &= places[piece].typical;
+    first[lane] = places[piece].first;
   }
-  HWY_DYNAMIC_DISPATCH(splines_kernel)(records_.data(), pieces, pieces_.degree(), x, orders, derivatives, scratch);
+  const auto kernel = HWY_DYNAMIC_DISPATCH(splines_kernel);
+  kernel(records_.data(), pieces, typical ? typical_table() : nullptr, pieces_.degree(), x, orders, derivatives,
+         scratch);
 }
 
 void add_edges(const InputEdges& edges, Lanes* y) { HWY_DYNAMIC_DISPATCH(forward_kernel)(edges, y); }

@@ -26,8 +26,18 @@ class BlockSplines {
   void evaluate(const Lanes& x, int orders, LaneIndices& first, Lanes* derivatives, Lanes* scratch) const;
 
  private:
+  struct Place {
+    double low;
+    double high;
+    std::int32_t first;
+    /// Whether it has the typical table, as all intervals of an even grid do.
+    bool typical;
+  };
+
+  [[nodiscard]] const double* typical_table() const { return pieces_.table(pieces_.count() / 2); }
+
   SplinePieces pieces_;
-  std::vector<double> bounds_;   ///< The breaks, between two infinities.
+  std::vector<Place> places_;
   std::vector<double> records_;  ///< Each piece's origin, scale and table.
   double density_;               ///< Pieces per unit of x, were they even.
 };
