@@ -18,11 +18,18 @@ ansatz_sources(ansatz_models
   mlp/fused_mlp.cpp
   mlp/initialization.cpp
   mlp/layout.cpp
+  spline/cpu_backward.cpp
+  spline/cpu_forward.cpp
+  spline/initialization.cpp
   spline/pieces.cpp
   TORCH
   kan.cpp
   kan/conversion.cpp
   kan/tensor_kan.cpp
+  kan_layer.cpp
   mlp.cpp
   mlp/tensor_mlp.cpp
+  spline/spline_op.cpp
 )
+# TORCH_LIBRARY_IMPL expands to __COUNTER__, which Clang 22 reports as an extension.
+set_source_files_properties(spline/spline_op.cpp PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:Clang>:-Wno-c2y-extensions>)

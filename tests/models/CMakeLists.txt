@@ -6,3 +6,11 @@ ansatz_test(models ansatz::models
   mlp_test.cpp
 )
 target_link_libraries(test-models PRIVATE ansatz_highway)
+
+ansatz_test(spline ansatz::models
+  spline_kernels_test.cpp
+  TORCH
+  kan_layer_test.cpp
+  spline_op_test.cpp
+)
+target_link_libraries(test-spline PRIVATE ansatz_highway)

@@ -14,6 +14,7 @@ double report(std::string_view case_name, const std::function<void()>& work);
 /// The most memory that this process has had resident, in bytes.
 double peak_memory();
 
+void kan_layer();
 void machine();
 void pinn_step();
 void ssbroyden_update();

@@ -20,6 +20,7 @@ struct Benchmark {
 };
 
 constexpr std::array kBenchmarks{
+    Benchmark{"kan_layer", kan_layer, "forward plus backward of one cubic KAN layer, in five shapes"},
     Benchmark{"machine", machine, "the rate of float64 matrix products, and the memory bandwidth"},
     Benchmark{"pinn_step", pinn_step, "the loss and gradient of the thesis's Burgers run"},
     Benchmark{"ssbroyden_update", ssbroyden_update, "one SSBroyden step with 10,000 parameters"},
