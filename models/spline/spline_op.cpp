@@ -18,7 +18,7 @@ namespace {
 using torch::autograd::AutogradContext;
 using torch::autograd::variable_list;
 
-/// Far below it, SiLU's derivatives have no correct digit left.
+/// Only to catch mistakes: SiLU's derivatives lose all their digits well before it.
 constexpr std::int64_t kMaxOrder = 100;
 
 void require_within(std::int64_t value, std::int64_t low, std::int64_t high, std::string_view name) {
@@ -131,20 +131,36 @@ void accumulate(at::Tensor& sum, const at::Tensor& term) {
   if (term.defined()) sum = sum.defined() ? sum + term : term;
 }
 
+/// Puts tensors into the slots that the mask names.
+SplineTensors spread(const variable_list& tensors, SplineMask mask) {
+  SplineTensors slots;
+  auto next = tensors.begin();
+  for (int slot = 0; slot < kSplineSlots; ++slot) {
+    if (mask[slot]) slots[slot] = *next++;
+  }
+  return slots;
+}
+
+/// Autograd takes no undefined result, so this returns only the gradients that the mask asks for.
 struct Backward : torch::autograd::Function<Backward> {
   static variable_list forward(AutogradContext* context, const at::Tensor& upstream, const at::Tensor& /*x*/,
                                const at::Tensor& /*coefficients*/, const at::Tensor& /*base_weight*/,
                                const at::Tensor& /*spline_weight*/, const std::optional<at::Tensor>& /*scale*/,
                                const SplineOperands& operands, SplineMask mask) {
     save(context, operands, upstream);
+    context->saved_data["mask"] = mask;
     const at::AutoDispatchBelowADInplaceOrView below;
-    const SplineTensors gradients = spline_layer_backward(upstream, operands, mask);
-    return {gradients.begin(), gradients.end()};
+    variable_list gradients;
+    for (const at::Tensor& gradient : spline_layer_backward(upstream, operands, mask)) {
+      if (gradient.defined()) gradients.push_back(gradient);
+    }
+    return gradients;
   }
 
   /// The gradients times `seeds` are a directional derivative of the scalar T of cuda/spline_problem.h. That is a sum
   /// of T with some operands replaced, and each such term depends on the others as T does.
-  static variable_list backward(AutogradContext* context, const variable_list& seeds) {
+  static variable_list backward(AutogradContext* context, const variable_list& given_seeds) {
+    const SplineTensors seeds = spread(given_seeds, context->saved_data["mask"].to<SplineMask>());
     const auto saved = restore(context);
     const SplineOperands& operands = saved.first;
     const at::Tensor& upstream = saved.second;
@@ -227,7 +243,7 @@ SplineTuple backward_with_graph(const at::Tensor& upstream, const at::Tensor& x,
                                 spec_of(degree, extension, base, order)};
   const variable_list gradients = Backward::apply(upstream, x, coefficients, base_weight, spline_weight,
                                                   if_defined(operands.scale), operands, mask);
-  return {gradients[0], gradients[1], gradients[2], gradients[3], gradients[4]};
+  return std::tuple_cat(spread(gradients, mask));
 }
 
 }  // namespace
