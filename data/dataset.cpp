@@ -19,6 +19,7 @@ Columns rows_of(const Columns& columns, const std::vector<std::size_t>& rows) {
 
 // Taking the classes in turn would put all of one class at the even positions. Instead each position goes to the class
 // that is owed most, summed over the folds that the position belongs to: one for each k, with k = 1 for the prefix.
+// Debts are cubed, so that a large one outweighs several small ones.
 void interleave_classes(const Dataset& data, std::vector<std::size_t>& order) {
   const std::size_t classes = data.targets.front().categories.size();
   std::vector<std::vector<std::size_t>> waiting(classes);
@@ -35,7 +36,8 @@ void interleave_classes(const Dataset& data, std::vector<std::size_t>& order) {
       double claim = 0;
       for (std::size_t k = 1; k <= kMostFolds; ++k) {
         fold(k)[c] += shares[c];
-        claim += fold(k)[c];
+        const double debt = fold(k)[c] - 0.5;
+        claim += debt * debt * debt;
       }
       if (!waiting[c].empty() && claim > most) {
         most = claim;

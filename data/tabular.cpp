@@ -79,6 +79,7 @@ class DatasetReader {
       : sheet_(&sheet), roles_(&roles), warnings_(&warnings), gaps_(sheet) {}
 
   Dataset read() && {
+    refuse_totals();
     rows_ = first_rows(sheet_->rows());
     for (const int column : roles_->targets) add_target(column);
     rows_ = drop_unlabelled(*sheet_, data_, "a missing or infinite target", *warnings_);
@@ -107,6 +108,21 @@ class DatasetReader {
     throw InputError(fmt::format("{}: {}", sheet_->source(), cause));
   }
   void warn(std::string_view text) const { warnings_->push_back(fmt::format("{}: {}", sheet_->source(), text)); }
+
+  // A spreadsheet's last row of sums would pass for one wild observation.
+  void refuse_totals() const {
+    const std::size_t last = sheet_->rows() - 1;
+    for (int column = 0; column < std::ssize(sheet_->names()); ++column) {
+      const std::string cell = sheet_->text(last, column);
+      std::string word = folded(cell);
+      if (word.ends_with(':')) word.pop_back();
+      if (word != "total" && word != "totals" && word != "grandtotal" && word != "sum") continue;
+      if (std::ranges::any_of(first_rows(last), [&](std::size_t row) { return sheet_->text(row, column) == cell; }))
+        continue;
+      fail(fmt::format("{}: {} marks a row of totals, which is no observation; remove it", sheet_->place_of({last}),
+                       quote(cell)));
+    }
+  }
 
   // A column of numbers has no categories.
   [[nodiscard]] Labels read_column(int column) const {
@@ -142,6 +158,19 @@ class DatasetReader {
     values.push_back(std::move(column.values));
   }
 
+  void report_lone_classes(const Labels& target, const std::string& name) const {
+    std::vector<std::size_t> sizes(target.categories.size());
+    for (const double value : target.values) {
+      if (!std::isnan(value)) ++sizes[static_cast<std::size_t>(value)];
+    }
+    CellTally lone(*sheet_);
+    for (std::size_t row = 0; row < target.values.size(); ++row) {
+      const double value = target.values[row];
+      if (!std::isnan(value) && sizes[static_cast<std::size_t>(value)] == 1) lone.add(row, name);
+    }
+    lone.report("a class that no other row has", "check for a misspelling", *warnings_);
+  }
+
   void add_target(int column) {
     const std::string& name = sheet_->names()[column];
     Labels target = read_column(column);
@@ -158,6 +187,7 @@ class DatasetReader {
                       "that repeat",
                       quote(name), quote(target.categories[0])));
     }
+    if (!target.categories.empty()) report_lone_classes(target, name);
     add(name, std::move(target), data_.targets, data_.y);
   }
 

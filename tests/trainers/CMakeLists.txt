@@ -1,2 +1,3 @@
+add_subdirectory(fit)
 add_subdirectory(optim)
 add_subdirectory(pinn)
