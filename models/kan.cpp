@@ -106,7 +106,7 @@ void KanImpl::reset() {
   if (!layers_.empty()) options_ = options();
   layers_.clear();
   for (const detail::KanLayout& layout : detail::kan_layouts(options_)) {
-    layers_.push_back(register_module(fmt::format("layer_{}", layers_.size()), KanLayer(layout.options)));
+    layers_.emplace_back(register_module(fmt::format("layer_{}", layers_.size()), KanLayer(layout.options)));
     wake_products(layout.nodes, layers_.back()->bias);
   }
 }
@@ -159,11 +159,11 @@ void KanImpl::reset_grids(const at::Tensor& samples, const RegridOptions& option
   move_grids(samples, options, false);
 }
 
-void KanImpl::move_grids(const at::Tensor& samples, const RegridOptions& request, bool keep_function) {
+void KanImpl::move_grids(const at::Tensor& samples, const RegridOptions& options, bool keep_function) {
   require_last_axis(samples, inputs());
-  detail::validate_regrid(request, layers_.size());
-  KanOptions target = options();
-  if (!request.grid.empty()) target.grid = request.grid;
+  detail::validate_regrid(options, layers_.size());
+  KanOptions target = this->options();
+  if (!options.grid.empty()) target.grid = options.grid;
   const std::vector<detail::KanLayout> layouts = detail::kan_layouts(target);
 
   const at::NoGradGuard no_grad;
@@ -183,7 +183,7 @@ void KanImpl::move_grids(const at::Tensor& samples, const RegridOptions& request
       throw InputError(fmt::format("none of the {} samples is finite at layer {} of the KAN; a grid needs at least one",
                                    rows.size(0), layer));
     }
-    move_grid(*layers_[layer], summary, wanted.grid, request, keep_function);
+    move_grid(*layers_[layer], summary, wanted.grid, options, keep_function);
   }
 }
 

@@ -3,6 +3,8 @@ ansatz_test(models ansatz::models
   jet_program_test.cpp
   TORCH
   jet_check.cpp
+  kan_regrid_test.cpp
+  kan_test.cpp
   mlp_test.cpp
 )
 target_link_libraries(test-models PRIVATE ansatz_highway)
