@@ -7,6 +7,7 @@ namespace ansatz::detail {
 namespace {
 
 constexpr double kGrading = 2;
+constexpr double kCoreExtent = 10;
 
 double grade(double z) { return std::asinh(kGrading * z); }
 
@@ -53,6 +54,16 @@ double Interval::graded_fraction(double y) const {
 
 int dimension(const Box& box) {
   return static_cast<int>(std::ranges::count_if(box, [](const Interval& side) { return !side.is_point(); }));
+}
+
+Box core_of(Box box) {
+  for (Interval& side : box) {
+    if (!side.stretched || side.is_point()) continue;
+    const double extent = kCoreExtent * side.scale;
+    side = Interval::between(std::max(side.evenly(0), side.origin - extent),
+                             std::min(side.evenly(1), side.origin + extent));
+  }
+  return box;
 }
 
 }  // namespace ansatz::detail

@@ -40,4 +40,7 @@ using Box = std::vector<Interval>;
 /// The number of intervals that are not points.
 int dimension(const Box& box);
 
+/// The part of the box within ten scales of the origin of each infinite interval, no longer stretched.
+Box core_of(Box box);
+
 }  // namespace ansatz::detail

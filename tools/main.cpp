@@ -56,9 +56,7 @@ int dispatch(int argc, char** argv) {
   CLI::App* predict_app = app.add_subcommand("predict", "Print a result at given points, as CSV");
   predict_app->add_option("DIR", predict.folder, "A run's folder, or its model file")->required();
   predict_app->add_option("POINTS", predict.points, "A table with a column for each coordinate")->required();
-  predict_app
-      ->add_option("--columns", predict.columns,
-                   "Formulas to print, as in u,u_x; the coordinates and fields by default")
+  predict_app->add_option("--columns", predict.columns, "Formulas to print, as in u,u_x; the fields by default")
       ->allow_extra_args(false);
   add_threads(predict_app);
 

@@ -59,7 +59,7 @@ void RunFolder::start(const Setting& document, bool force) const {
                     path_.string(), name));
   }
   remove_run();
-  write_atomically(path_ / kConfigFile, document.dump() + "\n");
+  write_config(document);
 }
 
 bool RunFolder::resume(const Setting& document) const {
@@ -75,17 +75,20 @@ bool RunFolder::resume(const Setting& document) const {
     std::string key = pointer.substr(1);
     std::ranges::replace(key, '/', '.');
     const auto show = [](const Json& v) { return v.is_null() ? "absent" : quote(v.dump()); };
-    throw InputError(fmt::format("cannot resume {}: {} was {} and is now {}; only a stage's {} may change",
-                                 path_.string(), quote(key), show(before[pointer]), show(value),
-                                 quote_list(stopping_keys(), "and")));
+    throw InputError(fmt::format(
+        "cannot resume {}: {} was {} and is now {}; only a stage's {} may change, so restore it with --set",
+        path_.string(), quote(key), show(before[pointer]), show(value), quote_list(stopping_keys(), "and")));
   }
   const bool has_checkpoint = fs::exists(path_ / kCheckpointFile);
   if (!has_checkpoint && fs::exists(path_ / kModelFile)) {
     throw InputError(
         fmt::format("cannot resume {}: it has no {}; start over with --force", path_.string(), kCheckpointFile));
   }
-  write_atomically(path_ / kConfigFile, document.dump() + "\n");
   return has_checkpoint;
+}
+
+void RunFolder::write_config(const Setting& document) const {
+  write_atomically(path_ / kConfigFile, document.dump() + "\n");
 }
 
 void RunFolder::remove_run() const {

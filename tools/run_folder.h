@@ -21,12 +21,16 @@ class RunFolder {
   RunFolder& operator=(const RunFolder&) = delete;
   ~RunFolder();
 
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+
   /// Throws InputError if the folder holds a run, unless forced to remove that. Other files are never touched.
   void start(const Setting& document, bool force) const;
 
   /// Throws InputError unless the folder's run is of this experiment, give or take its stopping rules.
   /// Returns false if the run ended before its first checkpoint, and so must start over.
   [[nodiscard]] bool resume(const Setting& document) const;
+
+  void write_config(const Setting& document) const;
 
  private:
   void remove_run() const;

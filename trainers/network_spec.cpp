@@ -1,5 +1,6 @@
 #include <ansatz/trainers/network_spec.h>
 
+#include <ansatz/core/expr/calculus.h>
 #include <ansatz/core/random.h>
 
 #include <fmt/format.h>
@@ -10,6 +11,8 @@ namespace {
 constexpr Range kWidths{1, 100'000};
 
 }  // namespace
+
+int NetworkSpec::highest_order() const { return options.activation == Activation::kRelu ? 1 : kHighestOrder; }
 
 NetworkSpec read_network(const std::string& name, const Setting& setting, const MlpOptions& defaults) {
   static_cast<void>(setting.choice_or<int>("type", 0, {{"mlp", 0}}));

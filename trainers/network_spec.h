@@ -20,6 +20,8 @@ struct NetworkSpec {
   MlpOptions options;
 
   [[nodiscard]] std::int64_t parameters() const { return parameter_count(options); }
+  /// Of the derivatives that exist almost everywhere and mean what they say.
+  [[nodiscard]] int highest_order() const;
   [[nodiscard]] std::shared_ptr<Network> build() const;
 };
 

@@ -74,8 +74,9 @@ std::size_t Solution::count_outside(const Columns& points) const {
   std::vector<bool> outside(points[0].size());
   for (std::size_t axis = 0; axis < points.size(); ++axis) {
     const detail::Coordinate& c = content_->ansatz().coordinates()[axis];
+    const detail::Interval reached = c.interval.part(c.interval.evenly(0), c.interval.evenly(1));
     for (std::size_t i = 0; i < outside.size() && !c.periodic; ++i) {
-      if (!c.interval.contains(points[axis][i])) outside[i] = true;
+      if (!reached.contains(points[axis][i])) outside[i] = true;
     }
   }
   return std::ranges::count(outside, true);

@@ -52,10 +52,20 @@ std::vector<Parameter> read_parameters(const Setting& document, Scope& scope) {
   std::vector<Parameter> parameters;
   if (!document.has("parameters")) return parameters;
   Graph& graph = scope.graph();
-  for (const auto& [name, setting] : document["parameters"].members()) {
-    const Parameter& p = parameters.emplace_back(
-        setting.is_object() ? read_learned(name, setting, scope) : Parameter{name, scope.number(formula_at(setting))});
-    scope.bind(name, p.learned ? p.from_free(p.free_variable(graph)) : graph.constant(p.initial), setting.where());
+  const auto settings = document["parameters"].members();
+  for (const auto& [name, setting] : settings) {
+    if (!is_name(name)) setting.fail("a name has letters, digits and `_`, and starts with a letter");
+    if (!setting.is_object()) scope.define(name, formula_at(setting));
+  }
+  parameters.resize(settings.size());
+  for (std::size_t i = 0; i < settings.size(); ++i) {
+    const auto& [name, setting] = settings[i];
+    if (!setting.is_object()) continue;
+    parameters[i] = read_learned(name, setting, scope);
+    scope.bind(name, parameters[i].from_free(parameters[i].free_variable(graph)), setting.where());
+  }
+  for (std::size_t i = 0; i < settings.size(); ++i) {
+    if (!parameters[i].learned) parameters[i] = {settings[i].first, scope.number(formula_at(settings[i].second))};
   }
   return parameters;
 }

@@ -31,7 +31,7 @@ Formula formula_at(const Setting& setting);
 /// Adds the document's `define` to the scope.
 void read_definitions(const Setting& document, Scope& scope);
 
-/// Adds the document's `parameters` to the scope. Their values may be formulas of those before them.
+/// Adds the document's `parameters` to the scope. Their values may be formulas of the fixed ones.
 std::vector<Parameter> read_parameters(const Setting& document, Scope& scope);
 
 /// A number, a constant formula, "inf" or "-inf".

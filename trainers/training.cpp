@@ -128,12 +128,20 @@ class Training {
     }
   }
 
+  // The loss; or for an energy, whose least value is unknown, its change between the stage's last two logged steps.
+  [[nodiscard]] double distance_to_go() const {
+    if (trainee_.tends_to_zero()) return loss_;
+    const std::vector<double>& losses = history_.columns[History::kLoss];
+    if (stages_.back().steps < stage().log_every) return std::numeric_limits<double>::infinity();
+    return std::abs(losses.back() - losses[losses.size() - 2]);
+  }
+
   [[nodiscard]] Stop verdict() const {
     const StageSummary& now = stages_.back();
     const StoppingRule& limits = stage().limits;
     if (failures_ >= (stage().resample_every > 0 ? kMostFailures : 1))
       return finite_ ? Stop::kStalled : Stop::kNotFinite;
-    if (loss_ <= limits.tolerance) return Stop::kTolerance;
+    if (distance_to_go() <= limits.tolerance) return Stop::kTolerance;
     if (now.steps >= limits.steps) return Stop::kSteps;
     if (now.seconds >= limits.seconds) return Stop::kSeconds;
     const bool satisfied =
@@ -225,6 +233,12 @@ class Training {
       for_each_number([&]<class T>(const std::string& name, T& value) {
         value = static_cast<T>(tensor_named(state, name).item<double>());
       });
+      for (std::size_t i = 0; i + 1 < stages_.size(); ++i) {
+        if (stages_[i].stop == Stop::kSteps ? stages_[i].steps == plan_[i].limits.steps
+                                            : stages_[i].steps <= plan_[i].limits.steps)
+          continue;
+        throw InputError("stage " + std::to_string(i + 1) + " is over, so its steps cannot change");
+      }
       x_.copy_(tensor_named(state, "x"));
       best_.copy_(tensor_named(state, "best"));
       history_.columns = to_columns(history);

@@ -72,6 +72,8 @@ struct OpInfo {
 
 const OpInfo& info(Op op);
 
+constexpr bool is_comparison(Op op) { return op >= Op::kLess && op <= Op::kNotEqual; }
+
 /// Whether the operation is written as name(operands).
 constexpr bool is_function(Op op) { return op >= Op::kIf; }
 std::optional<Op> function_named(std::string_view name);

@@ -85,10 +85,10 @@ Scope Scope::with_normal(Expr coordinate, double sign) const {
 }
 
 double Scope::number(const Formula& formula) {
-  const Expr e = expression(formula);
-  const std::optional<double> value = e.constant();
-  if (!value)
-    fail_at(formula.where, "must be a finite number that depends on fixed parameters only, not " + quote(to_text(e)));
+  const std::optional<double> value = expression(formula).constant();
+  if (!value) {
+    fail_at(formula.where, "must be a finite number that depends on fixed parameters only, not " + quote(formula.text));
+  }
   return *value;
 }
 
@@ -139,13 +139,17 @@ std::optional<Expr> Scope::value_named(const std::string& name, const Locals& lo
 
 Expr Scope::value_or_derivative(const std::string& name, const Locals& locals) {
   if (const auto value = value_named(name, locals)) return *value;
+  const auto varies = [this](Expr e) {
+    return std::ranges::any_of(
+        nodes_below({e}), [this](Expr node) { return node->op == Op::kVariable && directions_.contains(node->name); });
+  };
   std::string advice;
   for (auto cut = name.rfind('_'); cut != std::string::npos && cut > 0; cut = name.rfind('_', cut - 1)) {
     const std::string base = name.substr(0, cut);
     const std::string suffix = name.substr(cut + 1);
     std::optional<Expr> value = value_named(base, locals);
     // A constant's "derivative", such as c_x beside a parameter c, is far more likely a name that was never defined.
-    if (!value || suffix.empty() || (value->constant() && !locals.contains(base))) continue;
+    if (!value || suffix.empty() || (!varies(*value) && !locals.contains(base))) continue;
     if (const auto directions = directions_in(suffix)) {
       for (const Direction& direction : *directions) value = direction.sign * derivative(*value, direction.coordinate);
       return *value;
@@ -190,13 +194,16 @@ Expr Scope::call(const Word& word, const std::vector<Expr>& arguments, const Loc
   if (name == "diff") return differentiate(arguments);
   if (const auto result = call_builtin(name, arguments)) return *result;
   if (std::ranges::count(value_names(locals), name) > 0) {
-    throw InputError(quote(name) + " is not a function; leave out the arguments, or write `*` for a product");
+    throw InputError(quote(name) +
+                     " is not a function; a product needs `*`, and a value at a point, a condition with `at`");
   }
   std::vector<std::string> names = builtin_function_names();
   names.emplace_back("diff");
   append_keys(names, functions_);
   append_keys(names, defined_functions_);
-  throw InputError("unknown function " + quote(name) + did_you_mean(name, names));
+  const std::string advice = did_you_mean(name, names);
+  throw InputError("unknown function " + quote(name) +
+                   (advice.empty() ? "; your own go under `define` or `networks`" : advice));
 }
 
 // diff(e, x), diff(e, x, y) or diff(e, x, 3).

@@ -70,6 +70,11 @@ class Parser {
 
   std::vector<Word> run(Form form) && {
     comparison();
+    const Word& top = words_.back();
+    if (form == Form::kEquation && top.kind == Word::Kind::kOperator && is_comparison(top.op) &&
+        !rest().starts_with("=")) {
+      fail_at(top.offset, "an equation is written with one `=`; a comparison is only the number 1 or 0");
+    }
     if (const std::size_t start = next(); form == Form::kEquation && accept("=")) {
       comparison();
       words_.push_back({.kind = Word::Kind::kOperator, .offset = start, .op = Op::kSubtract, .operands = 2});

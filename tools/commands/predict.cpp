@@ -36,7 +36,7 @@ std::vector<std::string> split_formulas(const std::vector<std::string>& lists) {
 int predict_command(const PredictArguments& arguments) {
   const Solution solution = Solution::load(arguments.folder);
   const Table table = read_table(arguments.points);
-  std::vector<std::string> names = solution.coordinates();
+  const std::vector<std::string> names = solution.coordinates();
   std::vector<int> taken;
   Solution::Columns points;
   for (const std::string& name : names) {
@@ -54,12 +54,7 @@ int predict_command(const PredictArguments& arguments) {
 
   const std::vector<std::string> formulas =
       arguments.columns.empty() ? solution.fields() : split_formulas(arguments.columns);
-  Solution::Columns results = solution.evaluate(formulas, points);
-  if (arguments.columns.empty()) {
-    names.insert(names.end(), formulas.begin(), formulas.end());
-    results.insert(results.begin(), points.begin(), points.end());
-  }
-  fmt::print("{}", format_csv(arguments.columns.empty() ? names : formulas, results));
+  fmt::print("{}", format_csv(formulas, solution.evaluate(formulas, points)));
   return kExitDone;
 }
 

@@ -43,12 +43,20 @@ void catch_interruptions() {
   sigaction(SIGINT, &action, nullptr);
 }
 
-Outcome run_task(Task& task, const std::filesystem::path& folder, bool resume, bool quiet) {
+Outcome run_task(const Experiment& experiment, const RunFolder& folder, bool resume, bool quiet) {
   ProgressDisplay display;
-  return task.run({folder, resume, [&](const Progress& progress) {
-                     if (!quiet) display.show(progress);
-                     return !stop_requested;
-                   }});
+  // A resumed run's new limits are recorded only once the checkpoint has accepted them.
+  bool recorded = false;
+  const auto record = [&] {
+    if (!std::exchange(recorded, true)) folder.write_config(experiment.document);
+  };
+  Outcome outcome = experiment.task->run({folder.path(), resume, [&](const Progress& progress) {
+                                            record();
+                                            if (!quiet) display.show(progress);
+                                            return !stop_requested;
+                                          }});
+  record();
+  return outcome;
 }
 
 Json summary_of(const Outcome& outcome, double seconds, const std::vector<std::string>& plots) {
@@ -85,9 +93,11 @@ int run_command(const RunArguments& arguments) {
   const fs::path file = arguments.experiment.file;
   const Experiment experiment = load_experiment(file, arguments.experiment.assignments);
 
-  fs::path path = arguments.out;
-  if (path.empty())
-    path = arguments.resume && file.filename() == kConfigFile ? fs::absolute(file).parent_path() : "runs" / file.stem();
+  const fs::path beside = fs::absolute(file).parent_path();
+  const bool from_run_folder =
+      arguments.resume && file.filename() == kConfigFile && fs::exists(beside / kCheckpointFile);
+  const fs::path path =
+      !arguments.out.empty() ? fs::path(arguments.out) : (from_run_folder ? beside : "runs" / file.stem());
   const RunFolder folder(path);
   catch_interruptions();
   if (!arguments.resume) folder.start(experiment.document, arguments.force);
@@ -95,7 +105,7 @@ int run_command(const RunArguments& arguments) {
   if (arguments.resume && !resume)
     fmt::print(stderr, "{} has no checkpoint; starting from the beginning\n", path.string());
 
-  Outcome outcome = run_task(*experiment.task, path, resume, arguments.quiet);
+  Outcome outcome = run_task(experiment, folder, resume, arguments.quiet);
   const Ending& ending = kEndings.at(static_cast<std::size_t>(outcome.status));
   Report& report = outcome.report;
   report.title = experiment.title;

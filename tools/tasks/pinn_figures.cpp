@@ -13,8 +13,6 @@ namespace {
 
 constexpr int kCurvePoints = 1200;
 constexpr int kMapCells = 256;
-// The core of an infinite interval, in units of its scale.
-constexpr double kCoreExtent = 10;
 
 struct Quantity {
   std::string name;
@@ -25,15 +23,6 @@ std::vector<Quantity> fields_of(Ansatz& ansatz) {
   std::vector<Quantity> fields;
   for (const Field& field : ansatz.fields()) fields.push_back({field.name, ansatz.expand(field.symbol)});
   return fields;
-}
-
-Box core_of(Box box) {
-  for (Interval& side : box) {
-    if (!side.stretched || side.is_point()) continue;
-    const double extent = kCoreExtent * side.scale;
-    side = Interval::between(std::max(side.low, side.origin - extent), std::min(side.high, side.origin + extent));
-  }
-  return box;
 }
 
 class Painter {
@@ -166,6 +155,7 @@ std::vector<Fact> sample_values(const PinnModel& model, std::span<const double> 
     const double step = side.high == side.origin ? -side.scale : side.scale;
     points.push_back(side.stretched ? std::vector{side.origin + step, side.origin + 10 * step, side.origin + 1e6 * step}
                                     : std::vector{side.evenly(0.25), side.evenly(0.5), side.evenly(0.75)});
+    for (double& y : points.back()) y = std::clamp(y, side.evenly(0), side.evenly(1));
   }
   std::vector<Fact> facts;
   for (const Quantity& field : fields_of(ansatz)) {

@@ -97,8 +97,10 @@ Expr Ansatz::call_network(std::size_t network, const std::vector<Expr>& argument
 }
 
 void Ansatz::read_fields(const Setting& document) {
+  if (!document["fields"].is_object() || document["fields"].members().empty()) {
+    document["fields"].fail(R"(name the unknown fields in an object, as in {"u": {}})");
+  }
   const auto settings = document["fields"].members();
-  if (settings.empty()) document["fields"].fail(R"(there must be a field, as in {"u": {}})");
   for (const auto& [name, setting] : settings) {
     const Expr symbol = graph_.output(graph_.call(name, coordinate_variables(), kFieldTag));
     scope_.bind(name, symbol, setting.where());

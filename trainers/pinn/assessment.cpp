@@ -2,6 +2,7 @@
 
 #include <ansatz/core/text.h>
 #include <ansatz/data/points.h>
+#include <ansatz/trainers/pinn/balance.h>
 
 #include <fmt/core.h>
 
@@ -13,8 +14,10 @@ namespace {
 
 constexpr std::int64_t kLeastFreshPoints = 20'000;
 constexpr double kLargestRelativeResidual = 1e-3;
+constexpr double kLargestRelativeMisfit = 0.2;
 constexpr double kLargestGap = 10;
 constexpr double kLargestQuadratureError = 1e-6;
+constexpr double kLargestEnergyDrift = 1e-5;
 constexpr double kLargestDrift = 1e-4;
 
 // NaN wins, so that it cannot pass for small.
@@ -53,14 +56,18 @@ class Assessor {
     const std::int64_t count = std::max(kLeastFreshPoints, 3 * std::ssize(result.points[0].weights));
     for (const Term& term : experiment.terms) fresh_.push_back(draw_points(term, everywhere, count, random));
     for (const Term& term : experiment.terms) alike_.push_back(draw_points(term, experiment.sampling, count, random));
-    amplitude_ = typical_amplitude(x_);
+    core_ = low_discrepancy_points(core_of(ansatz_.box()), 1024, random);
+    amplitude_ = largest_magnitude(amplitudes(x_));
   }
 
   Assessment run() && {
     assessment_.fresh_points = std::ssize(fresh_[0].weights);
     measure_residuals();
-    check_residuals(Term::Kind::kEquations, "Equations hold");
-    check_residuals(Term::Kind::kCondition, "Conditions hold");
+    const char* advice = "train longer, add points, enlarge the network, or see that the problem has a solution";
+    check_residuals(Term::Kind::kEquations, "Equations hold", kLargestRelativeResidual, advice);
+    check_residuals(Term::Kind::kCondition, "Conditions hold", kLargestRelativeResidual, advice);
+    check_residuals(Term::Kind::kData, "Data are fitted", kLargestRelativeMisfit,
+                    "unless they are that noisy, the equations do not describe them");
     if (has_energy(experiment_.terms)) {
       check_quadrature();
     } else {
@@ -92,50 +99,53 @@ class Assessor {
     return m;
   }
 
-  // The upper quartile of the largest field, which ignores a growing far field.
-  [[nodiscard]] double typical_amplitude(std::span<const double> x) const {
-    double amplitude = 0;
-    for (std::vector<double>& values : model_.evaluate(Program(ansatz_, fields_), x, fresh_[0].columns)) {
-      for (double& v : values) v = std::isnan(v) ? 0 : std::abs(v);
-      const auto quartile = values.begin() + 3 * std::ssize(values) / 4;
-      std::ranges::nth_element(values, quartile);
-      amplitude = std::max(amplitude, *quartile);
-    }
-    return amplitude;
+  // Of each field on the core of the domain, which leaves out a growing far field.
+  [[nodiscard]] std::vector<double> amplitudes(std::span<const double> x) const {
+    std::vector<double> result(fields_.size());
+    std::ranges::transform(model_.evaluate(Program(ansatz_, fields_), x, core_), result.begin(), largest_magnitude);
+    return result;
   }
 
   void measure_residuals() {
-    double length = 1;
-    for (const Interval& side : ansatz_.box())
-      length = std::max(length, side.stretched ? side.scale : side.high - side.low);
+    // A field that is zero in the solution has no amplitude of its own.
+    std::map<std::string, double> sizes;
+    const std::vector<double> measured = amplitudes(x_);
+    for (const Field& field : ansatz_.fields())
+      sizes.emplace(field.name, std::max(measured[sizes.size()], 1e-5 * field.scale));
     for (std::size_t i = 0; i < fresh_.size(); ++i) {
       const Term& term = experiment_.terms[i];
       for (const Residual& residual : term.residuals) {
         if (residual.derived || term.kind == Term::Kind::kEnergy) continue;
         const Moments m = moments(term, residual, fresh_[i], x_);
         // Every term may vanish at the solution, as in u_xx = 0 or u = 0.
-        const double floor = term.kind == Term::Kind::kEquations ? amplitude_ / (length * length) : amplitude_;
+        const double size = std::max(std::sqrt(m.squared_parts), natural_size(residual.symbolic, ansatz_, sizes) / 2);
         const double rms = std::sqrt(m.squares);
-        assessment_.residuals.push_back(
-            {residual.name, term.kind, rms, m.max, rms == 0 ? 0 : rms / std::max(std::sqrt(m.squared_parts), floor)});
+        assessment_.residuals.push_back({residual.name, term.kind, rms, m.max, rms == 0 ? 0 : rms / size});
       }
     }
   }
 
-  void check_residuals(Term::Kind kind, const char* name) {
+  void check_residuals(Term::Kind kind, const char* name, double bound, const std::string& advice) {
     const ResidualSummary* worst = nullptr;
     for (const ResidualSummary& r : assessment_.residuals) {
       if (r.kind == kind && (worst == nullptr || std::isnan(r.relative) || r.relative > worst->relative)) worst = &r;
     }
     if (worst == nullptr) return;
-    const bool passed = worst->relative <= kLargestRelativeResidual;
+    const bool passed = worst->relative <= bound;
     assessment_.checks.push_back(
         {name,
-         fmt::format(
-             "on fresh points, {} is off by {:.1e} relative to its terms (RMS {:.1e}, largest {:.1e}){}", worst->name,
-             worst->relative, worst->rms, worst->max,
-             passed ? "" : "; train longer, add points, enlarge the network, or see that the problem has a solution"),
+         fmt::format("{} is off by {:.1e} of its terms (RMS {:.1e}, largest {:.1e}){}", worst->name, worst->relative,
+                     worst->rms, worst->max, passed ? "" : "; " + advice),
          passed});
+  }
+
+  // How far a column of the history strays from a value in the last fifth of the run, or its last two rows.
+  [[nodiscard]] double drift_from(double value, std::size_t column) const {
+    const std::vector<double>& trace = result_.training.history.columns[column];
+    double drift = 0;
+    for (std::size_t row = (trace.size() - 1) * 4 / 5; row < trace.size(); ++row)
+      drift = larger(drift, std::abs(trace[row] - value));
+    return drift;
   }
 
   [[nodiscard]] double loss_on(const std::vector<TermPoints>& points, std::span<const double> x, bool with_data) const {
@@ -171,15 +181,23 @@ class Assessor {
          fmt::format("a finer, fresh quadrature changes the energy by {:.1e} relative to its terms{}", error,
                      passed ? "" : "; raise `sampling.points`"),
          passed});
+
+    const double drift = drift_from(result_.training.fresh_loss, History::kFreshLoss) / fresh.parts;
+    const bool settled = drift <= kLargestEnergyDrift && result_.training.history.columns[0].size() > 1;
+    assessment_.checks.push_back({"The energy has settled",
+                                  fmt::format("it moved by {:.1e} of its terms in the last fifth of the run{}", drift,
+                                              settled ? "" : "; train longer"),
+                                  settled});
   }
 
   // With every network silent, either the fields are zero and the loss is too, or something rules zero out.
   void check_not_trivial() {
+    constexpr double kRounding = 1e-28;  // sin(pi) is not quite zero.
     std::vector<double> silent = x_;
     std::fill_n(silent.begin(), ansatz_.offset(ansatz_.networks().size()), 0.0);
-    const bool collapsed = amplitude_ <= 1e-3 * typical_amplitude(model_.initial_point());
-    const bool zero_solves = !ansatz_.networks().empty() && typical_amplitude(silent) == 0 &&
-                             loss_on(fresh_, silent, true) == 0 &&
+    const bool collapsed = amplitude_ <= 1e-3 * largest_magnitude(amplitudes(model_.initial_point()));
+    const bool zero_solves = !ansatz_.networks().empty() && largest_magnitude(amplitudes(silent)) == 0 &&
+                             loss_on(fresh_, silent, true) <= kRounding &&
                              (!assessment_.energy || (collapsed && *assessment_.energy >= 0));
     std::string detail = fmt::format("the fields are of size {:.2g}, and zero is not a solution", amplitude_);
     if (zero_solves) {
@@ -194,10 +212,7 @@ class Assessor {
   void check_settled(std::size_t k) {
     const Parameter& parameter = ansatz_.learned()[k];
     const double value = ansatz_.learned_values(x_)[k];
-    const std::vector<double>& trace = result_.training.history.columns[History::kWatched + k];
-    double drift = 0;
-    for (std::size_t row = (trace.size() - 1) * 4 / 5; row < trace.size(); ++row)
-      drift = larger(drift, std::abs(trace[row] - value));
+    const double drift = drift_from(value, History::kWatched + k);
     const double size = std::max(std::abs(value), 1e-2 * std::abs(value - parameter.initial));
     const double margin = std::min(value - parameter.low, parameter.high - value);
     Check check{parameter.name + " has settled", fmt::format("it moved by {:.1e} in the last fifth of the run", drift),
@@ -221,6 +236,7 @@ class Assessor {
   std::vector<TermPoints> fresh_;
   // Fresh too, but drawn by the rule of the training points.
   std::vector<TermPoints> alike_;
+  Columns core_;
   double amplitude_ = 0;
   Assessment assessment_;
 };

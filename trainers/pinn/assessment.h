@@ -15,7 +15,7 @@ struct ResidualSummary {
   Term::Kind kind;
   double rms = 0;
   double max = 0;
-  /// The RMS over that of the residual's terms, or of the fields if that is larger.
+  /// The RMS over that of the residual's terms, or over their natural size if that is larger.
   double relative = 0;
 };
 

@@ -18,7 +18,8 @@ double natural_length(const Coordinate& c) {
 }
 
 // Random values of the natural size for the coordinates, the fields and their derivatives.
-std::map<Expr, Expr> random_state(const std::vector<Expr>& symbols, Ansatz& ansatz, RandomStream& random) {
+std::map<Expr, Expr> random_state(const std::vector<Expr>& symbols, Ansatz& ansatz,
+                                  const std::map<std::string, double>& amplitudes, RandomStream& random) {
   std::map<Expr, Expr> state;
   for (const Coordinate& c : ansatz.coordinates()) {
     const double inwards = c.interval.high == c.interval.origin ? -1 : 1;
@@ -27,7 +28,7 @@ std::map<Expr, Expr> random_state(const std::vector<Expr>& symbols, Ansatz& ansa
                                                                      : c.interval.evenly(fraction));
   }
   for (const Expr symbol : symbols) {
-    double size = ansatz.field_of(symbol)->scale * random.uniform(0.5, 1.5);
+    double size = amplitudes.at(ansatz.field_of(symbol)->name) * random.uniform(0.5, 1.5);
     for (const Coordinate& c : ansatz.coordinates()) {
       size /= std::pow(natural_length(c), std::ranges::count(symbol->directions, c.variable));
     }
@@ -36,24 +37,37 @@ std::map<Expr, Expr> random_state(const std::vector<Expr>& symbols, Ansatz& ansa
   return state;
 }
 
+std::vector<Expr> symbols_in(Expr e, const Ansatz& ansatz) {
+  std::vector<Expr> symbols = nodes_below({e});
+  std::erase_if(symbols, [&ansatz](Expr node) { return ansatz.field_of(node) == nullptr; });
+  return symbols;
+}
+
 }  // namespace
 
-double natural_weight(Expr equation, Ansatz& ansatz) {
-  const auto is_symbol = [&ansatz](Expr e) { return ansatz.field_of(e) != nullptr; };
-  std::vector<Expr> symbols;
-  std::ranges::copy_if(nodes_below({equation}), std::back_inserter(symbols), is_symbol);
-  if (std::ranges::any_of(symbols, [&ansatz](Expr e) { return !ansatz.field_of(e)->built; })) return 1;
-
+double natural_size(Expr equation, Ansatz& ansatz, const std::map<std::string, double>& amplitudes) {
   Expr size = ansatz.graph().constant(0);
   for (const Expr part : summands(equation)) {
-    if (std::ranges::any_of(nodes_below({part}), is_symbol)) size = size + apply(Op::kAbs, part);
+    if (!symbols_in(part, ansatz).empty()) size = size + apply(Op::kAbs, part);
   }
+  const std::vector<Expr> symbols = symbols_in(equation, ansatz);
   RandomStream random(0, "balance");
   std::vector<double> sizes(kTrials);
-  for (double& s : sizes)
-    s = ansatz.initial_value(substitute({size}, random_state(symbols, ansatz, random))[0]).value_or(0);
+  for (double& s : sizes) {
+    s = ansatz.initial_value(substitute({size}, random_state(symbols, ansatz, amplitudes, random))[0]).value_or(0);
+  }
   std::ranges::sort(sizes);
-  const double decades = std::log10(sizes[kTrials / 2]);
+  return sizes[kTrials / 2];
+}
+
+double natural_weight(Expr equation, Ansatz& ansatz) {
+  std::map<std::string, double> scales;
+  for (const Expr symbol : symbols_in(equation, ansatz)) {
+    const Field& field = *ansatz.field_of(symbol);
+    if (!field.built) return 1;
+    scales[field.name] = field.scale;
+  }
+  const double decades = std::log10(natural_size(equation, ansatz, scales));
   return std::abs(decades) < 1.5 || std::abs(decades) > 100 ? 1 : std::pow(100, -std::round(decades));
 }
 

@@ -56,6 +56,7 @@ PinnExperiment read_pinn(const Setting& document) {
   experiment.seed = document.integer_or("seed", 0, {0, 0x1p53});
   const auto ansatz = std::make_shared<Ansatz>(document, experiment.seed);
   experiment.terms = read_terms(document, *ansatz);
+  require_suitable_networks(experiment.terms, *ansatz);
 
   const ProblemSize size{.dimensions = static_cast<int>(ansatz->coordinates().size()),
                          .parameters = ansatz->size(),

@@ -76,6 +76,31 @@ void require_finite(const Term& term, const Columns& points, const PinnModel& mo
   }
 }
 
+void require_suitable_networks(const std::vector<Term>& terms, Ansatz& ansatz) {
+  std::vector<bool> trained(ansatz.networks().size());
+  for (const Term& term : terms) {
+    for (const Residual& residual : term.residuals) {
+      for (const Expr e : nodes_below({residual.value})) {
+        if (e->op != Op::kOutput) continue;
+        const NetworkSpec& network = ansatz.networks()[e[0]->index];
+        trained[e[0]->index] = true;
+        if (std::ssize(e->directions) <= network.highest_order()) continue;
+        throw InputError(
+            fmt::format("{}: this takes {} derivatives of the network {}, which has only {}; choose a smoother one",
+                        residual.where, e->directions.size(), quote(network.name), network.highest_order()));
+      }
+    }
+  }
+  for (const Field& field : ansatz.fields()) {
+    for (const Expr e : nodes_below({ansatz.expand(field.symbol)})) {
+      if (e->op == Op::kCall && !trained[e->index]) {
+        throw InputError(field.formula.where +
+                         ": no equation or condition involves this field, so nothing determines it");
+      }
+    }
+  }
+}
+
 void require_periodic(const PinnModel& model, std::span<const double> x) {
   Ansatz& ansatz = model.ansatz();
   for (std::size_t axis = 0; axis < ansatz.coordinates().size(); ++axis) {

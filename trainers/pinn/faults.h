@@ -1,4 +1,4 @@
-// Mistakes in a problem that show only when its formulas are evaluated. Each throws InputError.
+// Mistakes in a problem that show only when its parts are put together. Each throws InputError.
 #pragma once
 
 #include <ansatz/trainers/pinn/model.h>
@@ -10,6 +10,9 @@ namespace ansatz::detail {
 
 /// Names the innermost sub-expression that is infinite or NaN, and the point.
 void require_finite(const Term& term, const Columns& points, const PinnModel& model, std::span<const double> x);
+
+/// Each network must be trained by some term, and have the derivatives that the terms take of it.
+void require_suitable_networks(const std::vector<Term>& terms, Ansatz& ansatz);
 
 /// The user's own formula for a field must be periodic where the domain is.
 void require_periodic(const PinnModel& model, std::span<const double> x);

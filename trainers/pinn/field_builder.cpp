@@ -93,7 +93,7 @@ void FieldBuilder::read_taylor(const Setting& setting, Scope& scope, const Initi
     if (c.periodic || !c.interval.contains(0)) {
       setting.fail(
           fmt::format("Taylor terms are taken at {} = 0, which must lie in an interval that is not periodic; "
-                      "list the right coordinates under `in`",
+                      "name other coordinates under `in`, or use a condition",
                       c.name));
     }
     variables.push_back(c.variable);

@@ -86,6 +86,7 @@ Term read_observations(const Setting& condition, Ansatz& ansatz, std::optional<E
                               .where = condition.where(),
                               .value = gate(mask, ansatz.expand(quantity) - value),
                               .weight = weight.value_or(ansatz.graph().constant(natural_weight(quantity, ansatz))),
+                              .symbolic = quantity,
                               .parts = {value}});
   }
   return term;

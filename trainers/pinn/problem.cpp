@@ -36,8 +36,11 @@ std::optional<Expr> read_weight(const Setting& owner, Ansatz& ansatz) {
 }
 
 Residual make_residual(const Setting& setting, Expr symbolic, Expr factor, Expr weight, Ansatz& ansatz) {
-  Residual residual{
-      .name = setting.path(), .where = setting.where(), .value = factor * ansatz.expand(symbolic), .weight = weight};
+  Residual residual{.name = setting.path(),
+                    .where = setting.where(),
+                    .value = factor * ansatz.expand(symbolic),
+                    .weight = weight,
+                    .symbolic = symbolic};
   for (const Expr part : summands(symbolic)) residual.parts.push_back(factor * ansatz.expand(part));
   if (!is_trainable(residual.value, ansatz)) {
     setting.fail(quote(setting.formula()) +
@@ -159,6 +162,7 @@ std::string describe(const Box& face, const Ansatz& ansatz) {
 }
 
 void read_condition(const Setting& condition, Ansatz& ansatz, std::vector<Term>& terms) {
+  if (!condition.is_object()) condition.fail(R"(a condition is written like {"at": {"x": 0}, "equation": "u = 1"})");
   condition.allow({"at", "equation", "data", "columns", "weight"});
   const std::optional<Expr> weight = read_weight(condition, ansatz);
   if (condition.has("data")) {

@@ -12,13 +12,15 @@
 
 namespace ansatz::detail {
 
-/// All expressions are expanded.
+/// All expressions but `symbolic` are expanded.
 struct Residual {
   /// A short name for plots and metrics, such as "equations[0]".
   std::string name;
   std::string where;
   Expr value;
   Expr weight;
+  /// The residual in the fields' symbols, as it was written.
+  Expr symbolic;
   /// The summands of `value`, against which it is small or not.
   std::vector<Expr> parts;
   /// A derivative of an equation, added by `smoothness`.

@@ -58,6 +58,12 @@ TEST(HardConstraints, FieldsShareANamedNetwork) {
   EXPECT_NE(p.at("u", {0.3}), p.at("v", {0.3}));
 }
 
+TEST(Parameters, ComeInAnyOrder) {
+  const Posed p(R"("domain": {"x": [0, "Re"]}, "parameters": {"c": {"initial": "2*nu"}, "nu": "1/Re", "Re": 8},
+      "fields": {"u": {}}, "equations": ["u_x = c"])");
+  EXPECT_EQ(p.at("c", {0}), 0.25);
+}
+
 TEST(FarField, ResidualsAreRelativeToTheGrowth) {
   const Posed p(R"("domain": {"y": [0, "inf"]}, "fields": {"U": {"growth": 2}}, "equations": ["y^2*U_y = U"])");
   Ansatz& ansatz = p.experiment.model->ansatz();
@@ -79,6 +85,10 @@ TEST(BadExperiments, AreRefusedWithTheirCause) {
       {{R"(equatoins=[])"}, "did you mean `equations`?"},
       {{R"(equations=[])"}, "there must be an equation"},
       {{R"(equations=["x = 1"])"}, "depends on no network"},
+      {{R"(equations=["u_x == u"])"}, "written with one `=`"},
+      {{R"(equations=["u_x = D_x"])", R"(parameters.D={"initial": 1})"}, "unknown name `D_x`"},
+      {{R"(equations=["u_xx = 0"])", R"(fields.u.network.activation="relu")"}, "choose a smoother one"},
+      {{R"(fields.v={})"}, "`fields.v`: no equation or condition involves"},
       {{R"(domain.x=[1, 0])"}, "`domain.x`: the lower end must be below"},
       {{R"(domain.x=[0, "x"])"}, "must be a finite number"},
       {{R"(periodic=["t"])"}, "`t` is not a coordinate"},

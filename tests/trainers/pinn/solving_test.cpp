@@ -135,6 +135,39 @@ TEST(Solving, WarnsOfOverfittingAndOfNoSolution) {
       HasSubstr("Equations hold"));
 }
 
+TEST(Checks, FailAnUntrainedNetworkWhateverTheUnits) {
+  for (
+      const char* problem :
+      {R"("domain": {"x": [0, "inf"]}, "fields": {"u": {"growth": 1}}, "equations": ["u_x = 1"])",
+       R"("domain": {"x": [0, 1]}, "fields": {"u": {}, "p": {"scale": 1e5}}, "equations": ["u_x = 1", "0*p + 1e-9*p_x = u"])",
+       R"("domain": {"x": [0, 1]}, "fields": {"u": {}}, "equations": ["1e-6*u_xx = 1e-6"])"}) {
+    EXPECT_THAT(Solved(quick(problem, 0)).complaints(), HasSubstr("Equations hold")) << problem;
+  }
+}
+
+TEST(Checks, PassAnEquationWhoseTermsAllVanish) {
+  const Solved s(quick(kSmallField + R"(, "domain": {"x": [0, 1e-6]}, "equations": ["u_xx = 0"],
+      "conditions": [{"at": "boundary", "equation": "u = 1e6*x"}])"));
+  EXPECT_EQ(s.complaints(), "");
+}
+
+TEST(Checks, NoticeDataThatContradictTheEquation) {
+  const testing::ScratchFolder folder;
+  const Solved s(quick(kSmallField +
+                           R"(, "domain": {"t": [0, 1]}, "equations": ["u_t = 0"], "conditions": [{"data": ")" +
+                           folder.write("data.csv", "t,u\n0.1,1\n0.2,5\n0.3,-3\n").string() + "\"}]",
+                       10));
+  EXPECT_THAT(s.complaints(), HasSubstr("Data are fitted"));
+}
+
+TEST(Checks, NoticeAnEnergyThatIsStillFalling) {
+  const std::string problem = R"json("domain": {"x": [0, 1]}, "networks": {"N": {"hidden": [6]}},
+      "fields": {"u": "x*(1 - x)*N(x)"}, "energy": "u_x^2/2 - pi^2*sin(pi*x)*u", "sampling": {"points": 60}, )json";
+  EXPECT_THAT(Solved(problem + R"("stages": [{"type": "adam", "steps": 100}])").complaints(), HasSubstr("has settled"));
+  EXPECT_LT(Solved(problem + R"("stages": [{"type": "ssbroyden", "tolerance": 1e-10}])").largest("u - sin(pi*x)"),
+            1e-5);
+}
+
 TEST(Solving, AdaptivePointsGatherInALayer) {
   const Solved s(
       quick(kSmallField + R"json(, "domain": {"x": [0, 1]}, "equations": ["u = exp(-((x - 0.3)/0.001)^2)"])json", 4,
