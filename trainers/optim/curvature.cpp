@@ -171,6 +171,14 @@ class DenseBroyden final : public Curvature {
 
   void forget() override { matrix_.reset(); }
 
+  [[nodiscard]] double largest_entry() const { return empty() ? 1 : matrix_.max().item<double>(); }
+
+  // H as a full matrix, with its pending update.
+  [[nodiscard]] at::Tensor full() const {
+    return at::addmm(stored_as(matrix_, pending_.left.size(1), false), pending_.left.t(), pending_.right,
+                     pending_.scale);
+  }
+
   void save(NamedTensors& state) const override {
     state["dense"] = number_entry(empty() ? 0 : 1);
     if (empty()) return;
@@ -204,6 +212,92 @@ class DenseBroyden final : public Curvature {
   RankTwoUpdate pending_;
 };
 
+// Near a loss of 1e-13 the eigenvalues of H span sixteen decades, and rounding wipes out the small ones. So before it
+// gets there, H is moved into a change of variables: H = P K P', where P gathers Cholesky factors and K starts again
+// from the identity. The updates are invariant under that, and P holds twice the decades that H could.
+class RebasedBroyden final : public Curvature {
+ public:
+  RebasedBroyden(const BroydenOptions& options, DenseStorage storage)
+      : options_(options), storage_(storage), inner_(options, storage) {}
+
+  [[nodiscard]] bool empty() const override { return !basis_.defined() && inner_.empty(); }
+
+  at::Tensor multiply(const at::Tensor& gradient) override {
+    gradient_ = inwards(gradient);
+    product_ = inner_.multiply(gradient_);
+    return outwards(product_);
+  }
+
+  at::Tensor learn(const Secant& secant, const at::Tensor& product, const at::Tensor& gradient) override {
+    if (!basis_.defined()) {
+      product_ = inner_.learn(secant, product, gradient);
+    } else {
+      const at::Tensor previous = std::exchange(gradient_, inwards(gradient));
+      Secant moved = secant;
+      moved.y = gradient_ - previous;
+      // A step along -H g is a known multiple of -K P'g, which saves a pass over P.
+      const double square = secant.expected_curvature / inner_product(previous, product_);
+      moved.s = square > 0 ? -std::sqrt(square) * product_
+                           : at::linalg_solve_triangular(basis_, secant.s.unsqueeze(1), /*upper=*/false).squeeze(1);
+      product_ = inner_.learn(moved, product_, gradient_);
+    }
+    const bool due = ++updates_ % kUpdatesPerLook == 0 && gradient.numel() <= kLargestRebased;
+    return due && rebase(epsilon_of(gradient)) ? multiply(gradient) : outwards(product_);
+  }
+
+  void forget() override {
+    basis_.reset();
+    inner_ = DenseBroyden(options_, storage_);
+  }
+
+  void save(NamedTensors& state) const override {
+    inner_.save(state);
+    state["updates"] = number_entry(static_cast<double>(updates_));
+    if (basis_.defined()) state.insert({{"basis", basis_}, {"inner_gradient", gradient_}, {"inner_product", product_}});
+  }
+
+  void restore(const StateReader& reader) override {
+    forget();
+    updates_ = reader.count("updates");
+    if (reader.has("basis")) {
+      const std::int64_t size = reader.point().numel();
+      set_basis(reader.tensor("basis", {size, size}));
+      gradient_ = reader.vector("inner_gradient");
+      product_ = reader.vector("inner_product");
+    }
+    inner_.restore(reader);
+  }
+
+ private:
+  static constexpr std::int64_t kUpdatesPerLook = 20;
+
+  [[nodiscard]] at::Tensor inwards(const at::Tensor& v) const { return basis_.defined() ? at::mv(basis_.t(), v) : v; }
+  [[nodiscard]] at::Tensor outwards(const at::Tensor& v) const { return basis_.defined() ? at::mv(basis_, v) : v; }
+
+  void set_basis(const at::Tensor& basis) {
+    basis_ = basis.contiguous();
+    BroydenOptions unscaled = options_;
+    unscaled.initial_scaling = false;
+    inner_ = DenseBroyden(unscaled, storage_);
+  }
+
+  bool rebase(double epsilon) {
+    if (inner_.largest_entry() * std::sqrt(epsilon) < 1) return false;
+    const auto [factor, failure] = at::linalg_cholesky_ex(inner_.full());
+    if (failure.item<int>() != 0) return false;
+    set_basis(basis_.defined() ? at::mm(basis_, factor) : factor);
+    return true;
+  }
+
+  BroydenOptions options_;
+  DenseStorage storage_;
+  DenseBroyden inner_;
+  std::int64_t updates_ = 0;
+  at::Tensor basis_;     // P, lower triangular; undefined for the identity.
+  at::Tensor gradient_;  // P'g
+  at::Tensor product_;   // K P'g
+};
+
 }  // namespace
 
 std::unique_ptr<Curvature> make_curvature(const LbfgsOptions& options) {
@@ -211,7 +305,7 @@ std::unique_ptr<Curvature> make_curvature(const LbfgsOptions& options) {
 }
 
 std::unique_ptr<Curvature> make_curvature(const BroydenOptions& options, DenseStorage storage) {
-  return std::make_unique<DenseBroyden>(options, storage);
+  return std::make_unique<RebasedBroyden>(options, storage);
 }
 
 }  // namespace ansatz::detail

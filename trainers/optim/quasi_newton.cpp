@@ -37,7 +37,7 @@ class QuasiNewton final : public Optimizer {
     }
 
     std::optional<Trial> trial;
-    if (!curvature_->empty()) trial = search(objective, x, product_, 1, evaluations);
+    if (!curvature_->empty()) trial = search(objective, x, product_, first_newton_step(), evaluations);
     const bool detour = !trial && !curvature_->empty();
     if (!trial) trial = search(objective, x, gradient_, first_gradient_step(), evaluations);
     if (!trial) return {Step::Status::kStalled, loss_, evaluations};
@@ -51,6 +51,7 @@ class QuasiNewton final : public Optimizer {
     product_.reset();
     lowest_loss_ = lowest_gradient_ = kInfinity;
     idle_steps_ = detours_ = 0;
+    gain_ = 0;
   }
 
   [[nodiscard]] NamedTensors state() const override {
@@ -58,6 +59,7 @@ class QuasiNewton final : public Optimizer {
     curvature_->save(state);
     if (!product_.defined()) return state;
     state.insert({{"loss", number_entry(loss_)},
+                  {"gain", number_entry(gain_)},
                   {"gradient", gradient_},
                   {"product", product_},
                   {"lowest_loss", number_entry(lowest_loss_)},
@@ -74,6 +76,7 @@ class QuasiNewton final : public Optimizer {
     curvature_->restore(reader);
     if (!reader.has("product")) return;
     loss_ = reader.number("loss");
+    gain_ = reader.number("gain");
     gradient_ = reader.vector("gradient");
     lowest_loss_ = reader.number("lowest_loss");
     lowest_gradient_ = reader.number("lowest_gradient");
@@ -85,6 +88,7 @@ class QuasiNewton final : public Optimizer {
  private:
   struct Trial {
     LinePoint line;
+    double start_slope = 0;
     at::Tensor x;
     at::Tensor gradient;
   };
@@ -95,12 +99,19 @@ class QuasiNewton final : public Optimizer {
     return (loss_ == 0 ? 1 : std::min(1.0, 2 * std::abs(loss_) / norm)) / norm;
   }
 
+  // The full step, unless it promises far more than the last one gained (Nocedal and Wright, eq. 3.60). Self-scaled
+  // methods run for long stretches with steps near a tenth, and would otherwise need three evaluations for each.
+  [[nodiscard]] double first_newton_step() const {
+    const double step = 2.02 * gain_ / inner_product(gradient_, product_);
+    return step > 0 ? std::min(1.0, step) : 1;
+  }
+
   // Searches along -uphill.
   std::optional<Trial> search(Objective& objective, const at::Tensor& x, const at::Tensor& uphill, double first_step,
                               int& evaluations) const {
     const LinePoint start{.value = loss_, .slope = -inner_product(gradient_, uphill)};
     if (!(start.slope < 0 && std::isfinite(start.slope))) return std::nullopt;
-    Trial trial{.gradient = at::empty_like(x)};
+    Trial trial{.start_slope = start.slope, .gradient = at::empty_like(x)};
     const auto evaluate = [&](double step) {
       trial.x = x - step * uphill;
       trial.line = {.step = step, .value = kInfinity};
@@ -143,6 +154,8 @@ class QuasiNewton final : public Optimizer {
   void accept(const at::Tensor& x, const Trial& trial) {
     x.copy_(trial.x);
     gradient_ = trial.gradient;
+    // From the slopes, which rounding disturbs less than the values.
+    gain_ = -trial.line.step * (trial.start_slope + trial.line.slope) / 2;
     loss_ = trial.line.value;
 
     const double gradient_square = inner_product(gradient_, gradient_);
@@ -154,6 +167,7 @@ class QuasiNewton final : public Optimizer {
   std::unique_ptr<Curvature> curvature_;
   LineSearchOptions line_search_;
   double loss_ = 0;
+  double gain_ = 0;  // Of the last step.
   at::Tensor gradient_;
   at::Tensor product_;  // H g. Undefined while the loss and the gradient are out of date.
   double lowest_loss_ = kInfinity;
