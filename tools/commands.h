@@ -1,6 +1,8 @@
 // The program's commands. Each prints its result, returns an exit code, and throws on errors.
 #pragma once
 
+#include <ansatz/core/json.h>
+
 #include <string>
 #include <vector>
 
@@ -32,6 +34,8 @@ struct PredictArguments {
 };
 
 int run_command(const RunArguments& arguments);
+/// Runs a document that is ready, so `arguments.experiment` is not read. `name` is the default title and folder.
+int run_document(const Setting& document, const std::string& name, const RunArguments& arguments);
 int check_command(const ExperimentArguments& arguments);
 int predict_command(const PredictArguments& arguments);
 int doctor_command();

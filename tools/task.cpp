@@ -2,12 +2,16 @@
 
 namespace ansatz::detail {
 
-Experiment load_experiment(const std::filesystem::path& file, const std::vector<std::string>& assignments) {
-  using Factory = std::unique_ptr<Task> (*)(const Setting&);
+Setting read_document(const std::filesystem::path& file, const std::vector<std::string>& assignments) {
   const Setting document = Setting::read_file(file);
   for (const std::string& assignment : assignments) document.assign(assignment);
+  return document;
+}
+
+Experiment make_experiment(const Setting& document, const std::string& name) {
+  using Factory = std::unique_ptr<Task> (*)(const Setting&);
   std::unique_ptr<Task> task = document["task"].choice<Factory>({{"pinn", make_pinn_task}})(document);
-  return {document, document.text_or("title", file.stem().string()), std::move(task)};
+  return {document, document.text_or("title", name), std::move(task)};
 }
 
 }  // namespace ansatz::detail

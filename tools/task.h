@@ -49,8 +49,11 @@ struct Experiment {
   std::unique_ptr<Task> task;
 };
 
-/// Reads a file, applies "key.path=JSON" assignments, and prepares its task. Throws InputError.
-Experiment load_experiment(const std::filesystem::path& file, const std::vector<std::string>& assignments);
+/// Reads a file, and applies "key.path=JSON" assignments. Throws InputError.
+Setting read_document(const std::filesystem::path& file, const std::vector<std::string>& assignments);
+
+/// Prepares the document's task. `name` is the default title. Throws InputError.
+Experiment make_experiment(const Setting& document, const std::string& name);
 
 std::unique_ptr<Task> make_pinn_task(const Setting& document);
 

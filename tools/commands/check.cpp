@@ -10,7 +10,8 @@ namespace ansatz::detail {
 
 // The remarks are comments, so that the output is an experiment file too.
 int check_command(const ExperimentArguments& arguments) {
-  const Experiment experiment = load_experiment(arguments.file, arguments.assignments);
+  const Experiment experiment = make_experiment(read_document(arguments.file, arguments.assignments),
+                                                std::filesystem::path(arguments.file).stem());
   for (Fact fact : experiment.task->describe()) {
     std::ranges::replace_if(fact.value, [](char c) { return c == '\n' || c == '\r'; }, ' ');
     fmt::print("// {}: {}\n", fact.name, fact.value);

@@ -89,15 +89,21 @@ void print(const Report& report, double seconds, const std::filesystem::path& fo
 
 int run_command(const RunArguments& arguments) {
   namespace fs = std::filesystem;
-  const auto start = std::chrono::steady_clock::now();
   const fs::path file = arguments.experiment.file;
-  const Experiment experiment = load_experiment(file, arguments.experiment.assignments);
-
   const fs::path beside = fs::absolute(file).parent_path();
-  const bool from_run_folder =
-      arguments.resume && file.filename() == kConfigFile && fs::exists(beside / kCheckpointFile);
-  const fs::path path =
-      !arguments.out.empty() ? fs::path(arguments.out) : (from_run_folder ? beside : "runs" / file.stem());
+  RunArguments settled = arguments;
+  if (arguments.out.empty() && arguments.resume && file.filename() == kConfigFile &&
+      fs::exists(beside / kCheckpointFile)) {
+    settled.out = beside;
+  }
+  return run_document(read_document(file, arguments.experiment.assignments), file.stem(), settled);
+}
+
+int run_document(const Setting& document, const std::string& name, const RunArguments& arguments) {
+  namespace fs = std::filesystem;
+  const auto start = std::chrono::steady_clock::now();
+  const Experiment experiment = make_experiment(document, name);
+  const fs::path path = arguments.out.empty() ? fs::path("runs") / name : fs::path(arguments.out);
   const RunFolder folder(path);
   catch_interruptions();
   if (!arguments.resume) folder.start(experiment.document, arguments.force);
