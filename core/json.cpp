@@ -144,7 +144,9 @@ struct Setting::Place {
 
 Setting::Setting(std::shared_ptr<const Place> place) : place_(std::move(place)) {}
 
-Setting Setting::parse(std::string_view text, std::string source) { return Place::root(text, std::move(source), "."); }
+Setting Setting::parse(std::string_view text, std::string source, fs::path folder) {
+  return Place::root(text, std::move(source), std::move(folder));
+}
 
 Setting Setting::read_file(const fs::path& file) {
   const std::string text = read_text(file);

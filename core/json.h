@@ -34,7 +34,8 @@ using Choices = std::vector<std::pair<std::string, T>>;
 class Setting {
  public:
   /// Comments and trailing commas are allowed; duplicate keys are errors. `source` names the text in messages.
-  static Setting parse(std::string_view text, std::string source);
+  /// Relative paths start from `folder`.
+  static Setting parse(std::string_view text, std::string source, std::filesystem::path folder = ".");
   static Setting read_file(const std::filesystem::path& file);
 
   /// Applies "key.path=JSON" from a command line, creating objects on the way. List positions are written
