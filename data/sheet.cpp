@@ -77,7 +77,7 @@ class ArraySheet final : public Sheet {
   }
 
   std::vector<int> columns(std::string_view name) const override {
-    const std::vector<int> named = matching_names(names_, name);
+    std::vector<int> named = matching_names(names_, name);
     const std::vector<int> arrays = matching_names(array_names_, name);
     const bool names_array = arrays.size() == 1 && (named.empty() || array_names_[arrays[0]] == name);
     if (names_array) {

@@ -96,7 +96,7 @@ void read_symbols(const Setting& document, Scope& scope) {
 
 Columns training_points(const Setting& data, const Box& box, std::int64_t count, RandomStream& random,
                         std::vector<std::string>& warnings) {
-  const Sampling sampling = data.choice_or<Sampling>(
+  const auto sampling = data.choice_or<Sampling>(
       "sampling", Sampling::kUniform,
       {{"uniform", Sampling::kUniform}, {"low_discrepancy", Sampling::kLowDiscrepancy}, {"grid", Sampling::kGrid}});
   if (sampling == Sampling::kUniform) return uniform_points(box, count, random);
