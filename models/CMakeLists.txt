@@ -29,6 +29,8 @@ ansatz_sources(ansatz_models
   kan_layer.cpp
   mlp.cpp
   mlp/tensor_mlp.cpp
+  spline/cuda_check.cpp
+  spline/cuda_op.cpp
   spline/spline_op.cpp
 )
 # TORCH_LIBRARY_IMPL expands to __COUNTER__, which Clang 22 reports as an extension.

@@ -15,6 +15,7 @@ function(ansatz_test name library)
 endfunction()
 
 add_subdirectory(core)
+add_subdirectory(cuda)
 add_subdirectory(data)
 add_subdirectory(models)
 add_subdirectory(trainers)

@@ -2,6 +2,7 @@
 #include <ATen/core/dispatch/Dispatcher.h>
 #include <ansatz/core/error.h>
 #include <ansatz/models/spline/cpu_kernels.h>
+#include <ansatz/models/spline/cuda_op.h>
 #include <ansatz/models/spline/device_op.h>
 #include <ansatz/models/spline/pieces.h>
 #include <ansatz/models/spline/spline_op.h>
@@ -317,6 +318,8 @@ TORCH_LIBRARY(ansatz, library) {
 }
 
 TORCH_LIBRARY_IMPL(ansatz, CPU, library) { register_spline_kernels<CpuKernels>(library); }
+
+TORCH_LIBRARY_IMPL(ansatz, CUDA, library) { register_cuda_spline_kernels(library); }
 
 // Meta tensors are checked and allocated alike, and never reach a kernel.
 TORCH_LIBRARY_IMPL(ansatz, Meta, library) { register_spline_kernels<CpuKernels>(library); }

@@ -5,6 +5,7 @@
 #include <ansatz/core/text.h>
 #include <ansatz/core/threads.h>
 #include <ansatz/cuda/runtime.h>
+#include <ansatz/models/spline/cuda_check.h>
 #include <ansatz/trainers/compute.h>
 #include <ansatz/trainers/pinn/self_test.h>
 
@@ -24,6 +25,15 @@ bool compare_back_ends(const Compute& compute) {
   return agree;
 }
 
+bool self_test(const Compute& compute) {
+  bool sound = compare_back_ends(compute);
+  for (const Check& check : check_spline_kernels(compute.device_name())) {
+    print_line("", fmt::format("{}: {}: {}", check.passed ? "ok" : "FAILED", check.name, check.detail));
+    sound = sound && check.passed;
+  }
+  return sound;
+}
+
 }  // namespace
 
 int doctor_command() {
@@ -35,13 +45,13 @@ int doctor_command() {
   print_line("threads", std::to_string(thread_count()));
   print_line("memory", format_bytes(usable_memory()));
   if (cuda.devices.empty()) print_line("CUDA", "not available: " + cuda.reason);
-  bool sound = compare_back_ends({.fused = false});
+  bool sound = self_test({.fused = false});
   for (int index = 0; index < std::ssize(cuda.devices); ++index) {
     const CudaDevice& device = cuda.devices[index];
     print_line(fmt::format("cuda:{}", index),
                fmt::format("{}, {}, compute capability {}.{}", device.name,
                            format_bytes(static_cast<double>(device.memory_bytes)), device.major, device.minor));
-    if (cuda.reason.empty()) sound = compare_back_ends({.fused = false, .cuda_device = index}) && sound;
+    if (cuda.reason.empty()) sound = self_test({.fused = false, .cuda_device = index}) && sound;
   }
   if (!cuda.devices.empty() && !cuda.reason.empty()) print_line("CUDA", "not usable: " + cuda.reason);
   return sound ? kExitDone : kExitFailed;

@@ -46,6 +46,8 @@ if [[ ! -f $BUILD/CMakeCache.txt ]]; then
   # Clang compiles LibTorch code about four times as fast as g++.
   if [[ -z ${CXX:-} ]] && prefer_packages clang-22 libomp-22-dev lld-22; then
     compiler=(-DCMAKE_CXX_COMPILER=clang++-22 "-DCMAKE_EXE_LINKER_FLAGS=-fuse-ld=lld ${LDFLAGS:-}")
+    # The sanitizers under which the tests run the CUDA kernels. g++ brings its own.
+    prefer_packages libclang-rt-22-dev || true
   fi
 fi
 

@@ -26,6 +26,7 @@ is_present() {
     ninja-build) has ninja ;;
     python3-pip) python3 -m pip --version &>/dev/null ;;
     libomp-22-dev) [[ -e /usr/lib/llvm-22/lib/libomp.so ]] ;;
+    libclang-rt-22-dev) [[ -d /usr/lib/llvm-22/lib/clang/22/lib/linux ]] ;;
     libcli11-dev) has_header CLI/CLI.hpp ;;
     libfast-float-dev) has_header fast_float/fast_float.h ;;
     libfmt-dev) has_header fmt/core.h ;;
@@ -78,7 +79,7 @@ prefer_packages() {
   can_use_apt || return 1
   # With no lists, as in a new container, apt cannot tell what it offers.
   if is_offered "${packages[0]}" || ! compgen -G '/var/lib/apt/lists/*Packages*' >/dev/null; then
-    say "installing with apt, if it can (the build is faster with them): ${packages[*]}"
+    say "installing with apt, if it can (the build can do without them): ${packages[*]}"
     update_apt_once
     is_offered "${packages[0]}" && apt_get install -y --no-install-recommends "${packages[@]}" && return 0
   fi
