@@ -167,6 +167,7 @@ TEST(Doctor, FindsTheBackEndsInAgreement) {
   const Finished doctor = call({"doctor"});
   EXPECT_EQ(doctor.exit_code, 0);
   EXPECT_THAT(doctor.out, HasSubstr("ok: the tensor back end"));
+  EXPECT_THAT(doctor.out, HasSubstr("ok: KAN kernels in float32"));
 }
 
 TEST(Examples, AllPassTheCheck) {
