@@ -124,13 +124,6 @@ Columns grid_points(const Box& box, int per_side) {
   return tensor_product(rules).points;
 }
 
-void append_points(Columns& points, const Columns& more) {
-  points.resize(more.size());
-  for (std::size_t axis = 0; axis < more.size(); ++axis) {
-    points[axis].insert(points[axis].end(), more[axis].begin(), more[axis].end());
-  }
-}
-
 Cubature cubature(const Box& box, std::int64_t count, RandomStream& random) {
   if (dimension(box) > kMostGaussDimensions) return equal_weight_rule(box, count, random);
   const double per_side = std::pow(static_cast<double>(count), 1.0 / std::max(dimension(box), 1));

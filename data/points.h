@@ -27,8 +27,6 @@ Columns choose_points(const Columns& candidates, std::span<const double> scores,
 /// A tensor grid of cell centres, even in the stretched coordinates. The first coordinate varies fastest.
 Columns grid_points(const Box& box, int per_side);
 
-void append_points(Columns& points, const Columns& more);
-
 struct Cubature {
   Columns points;
   std::vector<double> weights;

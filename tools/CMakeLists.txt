@@ -5,11 +5,14 @@ set_source_files_properties(main.cpp commands/doctor.cpp commands/run.cpp PROPER
 ansatz_sources(ansatz_tools
   commands/check.cpp
   commands/doctor.cpp
+  commands/fit.cpp
   commands/predict.cpp
   commands/run.cpp
   progress_display.cpp
   run_folder.cpp
   task.cpp
+  tasks/fit.cpp
+  tasks/fit_figures.cpp
   tasks/pinn.cpp
   tasks/pinn_figures.cpp
   tasks/training_report.cpp

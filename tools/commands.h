@@ -26,6 +26,12 @@ struct RunArguments {
   bool quiet = false;
 };
 
+struct FitArguments {
+  std::string table;
+  std::vector<std::string> targets;
+  RunArguments run;
+};
+
 struct PredictArguments {
   std::string folder;
   std::string points;
@@ -37,6 +43,7 @@ int run_command(const RunArguments& arguments);
 /// Runs a document that is ready, so `arguments.experiment` is not read. `name` is the default title and folder.
 int run_document(const Setting& document, const std::string& name, const RunArguments& arguments);
 int check_command(const ExperimentArguments& arguments);
+int fit_command(const FitArguments& arguments);
 int predict_command(const PredictArguments& arguments);
 int doctor_command();
 

@@ -16,12 +16,19 @@
 namespace ansatz::detail {
 namespace {
 
-void add_experiment_options(CLI::App& command, ExperimentArguments& arguments) {
-  command.add_option("FILE", arguments.file, "An experiment in JSON")->required();
+void add_assignments(CLI::App& command, ExperimentArguments& arguments) {
   command
       .add_option("--set", arguments.assignments, "Change a key, as in --set parameters.lambda=0.4; may be repeated")
       ->type_name("KEY=JSON")
       ->allow_extra_args(false);
+}
+
+void add_run_options(CLI::App& command, RunArguments& arguments) {
+  add_assignments(command, arguments.experiment);
+  command.add_option("--out", arguments.out, "The run's folder; runs/NAME by default")->type_name("DIR");
+  CLI::Option* resume = command.add_flag("--resume", arguments.resume, "Continue from the folder's checkpoint");
+  command.add_flag("--force", arguments.force, "Replace the run that the folder holds")->excludes(resume);
+  command.add_flag("--quiet", arguments.quiet, "Show no progress");
 }
 
 void require_known_command(const CLI::App& app, const std::string& word) {
@@ -34,7 +41,8 @@ void require_known_command(const CLI::App& app, const std::string& word) {
 }
 
 int dispatch(int argc, char** argv) {
-  CLI::App app("Finds functions to many digits: blowup profiles and solutions of differential equations.", "ansatz");
+  CLI::App app("Finds functions to many digits: blowup profiles, solutions of equations, and fits of tables.",
+               "ansatz");
   app.set_version_flag("--version", "ansatz " ANSATZ_VERSION);
   app.require_subcommand(1);
   int threads = thread_count();
@@ -45,17 +53,23 @@ int dispatch(int argc, char** argv) {
 
   RunArguments run;
   CLI::App* run_app = app.add_subcommand("run", "Run an experiment");
-  add_experiment_options(*run_app, run.experiment);
-  run_app->add_option("--out", run.out, "The run's folder; runs/NAME by default")->type_name("DIR");
-  CLI::Option* resume = run_app->add_flag("--resume", run.resume, "Continue from the folder's checkpoint");
-  run_app->add_flag("--force", run.force, "Replace the run that the folder holds")->excludes(resume);
-  run_app->add_flag("--quiet", run.quiet, "Show no progress");
+  run_app->add_option("FILE", run.experiment.file, "An experiment in JSON")->required();
+  add_run_options(*run_app, run);
   add_threads(run_app);
+
+  FitArguments fit;
+  CLI::App* fit_app = app.add_subcommand("fit", "Fit a table, with a model chosen by validation");
+  fit_app->add_option("TABLE", fit.table, "Delimited text, .npy or .npz")->required();
+  fit_app->add_option("--target", fit.targets, "The column to predict; may be repeated")
+      ->type_name("COLUMN")
+      ->allow_extra_args(false);
+  add_run_options(*fit_app, fit.run);
+  add_threads(fit_app);
 
   PredictArguments predict;
   CLI::App* predict_app = app.add_subcommand("predict", "Print a result at given points, as CSV");
   predict_app->add_option("DIR", predict.folder, "A run's folder, or its model file")->required();
-  predict_app->add_option("POINTS", predict.points, "A table with a column for each coordinate")->required();
+  predict_app->add_option("POINTS", predict.points, "A table with a column for each coordinate or input")->required();
   predict_app->add_option("--columns", predict.columns, "Formulas to print, as in u,u_x; the fields by default")
       ->allow_extra_args(false);
   add_threads(predict_app);
@@ -63,7 +77,8 @@ int dispatch(int argc, char** argv) {
   ExperimentArguments check;
   CLI::App* check_app =
       app.add_subcommand("check", "Validate an experiment, and print it with its defaults and memory");
-  add_experiment_options(*check_app, check);
+  check_app->add_option("FILE", check.file, "An experiment in JSON")->required();
+  add_assignments(*check_app, check);
   app.add_subcommand("doctor", "Show versions and devices, and test each device");
 
   if (argc < 2) {
@@ -78,6 +93,7 @@ int dispatch(int argc, char** argv) {
   }
   use_threads(threads);
   if (*run_app) return run_command(run);
+  if (*fit_app) return fit_command(fit);
   if (*predict_app) return predict_command(predict);
   return *check_app ? check_command(check) : doctor_command();
 }

@@ -3,8 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/files.h>
 #include <ansatz/core/text.h>
-#include <ansatz/trainers/pinn/model.h>
-#include <ansatz/trainers/stage.h>
+#include <ansatz/trainers/training.h>
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -80,7 +79,10 @@ bool RunFolder::resume(const Setting& document) const {
         path_.string(), quote(key), show(before[pointer]), show(value), quote_list(stopping_keys(), "and")));
   }
   const bool has_checkpoint = fs::exists(path_ / kCheckpointFile);
-  if (!has_checkpoint && fs::exists(path_ / kModelFile)) {
+  // A fit that is interrupted in its search has a model but no checkpoint, and loses nothing by starting over.
+  const bool interrupted = fs::exists(path_ / kSummaryFile) &&
+                           Setting::read_file(path_ / kSummaryFile).text_or("status", "") == "interrupted";
+  if (!has_checkpoint && !interrupted && fs::exists(path_ / kModelFile)) {
     throw InputError(
         fmt::format("cannot resume {}: it has no {}; start over with --force", path_.string(), kCheckpointFile));
   }

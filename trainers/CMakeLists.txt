@@ -1,13 +1,14 @@
 ansatz_library(trainers)
 target_link_libraries(ansatz_trainers PUBLIC ansatz::models ansatz::data PRIVATE ansatz_highway)
 ansatz_sources(ansatz_trainers
+  memory_estimate.cpp
   network_spec.cpp
   solution.cpp
   stage.cpp
   symbols.cpp
   TORCH
   compute.cpp
-  network_builder.cpp
+  live_network.cpp
   stored_tensors.cpp
   tensor_tape.cpp
   training.cpp

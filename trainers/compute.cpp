@@ -37,13 +37,13 @@ c10::TensorOptions Compute::tensor_options() const {
 
 std::string Compute::device_name() const { return cuda_device ? "cuda:" + std::to_string(*cuda_device) : "cpu"; }
 
-Compute read_compute(const Setting& document) {
+Compute read_compute(const Setting& document, bool prefer_tensor) {
   Compute compute;
   compute.cuda_device = read_cuda_device(document.member_or("device", R"("cpu")"));
   compute.single_precision = document.choice_or<bool>("precision", false, {{"float64", false}, {"float32", true}});
   const bool can_fuse = !compute.cuda_device && !compute.single_precision;
-  compute.fused =
-      document.member_or("backend", R"("auto")").choice<bool>({{"auto", can_fuse}, {"fused", true}, {"tensor", false}});
+  compute.fused = document.member_or("backend", R"("auto")")
+                      .choice<bool>({{"auto", can_fuse && !prefer_tensor}, {"fused", true}, {"tensor", false}});
   if (compute.fused && !can_fuse) {
     document["backend"].fail("the fused back end runs in float64 on the CPU; choose `tensor` or `auto`");
   }

@@ -19,10 +19,12 @@ struct Compute {
 
   [[nodiscard]] c10::TensorOptions tensor_options() const;
   [[nodiscard]] std::string device_name() const;
+  [[nodiscard]] std::string back_end_name() const { return fused ? "fused" : "tensor"; }
+  [[nodiscard]] std::string description() const { return back_end_name() + ", on " + device_name(); }
 };
 
 /// Reads `device`, `precision` and `backend`, and makes sure that the device can be used.
-Compute read_compute(const Setting& document);
+Compute read_compute(const Setting& document, bool prefer_tensor = false);
 
 /// For our kernels and LibTorch's alike.
 void use_threads(int count);

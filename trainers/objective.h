@@ -28,6 +28,9 @@ class LeastSquares : public Objective {
   virtual at::Tensor pullback(const at::Tensor& x, const at::Tensor& weights) = 0;
   /// Shows the rows of J(x) in order, a block at a time.
   virtual void visit_jacobian(const at::Tensor& x, const BlockVisitor& visit) = 0;
+  /// A faster way for a sparse J. `normal` is [n, n + 1] and column-major: add the upper triangle of J'J to its square,
+  /// and J'r to its last column. Return false, having changed nothing, to be asked for the rows instead.
+  virtual bool add_normal_equations(const at::Tensor& /*x*/, const at::Tensor& /*normal*/) { return false; }
 };
 
 }  // namespace ansatz

@@ -3,6 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/pinn/model.h>
+#include <ansatz/trainers/training.h>
 
 #include <fmt/core.h>
 

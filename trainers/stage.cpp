@@ -1,6 +1,7 @@
 #include <ansatz/trainers/stage.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/trainers/network_spec.h>
 
 #include <cmath>
 
@@ -101,23 +102,53 @@ Method read_method(const Setting& type) {
   });
 }
 
-Stage read_stage(const Setting& setting, std::optional<std::int64_t> resample_every) {
+// On fixed data, Levenberg-Marquardt is done within tens of steps, and splines are too well conditioned to need QR.
+Pace pace_for(const Setting& setting, Pace pace, const StageDefaults& defaults) {
+  const bool gauss_newton = setting["type"].text() == "lm";
+  if (setting.has("grids")) {
+    pace.steps /= 10;
+    pace.patience /= 5;
+  }
+  if (defaults.rows == 0 || !gauss_newton) return pace;
+  if (setting.has("grids")) static_cast<void>(setting.text_or("solver", "normal"));
+  return {std::min<std::int64_t>(pace.steps, 300), setting.has("grids") ? 10 : 40, 0, 1};
+}
+
+void read_batches(const Setting& setting, std::int64_t rows, Stage& stage, Pace& pace) {
+  if (setting.has("batch")) stage.batch = std::min(setting["batch"].integer(kPositiveCounts), rows);
+  const std::int64_t steps_per_epoch = stage.batch > 0 ? (rows + stage.batch - 1) / stage.batch : 1;
+  pace.log_every = std::max(pace.log_every, steps_per_epoch / 2);
+  if (!setting.has("epochs")) return;
+  if (setting.has("steps")) setting["epochs"].fail("give `epochs` or `steps`, not both");
+  stage.limits.steps = setting["epochs"].integer({0, 1e9}) * steps_per_epoch;
+}
+
+Stage read_stage(const Setting& setting, const StageDefaults& defaults) {
   Method method = read_method(setting["type"]);
-  method.keys.insert(method.keys.end(), {"type", "resample_every", "log_every"});
+  method.keys.insert(method.keys.end(), {"type", "log_every", "grids", "uniformity"});
   method.keys.insert(method.keys.end(), stopping_keys().begin(), stopping_keys().end());
+  const bool batches = defaults.rows > 0 && setting["type"].text() == "adam";
+  if (defaults.rows == 0) method.keys.emplace_back("resample_every");
+  if (batches) method.keys.insert(method.keys.end(), {"batch", "epochs"});
   setting.allow(method.keys);
 
   // A stage that names its own limit runs to that limit.
-  const bool limited = setting.has("steps") || setting.has("seconds") || setting.has("tolerance");
+  const bool limited =
+      setting.has("steps") || setting.has("epochs") || setting.has("seconds") || setting.has("tolerance");
+  Pace pace = pace_for(setting, method.pace, defaults);
   Stage stage{.type = setting["type"].text()};
+  if (batches) read_batches(setting, defaults.rows, stage, pace);
   if (setting.has("seconds")) stage.limits.seconds = setting["seconds"].number(kPositive);
   if (setting.has("tolerance")) stage.limits.tolerance = setting["tolerance"].number();
-  stage.limits.steps = setting.integer_or("steps", setting.has("seconds") ? 1'000'000'000 : method.pace.steps, kCounts);
-  stage.patience = setting.integer_or("patience", limited ? 0 : method.pace.patience, kCounts);
+  if (!setting.has("epochs"))
+    stage.limits.steps = setting.integer_or("steps", setting.has("seconds") ? 1'000'000'000 : pace.steps, kCounts);
+  stage.patience = setting.integer_or("patience", limited ? 0 : pace.patience, kCounts);
   if (setting.has("enough")) stage.enough = setting["enough"].number(kFraction);
-  stage.resample_every =
-      setting.integer_or("resample_every", resample_every.value_or(method.pace.resample_every), kCounts);
-  stage.log_every = setting.integer_or("log_every", method.pace.log_every, kPositiveCounts);
+  if (defaults.rows == 0) {
+    stage.resample_every =
+        setting.integer_or("resample_every", defaults.resample_every.value_or(pace.resample_every), kCounts);
+  }
+  stage.log_every = setting.integer_or("log_every", pace.log_every, kPositiveCounts);
   stage.optimizer = method.read(setting, stage.limits);
   try {
     validate(stage.optimizer);
@@ -127,6 +158,19 @@ Stage read_stage(const Setting& setting, std::optional<std::int64_t> resample_ev
   return stage;
 }
 
+void add_grid_stages(const Setting& setting, Stage stage, std::vector<Stage>& stages) {
+  const std::vector<Setting> grids = setting["grids"].items();
+  if (grids.empty()) setting["grids"].fail("list the numbers of intervals, as in [5, 10, 20]");
+  auto* lm = std::get_if<LevenbergMarquardtOptions>(&stage.optimizer);
+  const double refined_damping = lm != nullptr ? 1e-4 * lm->damping : 0;
+  for (const Setting& grid : grids) {
+    stage.regrid = RegridOptions{.grid = read_grid(grid), .uniformity = setting.number_or("uniformity", 1, kFraction)};
+    stages.push_back(stage);
+    // A refined grid starts near its minimum.
+    if (lm != nullptr) lm->damping = refined_damping;
+  }
+}
+
 }  // namespace
 
 const std::vector<std::string>& stopping_keys() {
@@ -134,9 +178,20 @@ const std::vector<std::string>& stopping_keys() {
   return kKeys;
 }
 
-std::vector<Stage> read_stages(const Setting& list, std::optional<std::int64_t> resample_every) {
+std::vector<Stage> read_stages(const Setting& list, const StageDefaults& defaults) {
   std::vector<Stage> stages;
-  for (const Setting& item : list.items()) stages.push_back(read_stage(item, resample_every));
+  const std::vector<Setting> items = list.items();
+  for (std::size_t i = 0; i < items.size(); ++i) {
+    Stage stage = read_stage(items[i], defaults);
+    stage.origin = i;
+    if (items[i].has("grids")) {
+      add_grid_stages(items[i], stage, stages);
+    } else {
+      if (items[i].has("uniformity"))
+        items[i]["uniformity"].fail("this places the knots of `grids`, and there are none");
+      stages.push_back(stage);
+    }
+  }
   if (stages.empty()) list.fail("there must be a stage; leave the key out for the default ones");
   return stages;
 }

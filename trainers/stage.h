@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ansatz/core/json.h>
+#include <ansatz/models/kan_options.h>
 #include <ansatz/trainers/optimizer_options.h>
 
 #include <cstdint>
@@ -20,16 +21,31 @@ struct Stage {
   /// Once that loss is below this fraction of the run's first, only quick gains are worth waiting for, and the patience
   /// drops to a fifth.
   double enough = 0;
+  /// Stop after a step that lowers the training loss by less than this fraction.
+  double least_gain = 0;
+  /// End with the last point rather than the best on fresh points, so that those stay an unbiased judge.
+  bool keep_last = false;
   /// Steps between new point sets; 0 for never.
   std::int64_t resample_every = 0;
   /// Steps between rows of the history, each of which evaluates the loss on fresh points.
   std::int64_t log_every = 1;
+  /// Rows of data for each step; 0 for all.
+  std::int64_t batch = 0;
+  /// Applied before the first step. An entry with `grids` becomes one stage for each.
+  std::optional<RegridOptions> regrid;
+  /// The position of that entry in the file.
+  std::size_t origin = 0;
 };
 
 /// The keys of a stage that only say when it ends, and so may change when a run is resumed.
 const std::vector<std::string>& stopping_keys();
 
-/// Reads a list of stages. `resample_every`, if given, is the default for each.
-std::vector<Stage> read_stages(const Setting& list, std::optional<std::int64_t> resample_every);
+struct StageDefaults {
+  std::optional<std::int64_t> resample_every;
+  /// The training rows of a fit, whose stages have batches instead of resampling; 0 for other tasks.
+  std::int64_t rows = 0;
+};
+
+std::vector<Stage> read_stages(const Setting& list, const StageDefaults& defaults);
 
 }  // namespace ansatz::detail

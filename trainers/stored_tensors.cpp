@@ -79,6 +79,12 @@ const at::Tensor& tensor_named(const NamedTensors& tensors, const std::string& n
   return found->second;
 }
 
+std::int64_t count_numbers(const NamedTensors& tensors) {
+  std::int64_t count = 0;
+  for (const auto& entry : tensors) count += entry.second.numel();
+  return count;
+}
+
 void nest(NamedTensors& whole, const std::string& prefix, const NamedTensors& part) {
   for (const auto& [name, tensor] : part) whole[prefix + name] = tensor;
 }

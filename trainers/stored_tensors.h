@@ -31,6 +31,8 @@ StoredTensors load_tensors(const std::filesystem::path& path, const FileFormat& 
 /// Throws InputError if there is none of this name.
 const at::Tensor& tensor_named(const NamedTensors& tensors, const std::string& name);
 
+std::int64_t count_numbers(const NamedTensors& tensors);
+
 /// Adds `part` to `whole` under a prefix, and takes it out again.
 void nest(NamedTensors& whole, const std::string& prefix, const NamedTensors& part);
 NamedTensors unnest(const NamedTensors& whole, const std::string& prefix);

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <ansatz/models/kan_options.h>
 #include <ansatz/trainers/optimizer.h>
 
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -12,22 +14,35 @@ class Trainee {
  public:
   virtual ~Trainee() = default;
 
-  [[nodiscard]] virtual at::Tensor initial_point() const = 0;
+  /// Where training starts.
+  [[nodiscard]] virtual at::Tensor point() const = 0;
   virtual Objective& objective() = 0;
   virtual double training_loss(const at::Tensor& x) = 0;
   /// The loss on points that are never trained on.
   virtual double fresh_loss(const at::Tensor& x) = 0;
-  /// Draws new points, after which both losses are new functions.
-  virtual void resample(const at::Tensor& x) = 0;
   /// Whether the loss is a sum of squares, rather than an energy whose least value is unknown.
   [[nodiscard]] virtual bool tends_to_zero() const = 0;
 
-  /// Quantities for the history, such as learned parameters.
-  [[nodiscard]] virtual std::vector<std::string> watched_names() const = 0;
-  [[nodiscard]] virtual std::vector<double> watched(const at::Tensor& x) const = 0;
+  /// Draws new points, after which both losses are new functions.
+  virtual void resample(const at::Tensor& /*x*/) {}
+  /// Narrows the objective to this step's batch, until the next call of `training_loss`.
+  virtual void select_batch(std::int64_t /*size*/, std::int64_t /*step*/) {}
 
-  [[nodiscard]] virtual NamedTensors state() const = 0;
-  virtual void restore(const NamedTensors& state) = 0;
+  // These two change the model's structure, and return the point of the new objective.
+
+  /// Keeps the function at x; but an untrained model starts again on the new grid.
+  virtual at::Tensor regrid(const at::Tensor& x, const RegridOptions& options, bool first_stage) = 0;
+  virtual at::Tensor adopt(const NamedTensors& snapshot) = 0;
+  /// The whole model at x, structure included.
+  [[nodiscard]] virtual NamedTensors snapshot(const at::Tensor& x) const = 0;
+
+  /// Quantities for the history, such as learned parameters.
+  [[nodiscard]] virtual std::vector<std::string> watched_names() const { return {}; }
+  [[nodiscard]] virtual std::vector<double> watched(const at::Tensor& /*x*/) const { return {}; }
+
+  /// What a resumed run needs beside the model.
+  [[nodiscard]] virtual NamedTensors state() const { return {}; }
+  virtual void restore(const NamedTensors& /*state*/) {}
 };
 
 }  // namespace ansatz::detail

@@ -19,6 +19,7 @@ const FileFormat kCheckpointFormat{"ansatz.checkpoint", 1};
 // New points often free an optimiser that is stuck, so a stage ends only after this many failures in a row.
 constexpr int kMostFailures = 3;
 constexpr int kImpatience = 5;
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 struct StopWords {
   const char* name;
@@ -29,7 +30,7 @@ constexpr std::array<StopWords, 8> kStopWords{{
     {"steps", "it reached its limit of steps"},
     {"seconds", "it reached its limit of time"},
     {"tolerance", "it reached its tolerance"},
-    {"plateau", "the loss on fresh points had stopped falling"},
+    {"plateau", "the loss had stopped falling"},
     {"stalled", "no step lowered the loss any further"},
     {"not_finite", "the loss or its derivatives were infinite or NaN"},
     {"interrupted", "it was interrupted"},
@@ -50,7 +51,7 @@ class Stopwatch {
 class Training {
  public:
   Training(Trainee& trainee, const std::vector<Stage>& stages, const TrainingControl& control)
-      : trainee_(trainee), plan_(stages), control_(control), x_(trainee.initial_point()), best_(x_.clone()) {
+      : trainee_(trainee), plan_(stages), control_(control), x_(trainee.point()), best_(x_.clone()) {
     history_.names = {"stage", "step", "seconds", "loss", "fresh_loss"};
     std::ranges::copy(trainee.watched_names(), std::back_inserter(history_.names));
     history_.columns.resize(history_.names.size());
@@ -72,6 +73,7 @@ class Training {
       if (last) break;
       start_stage();
     }
+    fall_back_if_better();
     return {stages_, history_, to_vector(best_), trainee_.training_loss(best_), best_loss_};
   }
 
@@ -80,12 +82,37 @@ class Training {
 
   void start_stage() {
     stages_.emplace_back();
+    if (stage().regrid) regrid(*stage().regrid);
     optimizer_ = make_optimizer(stage().optimizer);
-    x_.copy_(best_);
+    x_ = best_.clone();
+    stages_.back().parameters = x_.numel();
+    stages_.back().fresh_loss = kInfinity;
     failures_ = 0;
+    gain_ = milestone_ = kInfinity;
     loss_ = trainee_.training_loss(x_);
-    milestone_ = std::numeric_limits<double>::infinity();
     log();
+  }
+
+  // A finer grid may overfit, so the best model of the earlier ones is set aside.
+  void regrid(const RegridOptions& options) {
+    if (stages_.size() > 1 && (fallback_.empty() || best_loss_ < fallback_loss_)) {
+      fallback_ = trainee_.snapshot(best_);
+      fallback_loss_ = best_loss_;
+    }
+    best_ = trainee_.regrid(best_, options, stages_.size() == 1);
+    best_loss_ = kInfinity;
+  }
+
+  void fall_back_if_better() {
+    if (fallback_.empty()) return;
+    // The validation points may have changed since the fallback was judged.
+    const NamedTensors latest = trainee_.snapshot(best_);
+    best_ = trainee_.adopt(fallback_);
+    if (const double loss = trainee_.fresh_loss(best_); loss < best_loss_) {
+      best_loss_ = loss;
+    } else {
+      best_ = trainee_.adopt(latest);
+    }
   }
 
   Stop run_stage() {
@@ -105,6 +132,7 @@ class Training {
     if (stage().resample_every > 0 && (failures_ > 0 || (now.steps > 0 && now.steps % stage().resample_every == 0))) {
       resample();
     }
+    if (stage().batch > 0) trainee_.select_batch(stage().batch, now.steps);
     const Step step = optimizer_->step(trainee_.objective(), x_);
     now.evaluations += step.evaluations;
     if (step.status != Step::Status::kMoved) {
@@ -113,6 +141,7 @@ class Training {
       return;
     }
     failures_ = 0;
+    gain_ = 1 - step.loss / loss_;
     loss_ = step.loss;
     if (++now.steps % stage().log_every == 0) log();
   }
@@ -132,7 +161,7 @@ class Training {
   [[nodiscard]] double distance_to_go() const {
     if (trainee_.tends_to_zero()) return loss_;
     const std::vector<double>& losses = history_.columns[History::kLoss];
-    if (stages_.back().steps < stage().log_every) return std::numeric_limits<double>::infinity();
+    if (stages_.back().steps < stage().log_every) return kInfinity;
     return std::abs(losses.back() - losses[losses.size() - 2]);
   }
 
@@ -144,6 +173,7 @@ class Training {
     if (distance_to_go() <= limits.tolerance) return Stop::kTolerance;
     if (now.steps >= limits.steps) return Stop::kSteps;
     if (now.seconds >= limits.seconds) return Stop::kSeconds;
+    if (stage().least_gain > 0 && gain_ < stage().least_gain) return Stop::kPlateau;
     const bool satisfied =
         trainee_.tends_to_zero() && best_loss_ <= stage().enough * history_.columns[History::kFreshLoss][0];
     const std::int64_t waited = (now.steps - milestone_step_) * (satisfied ? kImpatience : 1);
@@ -169,10 +199,11 @@ class Training {
     const double fresh = trainee_.fresh_loss(x_);
     // An energy is flat at its minimum: within rounding, the later point is the better one.
     const double rounding = trainee_.tends_to_zero() ? 0 : 1e-14 * std::abs(fresh);
-    if (std::isfinite(fresh) && (fresh <= best_loss_ + rounding || std::isnan(best_loss_))) {
+    if (std::isfinite(fresh) && (fresh <= best_loss_ + rounding || std::isnan(best_loss_) || stage().keep_last)) {
       best_loss_ = fresh;
       best_.copy_(x_);
     }
+    stages_.back().fresh_loss = std::min(stages_.back().fresh_loss, fresh);
     const bool progressed =
         trainee_.tends_to_zero() ? fresh < milestone_ / 2 : std::abs(fresh - milestone_) > 10 * rounding;
     if (progressed || stages_.back().steps == 0) {
@@ -194,6 +225,8 @@ class Training {
   void for_each_number(const Visitor& visit) {
     visit("loss", loss_);
     visit("best_loss", best_loss_);
+    visit("fallback_loss", fallback_loss_);
+    visit("gain", gain_);
     visit("milestone", milestone_);
     visit("milestone_step", milestone_step_);
     visit("failures", failures_);
@@ -203,6 +236,8 @@ class Training {
       visit(prefix + "steps", stages_[i].steps);
       visit(prefix + "evaluations", stages_[i].evaluations);
       visit(prefix + "seconds", stages_[i].seconds);
+      visit(prefix + "parameters", stages_[i].parameters);
+      visit(prefix + "fresh_loss", stages_[i].fresh_loss);
       visit(prefix + "stop", stages_[i].stop);
     }
   }
@@ -210,11 +245,13 @@ class Training {
   void save_checkpoint() {
     unsaved_seconds_ = 0;
     if (control_.checkpoint.empty()) return;
-    NamedTensors state{{"x", x_}, {"best", best_}, {"history", to_tensor(history_.columns)}};
+    NamedTensors state{{"best", best_}, {"history", to_tensor(history_.columns)}};
     state["stages_started"] = at::scalar_tensor(std::ssize(stages_), at::kLong);
     for_each_number([&](const std::string& name, auto value) {
       state[name] = at::scalar_tensor(static_cast<double>(value), at::kDouble);
     });
+    nest(state, "model.", trainee_.snapshot(x_));
+    nest(state, "fallback.", fallback_);
     nest(state, "optimizer.", optimizer_->state());
     nest(state, "trainee.", trainee_.state());
     save_tensors(control_.checkpoint, kCheckpointFormat, {.tensors = state});
@@ -225,7 +262,8 @@ class Training {
     try {
       const auto started = tensor_named(state, "stages_started").item<std::int64_t>();
       const at::Tensor& history = tensor_named(state, "history");
-      if (started < 1 || started > std::ssize(plan_) || tensor_named(state, "x").sizes() != x_.sizes() ||
+      x_ = trainee_.adopt(unnest(state, "model."));
+      if (started < 1 || started > std::ssize(plan_) || tensor_named(state, "best").sizes() != x_.sizes() ||
           history.size(0) != std::ssize(history_.names)) {
         throw InputError("it belongs to another experiment");
       }
@@ -239,8 +277,8 @@ class Training {
           continue;
         throw InputError("stage " + std::to_string(i + 1) + " is over, so its steps cannot change");
       }
-      x_.copy_(tensor_named(state, "x"));
-      best_.copy_(tensor_named(state, "best"));
+      best_ = tensor_named(state, "best").to(x_.options());
+      fallback_ = unnest(state, "fallback.");
       history_.columns = to_columns(history);
       trainee_.restore(unnest(state, "trainee."));
       optimizer_ = make_optimizer(stage().optimizer);
@@ -259,7 +297,10 @@ class Training {
   at::Tensor x_;
   at::Tensor best_;
   double loss_ = 0;
-  double best_loss_ = std::numeric_limits<double>::infinity();
+  double gain_ = 0;  // The fraction of the loss that the last step removed.
+  double best_loss_ = kInfinity;
+  NamedTensors fallback_;
+  double fallback_loss_ = kInfinity;
   // The last fresh loss that counted as progress.
   double milestone_ = 0;
   std::int64_t milestone_step_ = 0;

@@ -14,6 +14,8 @@ namespace ansatz::detail {
 
 class Trainee;
 
+inline constexpr const char* kModelFile = "model.safetensors";
+
 struct TrainingControl {
   ProgressCallback on_progress;
   /// Written now and then, on an interruption and at the end; empty for none.
@@ -34,6 +36,9 @@ struct StageSummary {
   std::int64_t steps = 0;
   std::int64_t evaluations = 0;
   double seconds = 0;
+  std::int64_t parameters = 0;
+  /// The lowest of this stage.
+  double fresh_loss = 0;
   Stop stop = Stop::kRunning;
 };
 
@@ -50,6 +55,7 @@ struct TrainingSummary {
   /// Those that were started.
   std::vector<StageSummary> stages;
   History history;
+  /// Of the model that the trainee is left with, which may be that of an earlier, coarser grid.
   std::vector<double> best;
   /// Of the best point, on the last training points and on the validation points.
   double loss = 0;

@@ -34,7 +34,7 @@ void pinn_step() {
   const std::vector<Program> programs = compile_terms(experiment.terms, experiment.model->ansatz());
   PinnObjective objective(programs, experiment.model->networks(), experiment.compute);
   objective.set_points(Collocation(experiment).state().training);
-  const at::Tensor x = to_tensor(experiment.model->initial_point());
+  const at::Tensor x = to_tensor(experiment.model->point());
   at::Tensor gradient = at::empty_like(x);
   const double seconds = report("burgers", [&] { objective.value_and_gradient(x, gradient); });
   fmt::print(stderr, "pinn_step: {:.1f} GFLOP/s in the layers' products\n", kProductFlops / seconds / 1e9);

@@ -3,7 +3,10 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/table.h>
+#include <ansatz/data/tensor_file.h>
+#include <ansatz/trainers/fit/model.h>
 #include <ansatz/trainers/solution.h>
+#include <ansatz/trainers/training.h>
 
 #include <fmt/core.h>
 
@@ -31,10 +34,8 @@ std::vector<std::string> split_formulas(const std::vector<std::string>& lists) {
   return formulas;
 }
 
-}  // namespace
-
-int predict_command(const PredictArguments& arguments) {
-  const Solution solution = Solution::load(arguments.folder);
+void predict_solution(const std::filesystem::path& file, const PredictArguments& arguments) {
+  const Solution solution = Solution::load(file);
   const Table table = read_table(arguments.points);
   const std::vector<std::string> names = solution.coordinates();
   std::vector<int> taken;
@@ -55,6 +56,48 @@ int predict_command(const PredictArguments& arguments) {
   const std::vector<std::string> formulas =
       arguments.columns.empty() ? solution.fields() : split_formulas(arguments.columns);
   fmt::print("{}", format_csv(formulas, solution.evaluate(formulas, points)));
+}
+
+// A classification gives the class, and then each class's probability.
+void predict_fit(const std::filesystem::path& file, const PredictArguments& arguments) {
+  const FitModel model = FitModel::load(file);
+  const Encoding& encoding = model.encoding();
+  const Query query = read_query(arguments.points, encoding);
+  for (const std::string& warning : query.warnings) fmt::print(stderr, "warning: {}\n", warning);
+
+  const Columns outputs = model.outputs(query.x);
+  Columns values = encoding.decode_outputs(outputs);
+  std::vector<std::string> names(encoding.targets().size());
+  std::ranges::transform(encoding.targets(), names.begin(), &Variable::name);
+  const std::vector<std::string>& classes = encoding.targets()[0].categories;
+  for (const std::string& label : classes) names.push_back("p(" + label + ")");
+  if (!classes.empty()) std::ranges::move(class_probabilities(outputs), std::back_inserter(values));
+
+  std::vector<std::size_t> chosen;
+  std::string text;
+  for (const std::string& name : arguments.columns.empty() ? names : split_formulas(arguments.columns)) {
+    if (chosen.emplace_back(std::ranges::find(names, name) - names.begin()) == names.size()) {
+      throw InputError(fmt::format("this model predicts {}, not {}", quote_list(names, "and"), quote(name)));
+    }
+    text += csv_field(name) + ",";
+  }
+  text.back() = '\n';
+  for (std::size_t row = 0; row < values[0].size(); ++row) {
+    for (const std::size_t k : chosen) {
+      text += k == 0 && !classes.empty() ? csv_field(classes.at(static_cast<std::size_t>(values[k][row]))) + ","
+                                         : fmt::format("{},", values[k][row]);
+    }
+    text.back() = '\n';
+  }
+  fmt::print("{}", text);
+}
+
+}  // namespace
+
+int predict_command(const PredictArguments& arguments) {
+  std::filesystem::path file = arguments.folder;
+  if (std::filesystem::is_directory(file)) file /= kModelFile;
+  (read_tensor_file(file).metadata["format"] == kFitFormatName ? predict_fit : predict_solution)(file, arguments);
   return kExitDone;
 }
 

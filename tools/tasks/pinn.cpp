@@ -42,7 +42,7 @@ class PinnTask : public Task {
       }
     }
     facts.push_back({"trained numbers", std::to_string(ansatz_.size())});
-    facts.push_back({"back end", fmt::format("{}, on {}", back_end(), experiment_.compute.device_name())});
+    facts.push_back({"back end", experiment_.compute.description()});
     facts.push_back({"memory", "at most about " + format_bytes(experiment_.memory)});
     return facts;
   }
@@ -59,21 +59,17 @@ class PinnTask : public Task {
     for (const auto& [name, value] : ansatz_.parameter_values(x)) summary["parameters"][name] = value;
     summary["metrics"] = metrics_of(result.training, assessment);
     for (const Field& field : ansatz_.fields()) summary["formulas"][field.name] = field.formula.text;
-    summary["device"] = experiment_.compute.device_name();
-    summary["backend"] = back_end();
 
     outcome.report = {.answer = answer(result.training, assessment),
                       .checks = assessment.checks,
                       .figures = pinn_figures(experiment_, x)};
     if (!assessment.residuals.empty()) outcome.report.details.push_back(residual_section(assessment));
-    report_training(result.training, experiment_.stages, context, outcome);
+    report_training(result.training, experiment_.stages, experiment_.compute, context, outcome);
     outcome.report.details.push_back({.title = "Model", .facts = describe()});
     return outcome;
   }
 
  private:
-  [[nodiscard]] const char* back_end() const { return experiment_.compute.fused ? "fused" : "tensor"; }
-
   [[nodiscard]] std::vector<Fact> answer(const TrainingSummary& training, const Assessment& assessment) const {
     std::vector<Fact> facts;
     const std::vector<double> learned = ansatz_.learned_values(training.best);

@@ -12,12 +12,16 @@
 namespace ansatz::detail {
 namespace {
 
+std::string label_of(const Stage& stage) {
+  return stage.regrid ? fmt::format("{}, grid {}", stage.type, stage.regrid->grid[0]) : stage.type;
+}
+
 std::vector<Marker> stage_markers(const TrainingSummary& training, const std::vector<Stage>& stages) {
   std::vector<Marker> markers;
   double step = 0;
   for (std::size_t i = 1; i < training.stages.size(); ++i) {
     step += static_cast<double>(training.stages[i - 1].steps);
-    markers.push_back({step, stages[i].type});
+    markers.push_back({step, label_of(stages[i])});
   }
   return markers;
 }
@@ -47,27 +51,31 @@ TrainingControl training_control(const RunContext& context) {
   return {.on_progress = context.on_progress, .checkpoint = context.folder / kCheckpointFile, .resume = context.resume};
 }
 
-void report_training(const TrainingSummary& training, const std::vector<Stage>& stages, const RunContext& context,
-                     Outcome& outcome) {
+void report_training(const TrainingSummary& training, const std::vector<Stage>& stages, const Compute& compute,
+                     const RunContext& context, Outcome& outcome) {
   const History& history = training.history;
   write_atomically(context.folder / kHistoryFile, format_csv(history.names, history.columns));
   if (training.interrupted()) outcome.status = Status::kInterrupted;
   if (training.stages.back().stop == Stop::kNotFinite) outcome.status = Status::kFailed;
 
+  outcome.summary["device"] = compute.device_name();
+  outcome.summary["backend"] = compute.back_end_name();
   Section section{.title = "Stages"};
   for (std::size_t i = 0; i < training.stages.size(); ++i) {
     const StageSummary& stage = training.stages[i];
-    const std::string name = fmt::format("stage {} ({})", i + 1, stages[i].type);
+    const std::string name = fmt::format("stage {} ({})", i + 1, label_of(stages[i]));
     const std::string story =
         fmt::format("ended after {} steps and {:.1f} s: {}", stage.steps, stage.seconds, stop_reason(stage.stop));
     section.facts.push_back({name, story});
-    const bool cut_short = stage.stop == Stop::kStalled && stages[i].patience == 0;
+    const bool cut_short = stage.stop == Stop::kStalled && stages[i].patience == 0 && stages[i].least_gain == 0;
     if (cut_short || stage.stop == Stop::kNotFinite)
       outcome.report.warnings.push_back(fmt::format("{} {}", name, story));
     outcome.summary["stages"].push_back({{"type", stages[i].type},
                                          {"steps", stage.steps},
                                          {"evaluations", stage.evaluations},
                                          {"seconds", stage.seconds},
+                                         {"parameters", stage.parameters},
+                                         {"fresh_loss", stage.fresh_loss},
                                          {"stop", stop_name(stage.stop)}});
   }
   outcome.report.details.push_back(section);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ansatz/tools/task.h>
+#include <ansatz/trainers/compute.h>
 #include <ansatz/trainers/training.h>
 
 #include <vector>
@@ -11,7 +12,7 @@ namespace ansatz::detail {
 TrainingControl training_control(const RunContext& context);
 
 /// Writes history.csv, and adds the status, the stages, their warnings and the curves to the outcome.
-void report_training(const TrainingSummary& training, const std::vector<Stage>& stages, const RunContext& context,
-                     Outcome& outcome);
+void report_training(const TrainingSummary& training, const std::vector<Stage>& stages, const Compute& compute,
+                     const RunContext& context, Outcome& outcome);
 
 }  // namespace ansatz::detail

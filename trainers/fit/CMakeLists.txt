@@ -1,5 +1,16 @@
 ansatz_sources(ansatz_trainers
+  assessment.cpp
   encoding.cpp
+  experiment.cpp
+  model_choice.cpp
+  penalty.cpp
   read_data.cpp
+  search.cpp
   synthetic_data.cpp
+  TORCH
+  fused_misfit.cpp
+  model.cpp
+  objective.cpp
+  tensor_misfit.cpp
+  trial.cpp
 )

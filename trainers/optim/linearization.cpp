@@ -19,6 +19,7 @@ at::Tensor solve_triangle(const at::Tensor& triangle, const at::Tensor& vector, 
 
 // LibTorch has no symmetric rank-k update, so the triangle is covered by strips of general products.
 void accumulate_normal(LeastSquares& objective, const at::Tensor& x, const at::Tensor& reduced) {
+  if (objective.add_normal_equations(x, reduced)) return;
   const std::int64_t n = x.numel();
   const std::int64_t strip = std::clamp<std::int64_t>(n / 4 / 48 * 48, 96, 240);
   objective.visit_jacobian(x, [&](const at::Tensor& transposed, const at::Tensor& residuals) {

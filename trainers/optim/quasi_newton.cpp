@@ -19,6 +19,7 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr int kDetoursBeforeRestart = 3;
 // After this many steps with no new low of the loss or of the gradient, the slopes are noise too.
 constexpr int kPatience = 30;
+constexpr double kLargestDisagreement = 1e-3;
 
 class QuasiNewton final : public Optimizer {
  public:
@@ -57,6 +58,7 @@ class QuasiNewton final : public Optimizer {
   [[nodiscard]] NamedTensors state() const override {
     NamedTensors state;
     curvature_->save(state);
+    state["disagreement"] = number_entry(disagreement_);
     if (!product_.defined()) return state;
     state.insert({{"loss", number_entry(loss_)},
                   {"gain", number_entry(gain_)},
@@ -74,6 +76,7 @@ class QuasiNewton final : public Optimizer {
     objective_changed();
     gradient_ = at::empty_like(reader.point());
     curvature_->restore(reader);
+    disagreement_ = reader.number("disagreement");
     if (!reader.has("product")) return;
     loss_ = reader.number("loss");
     gain_ = reader.number("gain");
@@ -122,7 +125,8 @@ class QuasiNewton final : public Optimizer {
       }
       return trial.line;
     };
-    const double noise = idle_steps_ < kPatience ? loss_resolution(x) * std::abs(loss_) : 0;
+    const double noise =
+        idle_steps_ < kPatience ? std::max(loss_resolution(x), 4 * disagreement_) * std::abs(loss_) : 0;
     const LinePoint found = wolfe_search(evaluate, start, first_step, noise, line_search_);
     if (found.step == 0) return std::nullopt;
     if (found.step != trial.line.step) evaluate(found.step);
@@ -156,6 +160,10 @@ class QuasiNewton final : public Optimizer {
     gradient_ = trial.gradient;
     // From the slopes, which rounding disturbs less than the values.
     gain_ = -trial.line.step * (trial.start_slope + trial.line.slope) / 2;
+    // A sum of tiny residuals of large terms is far noisier than its own last digit. This follows the median of the gap
+    // between the gain by values and the gain by slopes, which is that noise once it matters.
+    const bool wider = std::abs(loss_ - trial.line.value - gain_) > disagreement_ * std::abs(loss_);
+    disagreement_ = std::clamp(disagreement_ * (wider ? 1.1 : 1 / 1.1), epsilon_of(x), kLargestDisagreement);
     loss_ = trial.line.value;
 
     const double gradient_square = inner_product(gradient_, gradient_);
@@ -167,7 +175,8 @@ class QuasiNewton final : public Optimizer {
   std::unique_ptr<Curvature> curvature_;
   LineSearchOptions line_search_;
   double loss_ = 0;
-  double gain_ = 0;  // Of the last step.
+  double disagreement_ = 0;  // Relative to the loss.
+  double gain_ = 0;          // Of the last step.
   at::Tensor gradient_;
   at::Tensor product_;  // H g. Undefined while the loss and the gradient are out of date.
   double lowest_loss_ = kInfinity;

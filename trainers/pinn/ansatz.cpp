@@ -30,7 +30,7 @@ Interval read_side(const Setting& setting, Scope& scope) {
 
 }  // namespace
 
-Ansatz::Ansatz(const Setting& document, std::uint64_t seed) {
+Ansatz::Ansatz(const Setting& document, std::uint64_t seed) : document_(document) {
   read_definitions(document, scope_);
   parameters_ = read_parameters(document, scope_);
   std::ranges::copy_if(parameters_, std::back_inserter(learned_), &Parameter::learned);
@@ -43,7 +43,6 @@ Ansatz::Ansatz(const Setting& document, std::uint64_t seed) {
   for (const Field& field : fields_) expand(field.symbol);
   scope_.check_definitions();
   resolve_networks(seed);
-  describe(document);
 }
 
 void Ansatz::read_domain(const Setting& document) {
@@ -90,7 +89,7 @@ Expr Ansatz::call_network(std::size_t network, const std::vector<Expr>& argument
   }
   output = std::max(output, 0);
   use.outputs = std::max(use.outputs, output + 1);
-  if (!networks_.empty() && output >= networks_[network].options.outputs) {
+  if (!networks_.empty() && output >= networks_[network].outputs()) {
     throw InputError(fmt::format("the network {} has no output {}; they are counted from 0", quote(use.name), output));
   }
   return graph_.output(graph_.call(use.name, std::move(inputs), static_cast<int>(network)), output);
@@ -139,31 +138,34 @@ std::size_t Ansatz::network_for(const std::string& field, const Setting& setting
 
 void Ansatz::resolve_networks(std::uint64_t seed) {
   std::vector<NetworkSpec> networks;
-  for (const NetworkUse& use : uses_) {
-    if (use.inputs == 0) {
+  for (NetworkUse& use : uses_) {
+    if (use.inputs == 0 && !use.setting.has("shape")) {
       use.setting.fail(fmt::format(
           R"(no field uses this network; call it in a field's formula, or give a field {{"network": "{}"}})",
           use.name));
     }
-    MlpOptions defaults = default_network(static_cast<int>(coordinates_.size()), static_cast<int>(uses_.size()));
-    defaults.inputs = use.inputs;
-    defaults.outputs = std::max(use.outputs, 1);
-    defaults.seed = seed;
-    if (networks.emplace_back(read_network(use.name, use.setting, defaults)).options.outputs < use.outputs) {
-      use.setting["outputs"].fail(fmt::format("the formulas use {} outputs", use.outputs));
+    const NetworkSpec& spec = networks.emplace_back(
+        read_network(use.name, use.setting,
+                     {use.inputs, std::max(use.outputs, 1), false,
+                      default_hidden(static_cast<int>(coordinates_.size()), static_cast<int>(uses_.size())), seed}));
+    if (spec.outputs() < use.outputs || (use.inputs > 0 && spec.inputs() != use.inputs)) {
+      use.setting.fail(fmt::format("the formulas give it {} inputs and use {} outputs, but it has {} and {}",
+                                   use.inputs, use.outputs, spec.inputs(), spec.outputs()));
     }
+    use.inputs = spec.inputs();
   }
   networks_ = std::move(networks);
 }
 
-void Ansatz::describe(const Setting& document) {
+std::string Ansatz::description() const {
   Json description = Json::object();
   for (const char* key : {"domain", "periodic", "parameters", "define"}) {
-    if (document.has(key)) description[key] = document[key].json();
+    if (document_.has(key)) description[key] = document_[key].json();
   }
-  for (const NetworkUse& use : uses_) description["networks"][use.name] = use.setting.json();
+  for (const NetworkSpec& network : networks_)
+    description["networks"][network.name] = Json::parse(network.description());
   for (const Field& field : fields_) description["fields"][field.name] = field.formula.text;
-  description_ = description.dump();
+  return description.dump();
 }
 
 Box Ansatz::box() const {

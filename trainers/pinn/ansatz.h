@@ -44,6 +44,8 @@ class Ansatz {
   [[nodiscard]] const std::vector<NetworkSpec>& networks() const { return networks_; }
   [[nodiscard]] const std::vector<Field>& fields() const { return fields_; }
   [[nodiscard]] Box box() const;
+  /// After a change of grid. Programs must then be compiled again.
+  void update_network(std::size_t network, NetworkSpec spec) { networks_[network] = std::move(spec); }
 
   /// Where a network's parameters start in the flat vector. One past the last network are the learned parameters.
   [[nodiscard]] std::int64_t offset(std::size_t network) const;
@@ -68,7 +70,7 @@ class Ansatz {
   [[nodiscard]] std::vector<std::pair<std::string, double>> parameter_values(std::span<const double> x) const;
 
   /// A document, with every field a formula, from which the same ansatz is read.
-  [[nodiscard]] const std::string& description() const { return description_; }
+  [[nodiscard]] std::string description() const;
 
  private:
   struct NetworkUse {
@@ -86,8 +88,8 @@ class Ansatz {
   std::size_t network_for(const std::string& field, const Setting& setting);
   void resolve_networks(std::uint64_t seed);
   Expr expand_field(const Field& field);
-  void describe(const Setting& document);
 
+  Setting document_;
   Graph graph_;
   Scope scope_{graph_};
   std::vector<Coordinate> coordinates_;
@@ -99,7 +101,6 @@ class Ansatz {
   /// Empty while a field is being expanded.
   std::map<std::string, std::optional<Expr>> expansions_;
   Labels labels_;
-  std::string description_;
 };
 
 }  // namespace ansatz::detail

@@ -195,7 +195,7 @@ class Assessor {
     constexpr double kRounding = 1e-28;  // sin(pi) is not quite zero.
     std::vector<double> silent = x_;
     std::fill_n(silent.begin(), ansatz_.offset(ansatz_.networks().size()), 0.0);
-    const bool collapsed = amplitude_ <= 1e-3 * largest_magnitude(amplitudes(model_.initial_point()));
+    const bool collapsed = amplitude_ <= 1e-3 * std::ranges::min(ansatz_.fields(), {}, &Field::scale).scale;
     const bool zero_solves = !ansatz_.networks().empty() && largest_magnitude(amplitudes(silent)) == 0 &&
                              loss_on(fresh_, silent, true) <= kRounding &&
                              (!assessment_.energy || (collapsed && *assessment_.energy >= 0));

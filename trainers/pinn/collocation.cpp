@@ -21,21 +21,39 @@ Collocation::Collocation(const PinnExperiment& experiment)
   state_.previous_fresh_loss = std::numeric_limits<double>::infinity();
   for (std::size_t i = 0; i < experiment.terms.size(); ++i) {
     const Term& term = experiment.terms[i];
-    std::vector<Expr> values;
-    values.reserve(term.residuals.size());
-    for (const Residual& r : term.residuals) values.push_back(i == 0 ? apply(Op::kSqrt, r.weight) * r.value : r.value);
-    residuals_.emplace_back(experiment.model->ansatz(), values, term.data_variables);
-
     RandomStream random = stream("training", i, 0);
     const std::int64_t count = has_multipliers(i) ? experiment.sampling.max_points : state_.count;
     TermPoints& points = state_.training.emplace_back(draw_points(term, experiment.sampling, count, random));
     if (has_multipliers(i))
-      points.columns.insert(points.columns.end(), values.size(), std::vector<double>(points.weights.size()));
+      points.columns.insert(points.columns.end(), term.residuals.size(), std::vector<double>(points.weights.size()));
   }
 }
 
 RandomStream Collocation::stream(const char* purpose, std::size_t term, std::int64_t index) const {
   return RandomStream(experiment_.seed, fmt::format("{} points of term {}", purpose, term), index);
+}
+
+Program Collocation::residuals_of(std::size_t term) const {
+  std::vector<Expr> values;
+  for (const Residual& r : experiment_.terms[term].residuals)
+    values.push_back(term == 0 ? apply(Op::kSqrt, r.weight) * r.value : r.value);
+  return Program(experiment_.model->ansatz(), values, experiment_.terms[term].data_variables);
+}
+
+std::vector<Columns> Collocation::kan_inputs(std::span<const double> x) const {
+  Ansatz& ansatz = experiment_.model->ansatz();
+  std::vector<Columns> inputs(ansatz.networks().size());
+  for (std::size_t i = 0; i < experiment_.terms.size(); ++i) {
+    const Term& term = experiment_.terms[i];
+    std::vector<Expr> values(term.residuals.size());
+    std::ranges::transform(term.residuals, values.begin(), &Residual::value);
+    for (const Expr e : nodes_below(values)) {
+      if (e->op != Op::kCall || ansatz.networks()[e->index].kan() == nullptr) continue;
+      const Program arguments(ansatz, e->operands, term.data_variables);
+      append(inputs[e->index], experiment_.model->evaluate(arguments, x, own_columns(i, state_.training[i])));
+    }
+  }
+  return inputs;
 }
 
 std::vector<TermPoints> Collocation::validation() const {
@@ -72,7 +90,7 @@ bool Collocation::advance(std::span<const double> x, double training_loss, doubl
 
   const auto residual_size = [&](const Columns& candidates) {
     std::vector<double> sum(candidates[0].size());
-    for (const std::vector<double>& residual : model.evaluate(residuals_[0], x, candidates)) {
+    for (const std::vector<double>& residual : model.evaluate(residuals_of(0), x, candidates)) {
       for (std::size_t p = 0; p < sum.size(); ++p) sum[p] += residual[p] * residual[p];
     }
     return sum;
@@ -81,7 +99,7 @@ bool Collocation::advance(std::span<const double> x, double training_loss, doubl
     TermPoints& points = state_.training[i];
     RandomStream random = stream("training", i, state_.round);
     if (has_multipliers(i)) {
-      const Columns residuals = model.evaluate(residuals_[i], x, own_columns(i, points));
+      const Columns residuals = model.evaluate(residuals_of(i), x, own_columns(i, points));
       auto shift = points.columns.end() - std::ssize(residuals);
       for (const std::vector<double>& residual : residuals) {
         std::ranges::transform(*shift, residual, shift->begin(), std::plus());

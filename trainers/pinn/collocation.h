@@ -28,6 +28,9 @@ class Collocation {
 
   [[nodiscard]] std::vector<TermPoints> validation() const;
 
+  /// What each network receives at the training points; nothing for an MLP.
+  [[nodiscard]] std::vector<Columns> kan_inputs(std::span<const double> x) const;
+
   /// Starts the next round, given the losses at the end of this one. Returns whether `validation` has changed.
   bool advance(std::span<const double> x, double training_loss, double fresh_loss);
 
@@ -36,14 +39,14 @@ class Collocation {
 
  private:
   [[nodiscard]] bool has_multipliers(std::size_t term) const { return energy_ && term > 0; }
+  /// Weighted for the first term, and plain for the others.
+  [[nodiscard]] Program residuals_of(std::size_t term) const;
   [[nodiscard]] bool overfits(double training_loss, double fresh_loss) const;
   [[nodiscard]] Columns own_columns(std::size_t term, const TermPoints& points) const;
   [[nodiscard]] RandomStream stream(const char* purpose, std::size_t term, std::int64_t index) const;
 
   const PinnExperiment& experiment_;
   bool energy_;
-  /// The residuals of each term, weighted for the first and plain for the others.
-  std::vector<Program> residuals_;
   State state_;
 };
 

@@ -13,14 +13,16 @@ constexpr std::int64_t kMostForDenseHessian = 20'000;
 
 }  // namespace
 
-MlpOptions default_network(int dimensions, int networks) {
-  if (dimensions == 1) return {.hidden = networks <= 2 ? std::vector{16, 16} : std::vector{12, 12}};
-  if (networks == 1) return {.hidden = {20, 20, 20}};
-  return {.hidden = networks <= 3 ? std::vector{16, 16, 16} : std::vector{12, 12, 12}};
+std::vector<int> default_hidden(int dimensions, int networks) {
+  if (dimensions == 1) return std::vector(2, networks <= 2 ? 16 : 12);
+  if (networks == 1) return {20, 20, 20};
+  return std::vector(3, networks <= 3 ? 16 : 12);
 }
 
 std::int64_t default_points(const ProblemSize& size) {
-  if (size.energy) return size.dimensions == 1 ? 1000 : 3000 * std::min(size.dimensions, 4);
+  if (size.energy)
+    return std::max<std::int64_t>(size.dimensions == 1 ? 1000 : 3000 * std::min(size.dimensions, 4),
+                                  std::min(size.parameters, kMostForDenseHessian));
   const std::int64_t least = size.dimensions == 1 ? 600 : 1500 * std::min(size.dimensions, 4);
   // Three equations for each unknown, where each equation is cheap enough to be a row of a Jacobian.
   return std::max(least, 3 * std::min(size.parameters, kMostForGaussNewton) / size.residuals);

@@ -1,14 +1,14 @@
 // What a `pinn` experiment gets when it does not say. docs/pinn.md lists these choices.
 #pragma once
 
-#include <ansatz/models/mlp_options.h>
-
 #include <cstdint>
 #include <string>
+#include <vector>
 
 namespace ansatz::detail {
 
-MlpOptions default_network(int dimensions, int networks);
+/// The widths of an MLP's hidden layers.
+std::vector<int> default_hidden(int dimensions, int networks);
 
 /// The size of a problem, as far as the defaults depend on it.
 struct ProblemSize {

@@ -33,6 +33,7 @@ struct PinnResult {
   std::vector<TermPoints> points;
 };
 
+/// Leaves the experiment's model with the structure that the result belongs to.
 PinnResult solve(const PinnExperiment& experiment, const TrainingControl& control = {});
 
 }  // namespace ansatz::detail

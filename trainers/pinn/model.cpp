@@ -1,8 +1,7 @@
 #include <ansatz/trainers/pinn/model.h>
 
 #include <ansatz/core/error.h>
-#include <ansatz/core/text.h>
-#include <ansatz/trainers/flat_parameters.h>
+#include <ansatz/trainers/live_network.h>
 #include <ansatz/trainers/pinn/evaluator.h>
 #include <ansatz/trainers/stored_tensors.h>
 
@@ -15,58 +14,77 @@ const FileFormat kPinnFormat{"ansatz.pinn", 1};
 
 std::string prefix_of(const NetworkSpec& network) { return "networks." + network.name + "."; }
 
-void copy_stored(const NamedTensors& tensors, const std::string& name, const at::Tensor& destination) {
-  const at::Tensor& stored = tensor_named(tensors, name);
-  if (stored.sizes() != destination.sizes()) throw InputError("the tensor " + quote(name) + " has the wrong shape");
-  destination.detach().copy_(stored);
-}
-
 SavedPinn restore(StoredTensors stored) {
   auto ansatz = std::make_shared<Ansatz>(Setting::parse(stored.metadata["ansatz"], "its description"), 0);
-  std::int64_t available = 0;
-  for (const auto& entry : stored.tensors) available += entry.second.numel();
-  if (ansatz->size() > available) throw InputError("it describes more parameters than it holds");
-
+  if (ansatz->size() > count_numbers(stored.tensors)) throw InputError("it describes more parameters than it holds");
   auto model = std::make_unique<PinnModel>(ansatz);
-  for (std::size_t i = 0; i < model->networks().size(); ++i) {
-    const torch::nn::Module& module = model->networks()[i]->module();
-    for (const auto& tensors : {module.named_parameters(), module.named_buffers()}) {
-      for (const auto& item : tensors)
-        copy_stored(stored.tensors, prefix_of(ansatz->networks()[i]) + item.key(), item.value());
-    }
-  }
-  const at::Tensor x = to_tensor(model->initial_point());
-  std::int64_t position = ansatz->offset(model->networks().size());
-  for (const Parameter& p : ansatz->learned()) copy_stored(stored.tensors, "free." + p.name, x[position++]);
-  return {std::move(model), to_vector(x)};
+  model->adopt(stored.tensors);
+  std::vector<double> x = model->point();
+  return {std::move(model), std::move(x)};
 }
 
 }  // namespace
 
 PinnModel::PinnModel(std::shared_ptr<Ansatz> ansatz) : ansatz_(std::move(ansatz)) {
-  for (const NetworkSpec& spec : ansatz_->networks()) networks_.push_back(spec.build());
+  for (const NetworkSpec& spec : ansatz_->networks()) networks_.push_back(std::make_shared<LiveNetwork>(spec));
+  for (const Parameter& p : ansatz_->learned()) free_.push_back(p.to_free(p.initial));
 }
 
-std::vector<double> PinnModel::initial_point() const {
+Networks PinnModel::networks() const {
+  Networks networks(networks_.size());
+  std::ranges::transform(networks_, networks.begin(), &LiveNetwork::network);
+  return networks;
+}
+
+std::vector<double> PinnModel::point() const {
   std::vector<double> x;
-  for (const auto& network : networks_)
-    std::ranges::copy(to_vector(flatten(network->module().parameters())), std::back_inserter(x));
-  for (const Parameter& p : ansatz_->learned()) x.push_back(p.to_free(p.initial));
+  for (const auto& network : networks_) std::ranges::copy(to_vector(network->point()), std::back_inserter(x));
+  x.insert(x.end(), free_.begin(), free_.end());
   return x;
+}
+
+void PinnModel::regrid(std::span<const double> x, const std::vector<Columns>& samples, const RegridOptions& options,
+                       bool untrained) {
+  adopt(snapshot(x));
+  for (std::size_t i = 0; i < networks_.size(); ++i) {
+    if (samples[i].empty()) continue;
+    std::invoke(untrained ? &LiveNetwork::start_on : &LiveNetwork::regrid, *networks_[i], to_tensor(samples[i]).t(),
+                options);
+    ansatz_->update_network(i, networks_[i]->spec());
+  }
+}
+
+NamedTensors PinnModel::snapshot(std::span<const double> x) const {
+  NamedTensors tensors;
+  const at::Tensor flat = to_tensor(x);
+  for (std::size_t i = 0; i < networks_.size(); ++i) {
+    nest(tensors, prefix_of(networks_[i]->spec()),
+         networks_[i]->tensors(flat.slice(0, ansatz_->offset(i), ansatz_->offset(i + 1))));
+  }
+  std::int64_t position = ansatz_->offset(networks_.size());
+  for (const Parameter& p : ansatz_->learned()) tensors["free." + p.name] = flat[position++];
+  return tensors;
+}
+
+void PinnModel::adopt(const NamedTensors& tensors) {
+  for (std::size_t i = 0; i < networks_.size(); ++i) {
+    networks_[i]->adopt(unnest(tensors, prefix_of(networks_[i]->spec())));
+    ansatz_->update_network(i, networks_[i]->spec());
+  }
+  const at::Tensor free = to_tensor(free_);
+  for (std::int64_t k = 0; k < free.numel(); ++k) copy_stored(tensors, "free." + ansatz_->learned()[k].name, free[k]);
+  free_ = to_vector(free);
 }
 
 Columns PinnModel::evaluate(const Program& program, std::span<const double> x, const Columns& columns) const {
   constexpr std::int64_t kBatch = 1024 * kBlock;
-  const std::unique_ptr<Evaluator> evaluator = make_fused_evaluator(program, networks_);
+  const std::unique_ptr<Evaluator> evaluator = make_fused_evaluator(program, networks());
   const at::Tensor parameters = to_tensor(x);
   const std::int64_t points = std::ssize(columns[0]);
   Columns results(program.outputs, std::vector<double>(points));
   for (std::int64_t first = 0; first < points; first += kBatch) {
     const std::int64_t count = std::min(kBatch, points - first);
-    Columns batch;
-    for (const std::vector<double>& column : columns)
-      batch.emplace_back(column.begin() + first, column.begin() + first + count);
-    evaluator->load(detail::evaluate(program.point_values, batch, count), blocks_for(count));
+    evaluator->load(detail::evaluate(program.point_values, slice(columns, first, count), count), blocks_for(count));
     const at::Tensor outputs = at::empty({blocks_for(count) * program.outputs * kBlock}, at::kDouble);
     evaluator->values(parameters, outputs);
     const auto* source = outputs.const_data_ptr<double>();
@@ -81,19 +99,7 @@ Columns PinnModel::evaluate(const Program& program, std::span<const double> x, c
 }
 
 void PinnModel::save(const std::filesystem::path& file, std::span<const double> x) const {
-  StoredTensors stored{.metadata = {{"ansatz", ansatz_->description()}}};
-  const at::Tensor flat = to_tensor(x);
-  std::int64_t position = 0;
-  for (std::size_t i = 0; i < networks_.size(); ++i) {
-    const std::string prefix = prefix_of(ansatz_->networks()[i]);
-    for (const auto& item : networks_[i]->module().named_parameters()) {
-      stored.tensors[prefix + item.key()] = flat.narrow(0, position, item->numel()).view(item->sizes());
-      position += item->numel();
-    }
-    for (const auto& item : networks_[i]->module().named_buffers()) stored.tensors[prefix + item.key()] = item.value();
-  }
-  for (const Parameter& p : ansatz_->learned()) stored.tensors["free." + p.name] = flat[position++];
-  save_tensors(file, kPinnFormat, stored);
+  save_tensors(file, kPinnFormat, {snapshot(x), {{"ansatz", ansatz_->description()}}});
 }
 
 SavedPinn load_pinn(const std::filesystem::path& file) {

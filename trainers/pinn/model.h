@@ -13,9 +13,13 @@
 #include <span>
 #include <vector>
 
+namespace at {
+class Tensor;
+}  // namespace at
+
 namespace ansatz::detail {
 
-inline constexpr const char* kModelFile = "model.safetensors";
+class LiveNetwork;
 
 using Networks = std::vector<std::shared_ptr<Network>>;
 
@@ -25,8 +29,18 @@ class PinnModel {
   explicit PinnModel(std::shared_ptr<Ansatz> ansatz);
 
   [[nodiscard]] Ansatz& ansatz() const { return *ansatz_; }
-  [[nodiscard]] const Networks& networks() const { return networks_; }
-  [[nodiscard]] std::vector<double> initial_point() const;
+  [[nodiscard]] Networks networks() const;
+  /// Where training starts, or where the last change of structure left it.
+  [[nodiscard]] std::vector<double> point() const;
+
+  /// Moves each KAN's knots to its samples, given as columns. An untrained one starts again; others keep their
+  /// function.
+  void regrid(std::span<const double> x, const std::vector<Columns>& samples, const RegridOptions& options,
+              bool untrained);
+
+  /// The tensors of the model file.
+  [[nodiscard]] std::map<std::string, at::Tensor> snapshot(std::span<const double> x) const;
+  void adopt(const std::map<std::string, at::Tensor>& tensors);
 
   /// Runs on the fused back end. `columns` are the coordinates, then the program's other columns.
   [[nodiscard]] Columns evaluate(const Program& program, std::span<const double> x, const Columns& columns) const;
@@ -35,7 +49,8 @@ class PinnModel {
 
  private:
   std::shared_ptr<Ansatz> ansatz_;
-  Networks networks_;
+  std::vector<std::shared_ptr<LiveNetwork>> networks_;
+  std::vector<double> free_;
 };
 
 struct SavedPinn {

@@ -102,8 +102,8 @@ class Builder {
     std::vector<MultiIndex> wanted;
     wanted.reserve(outputs.size());
     for (const Expr output : outputs) wanted.push_back(multi_index(output));
-    const MlpOptions& shape = ansatz_.networks()[call->index].options;
-    Plan result{{call->index, JetBasis(static_cast<int>(coordinates_.size()), wanted), shape.inputs, shape.outputs},
+    const NetworkSpec& shape = ansatz_.networks()[call->index];
+    Plan result{{call->index, JetBasis(static_cast<int>(coordinates_.size()), wanted), shape.inputs(), shape.outputs()},
                 outputs,
                 {}};
     const JetBasis& basis = result.site.basis;

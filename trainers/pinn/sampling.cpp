@@ -50,7 +50,7 @@ Columns mixture_points(const Sampling& sampling, std::int64_t count, RandomStrea
   for (const Sampling::Region& region : sampling.regions) {
     share += region.share;
     const std::int64_t due = std::llround(share * static_cast<double>(count));
-    append_points(points, uniform_points(region.box, due - std::exchange(drawn, due), random));
+    append(points, uniform_points(region.box, due - std::exchange(drawn, due), random));
   }
   return points;
 }
@@ -113,13 +113,13 @@ TermPoints draw_points(const Term& term, const Sampling& sampling, std::int64_t 
 TermPoints draw_adaptively(const Term& term, const Sampling& sampling, std::int64_t count, const Columns& previous,
                            const ResidualSize& size, RandomStream& random) {
   Columns candidates = low_discrepancy_points(term.box, kCandidatesPerPoint * count, random);
-  append_points(candidates, nearby_points(term.box, previous, kCandidatesPerPoint * count, random));
+  append(candidates, nearby_points(term.box, previous, kCandidatesPerPoint * count, random));
   std::vector<double> scores = size(candidates);
   for (double& score : scores) score = std::isfinite(score) ? std::pow(score, sampling.exponent / 2) : 0;
 
   const std::int64_t adapted = std::llround(sampling.adaptive_share * static_cast<double>(count));
   Columns points = low_discrepancy_points(term.box, count - adapted, random);
-  append_points(points, choose_points(candidates, scores, adapted, random));
+  append(points, choose_points(candidates, scores, adapted, random));
   return equally_weighted(std::move(points));
 }
 

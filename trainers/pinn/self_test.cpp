@@ -25,7 +25,7 @@ double back_end_difference(const Compute& compute) {
   const auto results_of = [&](const Compute& where) {
     PinnObjective objective(programs, experiment.model->networks(), where);
     objective.set_points(Collocation(experiment).state().training);
-    const at::Tensor x = to_tensor(experiment.model->initial_point()).to(where.tensor_options());
+    const at::Tensor x = to_tensor(experiment.model->point()).to(where.tensor_options());
     at::Tensor gradient = at::empty_like(x);
     const double loss = objective.value_and_gradient(x, gradient);
     const at::Tensor normal = at::zeros({x.numel(), x.numel()}, x.options());

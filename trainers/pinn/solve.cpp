@@ -17,23 +17,18 @@ namespace {
 class PinnTrainee : public Trainee {
  public:
   explicit PinnTrainee(const PinnExperiment& experiment)
-      : experiment_(experiment),
-        model_(*experiment.model),
-        programs_(compile_terms(experiment.terms, model_.ansatz())),
-        collocation_(experiment),
-        training_(programs_, model_.networks(), experiment.compute),
-        validation_(programs_, model_.networks(), experiment.compute) {
-    load_points(true);
+      : experiment_(experiment), model_(*experiment.model), collocation_(experiment) {
+    move_knots(model_.point(), {}, true);
   }
 
   [[nodiscard]] const std::vector<TermPoints>& points() const { return collocation_.state().training; }
 
-  [[nodiscard]] at::Tensor initial_point() const override {
-    return to_tensor(model_.initial_point()).to(experiment_.compute.tensor_options());
+  [[nodiscard]] at::Tensor point() const override {
+    return to_tensor(model_.point()).to(experiment_.compute.tensor_options());
   }
-  Objective& objective() override { return training_; }
-  double training_loss(const at::Tensor& x) override { return training_.value(x); }
-  double fresh_loss(const at::Tensor& x) override { return validation_.value(x); }
+  Objective& objective() override { return *training_; }
+  double training_loss(const at::Tensor& x) override { return training_->value(x); }
+  double fresh_loss(const at::Tensor& x) override { return validation_->value(x); }
   [[nodiscard]] bool tends_to_zero() const override { return !has_energy(experiment_.terms); }
 
   void resample(const at::Tensor& x) override {
@@ -41,9 +36,22 @@ class PinnTrainee : public Trainee {
     load_points(collocation_.advance(to_vector(x), training_loss(x), fresh));
     if (std::isfinite(fresh) && std::isfinite(training_loss(x))) return;
     // A formula that fails at the first weights too is the user's to mend. Otherwise the stage copes or ends.
-    collocation_.require_finite_on(points(), model_.initial_point());
-    collocation_.require_finite_on(collocation_.validation(), model_.initial_point());
+    collocation_.require_finite_on(points(), model_.point());
+    collocation_.require_finite_on(collocation_.validation(), model_.point());
   }
+
+  at::Tensor regrid(const at::Tensor& x, const RegridOptions& options, bool first_stage) override {
+    move_knots(to_vector(x), options, first_stage);
+    return point();
+  }
+
+  at::Tensor adopt(const NamedTensors& snapshot) override {
+    model_.adopt(snapshot);
+    compile();
+    return point();
+  }
+
+  [[nodiscard]] NamedTensors snapshot(const at::Tensor& x) const override { return model_.snapshot(to_vector(x)); }
 
   [[nodiscard]] std::vector<std::string> watched_names() const override {
     std::vector<std::string> names;
@@ -84,17 +92,29 @@ class PinnTrainee : public Trainee {
   }
 
  private:
+  void move_knots(const std::vector<double>& x, const RegridOptions& options, bool untrained) {
+    model_.regrid(x, collocation_.kan_inputs(x), options, untrained);
+    compile();
+  }
+
+  void compile() {
+    programs_ = compile_terms(experiment_.terms, model_.ansatz());
+    training_.emplace(programs_, model_.networks(), experiment_.compute);
+    validation_.emplace(programs_, model_.networks(), experiment_.compute);
+    load_points(true);
+  }
+
   void load_points(bool validation_too) {
-    training_.set_points(points());
-    if (validation_too) validation_.set_points(collocation_.validation());
+    training_->set_points(points());
+    if (validation_too) validation_->set_points(collocation_.validation());
   }
 
   const PinnExperiment& experiment_;
-  const PinnModel& model_;
+  PinnModel& model_;
   std::vector<Program> programs_;
   Collocation collocation_;
-  PinnObjective training_;
-  PinnObjective validation_;
+  std::optional<PinnObjective> training_;
+  std::optional<PinnObjective> validation_;
 };
 
 }  // namespace

@@ -40,7 +40,7 @@ TEST(HardConstraints, TaylorTermsLeaveEveryHigherTermFree) {
   const Posed p(R"("domain": {"a": [0, "inf"], "b": [0, "inf"]}, "equations": ["w_a = 0"],
       "fields": {"w": {"parity": {"a": "odd"}, "taylor": "-a"}})");
   EXPECT_EQ(p.at("w_a", {0, 0}), -1);
-  EXPECT_EQ(p.experiment.model->ansatz().networks()[0].options.outputs, 2);  // a b and a^3.
+  EXPECT_EQ(p.experiment.model->ansatz().networks()[0].outputs(), 2);  // a b and a^3.
   EXPECT_NE(p.at("w_ab", {0, 0}), 0);
 }
 

@@ -15,7 +15,7 @@ class Posed {
  public:
   explicit Posed(const std::string& members)
       : experiment(detail::read_pinn(detail::Setting::parse("{" + members + "}", "test.json"))),
-        x(experiment.model->initial_point()) {}
+        x(experiment.model->point()) {}
 
   [[nodiscard]] std::vector<double> values(const std::string& formula, const detail::Columns& points) const {
     detail::Ansatz& ansatz = experiment.model->ansatz();

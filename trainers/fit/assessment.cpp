@@ -1,0 +1,132 @@
+#include <ansatz/trainers/fit/assessment.h>
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr std::size_t kRowsToPlot = 4096;
+
+double mean(const std::vector<double>& values) {
+  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
+}
+
+void score_regression(const Columns& predicted, const Dataset& data, Scores& scores) {
+  const auto rows = static_cast<double>(data.rows());
+  for (std::size_t k = 0; k < predicted.size(); ++k) {
+    const double centre = mean(data.y[k]);
+    double error = 0;
+    double spread = 0;
+    for (std::size_t i = 0; i < data.rows(); ++i) {
+      error += std::pow(predicted[k][i] - data.y[k][i], 2) / rows;
+      spread += std::pow(data.y[k][i] - centre, 2) / rows;
+    }
+    scores.target_rmse.push_back(std::sqrt(error));
+    // A constant target has no variance to explain, so its size stands in.
+    scores.target_r2.push_back(1 - error / (spread > 0 ? spread : std::max(centre * centre, 1.0)));
+    scores.rmse += error / static_cast<double>(predicted.size());
+  }
+  scores.rmse = std::sqrt(scores.rmse);
+  scores.r2 = mean(scores.target_r2);
+}
+
+void score_classification(const Columns& outputs, const Columns& predicted, const Dataset& data, Scores& scores) {
+  const Columns probabilities = class_probabilities(outputs);
+  for (std::size_t i = 0; i < data.rows(); ++i) {
+    scores.accuracy += predicted[0][i] == data.y[0][i] ? 1 : 0;
+    scores.cross_entropy -= std::log(std::max(probabilities[static_cast<std::size_t>(data.y[0][i])][i], 1e-300));
+  }
+  scores.accuracy /= static_cast<double>(data.rows());
+  scores.cross_entropy /= static_cast<double>(data.rows());
+}
+
+Scores score(const std::string& name, const FitModel& model, const Dataset& data) {
+  Scores scores{.name = name, .rows = data.rows()};
+  const Columns outputs = model.outputs(data.x);
+  const Columns predicted = model.encoding().decode_outputs(outputs);
+  if (data.is_classification()) {
+    score_classification(outputs, predicted, data, scores);
+  } else {
+    score_regression(predicted, data, scores);
+  }
+  Rows some(std::min(data.rows(), kRowsToPlot));
+  std::iota(some.begin(), some.end(), 0);
+  scores.sample = data.select(some);
+  scores.predicted = slice(predicted, 0, std::ssize(some));
+  return scores;
+}
+
+std::optional<double> scaling_exponent(const FitResult& result) {
+  std::vector<std::pair<double, double>> points;
+  for (std::size_t i = 0; i < result.training.stages.size(); ++i) {
+    const std::optional<RegridOptions>& regrid = result.stages[i].regrid;
+    if (!regrid) continue;
+    const std::pair point{std::log(regrid->grid[0]), std::log(result.training.stages[i].fresh_loss) / 2};
+    if (!points.empty() && points.back().first == point.first) points.pop_back();
+    if (points.empty() || point.second < points.back().second - std::log(2)) points.push_back(point);
+  }
+  if (points.size() < 3) return std::nullopt;
+  points.erase(points.begin());
+  double centre = 0;
+  for (const auto& point : points) centre += point.first / static_cast<double>(points.size());
+  double covariance = 0;
+  double variance = 0;
+  for (const auto& [x, y] : points) {
+    covariance += (x - centre) * y;
+    variance += (x - centre) * (x - centre);
+  }
+  return -covariance / variance;
+}
+
+double commonest_share(const Dataset& data) {
+  std::vector<double> counts(data.targets[0].categories.size());
+  for (const double label : data.y[0]) ++counts[static_cast<std::size_t>(label)];
+  return std::ranges::max(counts) / static_cast<double>(data.rows());
+}
+
+std::vector<Check> checks(const FitExperiment& experiment, const Scores& trained, const Scores& fresh) {
+  const bool held_out = &trained != &fresh;
+  const std::string rows = fmt::format("{} {} rows", fresh.rows, held_out ? "held-out" : "training");
+  std::vector<Check> result;
+  if (experiment.encoding.is_classification()) {
+    const double baseline = commonest_share(experiment.data.train);
+    result.push_back({"Beats a constant",
+                      fmt::format("{:.1f}% are right on {}; always guessing the commonest class gives {:.1f}%",
+                                  100 * fresh.accuracy, rows, 100 * baseline),
+                      fresh.accuracy > baseline});
+    result.push_back({"No overfitting", fmt::format("{:.1f}% are right on the training rows", 100 * trained.accuracy),
+                      trained.accuracy - fresh.accuracy <= 0.15});
+  } else {
+    const double least = std::ranges::min(fresh.target_r2);
+    result.push_back({"Beats a constant", fmt::format("R^2 is {:.6g} on {}", least, rows), least > 0.01});
+    result.push_back(
+        {"No overfitting",
+         fmt::format("the RMSE is {:.2e} on held-out rows and {:.2e} on training rows", fresh.rmse, trained.rmse),
+         (fresh.rmse <= 10 * trained.rmse || 1 - fresh.r2 < 1e-12) && trained.r2 - fresh.r2 <= 0.25});
+  }
+  if (!held_out) result.pop_back();
+  return result;
+}
+
+}  // namespace
+
+FitAssessment assess(const FitExperiment& experiment, const FitResult& result) {
+  const FitData& data = experiment.data;
+  const Split& split = experiment.folds[0];
+  FitAssessment assessment{.scaling_exponent = scaling_exponent(result)};
+  std::vector<Scores>& scores = assessment.scores;
+  scores.push_back(score("train", result.model, data.train.select(split.training)));
+  if (!split.validation.empty()) {
+    scores.push_back(score("validation", result.unspoiled,
+                           data.validation ? *data.validation : data.train.select(split.validation)));
+  }
+  if (data.test) scores.push_back(score("test", result.model, *data.test));
+  assessment.checks = checks(experiment, scores.front(), scores.back());
+  return assessment;
+}
+
+}  // namespace ansatz::detail

@@ -1,0 +1,171 @@
+#include <ansatz/trainers/fit/experiment.h>
+
+#include <ansatz/trainers/memory_estimate.h>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr std::int64_t kMostForGaussNewton = 2500;
+constexpr std::size_t kMostRowsToCrossValidate = 3000;
+constexpr double kUsualValidation = 0.2;
+
+EncodedData encode(const FitData& data, const Encoding& encoding) {
+  EncodedData encoded{encoding.encode_inputs(data.train.x), encoding.encode_targets(data.train.y),
+                      encoding.is_classification() ? encoding.outputs() : 0};
+  if (data.validation) {
+    append(encoded.features, encoding.encode_inputs(data.validation->x));
+    append(encoded.targets, encoding.encode_targets(data.validation->y));
+  }
+  return encoded;
+}
+
+std::vector<Split> read_folds(const Setting& document, const FitData& data, std::uint64_t seed, bool automatic) {
+  RandomStream random(seed, "folds");
+  const Rows rows = shuffled_rows(data.train, random);
+  if (data.validation) {
+    if (document.has("validation"))
+      document["validation"].fail("generated data get fresh points for validation; leave this out");
+    Split split{rows, Rows(data.validation->rows())};
+    std::iota(split.validation.begin(), split.validation.end(), rows.size());
+    return {split};
+  }
+  const double share = document.number_or("validation", data.train.image && !automatic ? 0 : kUsualValidation,
+                                          {automatic ? 0.01 : 0, 0.5});
+  const auto held_out = static_cast<std::size_t>(std::ceil(share * static_cast<double>(rows.size())));
+  const std::size_t count =
+      automatic && rows.size() <= kMostRowsToCrossValidate ? std::min<std::size_t>(5, std::lround(1 / share)) : 1;
+  std::vector<Split> folds(count);
+  for (std::size_t k = 0; k < count; ++k) {
+    const std::size_t first = std::min(k * held_out, rows.size() - held_out);
+    for (std::size_t i = 0; i < rows.size(); ++i)
+      (i >= first && i < first + held_out ? folds[k].validation : folds[k].training).push_back(rows[i]);
+  }
+  return folds;
+}
+
+NetworkSpec read_model(const Setting& setting, const Encoding& encoding, std::uint64_t seed) {
+  const bool mlp_keys = setting.has("activation") || setting.has("fourier_features");
+  NetworkSpec spec =
+      read_network("model", setting, {encoding.features(), encoding.outputs(), !mlp_keys, {32, 32}, seed});
+  if (spec.inputs() != encoding.features() || spec.outputs() != encoding.outputs()) {
+    setting.fail(fmt::format(
+        "the data have {} features and need {} outputs, but this has {} and {}; `hidden` leaves both to the data",
+        encoding.features(), encoding.outputs(), spec.inputs(), spec.outputs()));
+  }
+  return spec;
+}
+
+std::string default_stages(const NetworkSpec& spec, bool may_refine, std::int64_t rows) {
+  if (spec.parameters() > kMostForGaussNewton) {
+    return fmt::format(R"([{{"type": "adam", "batch": {}, "rate": 0.003, "schedule": "cosine"}}])",
+                       std::min<std::int64_t>(rows, 512));
+  }
+  std::vector<int> grids;
+  for (const int grid : {3, 5, 10, 20, 50, 100}) {
+    if (may_refine && spec.on_grid({grid}).parameters() <= std::min(kMostForGaussNewton, rows)) grids.push_back(grid);
+  }
+  return grids.empty() ? R"([{"type": "lm"}])"
+                       : fmt::format(R"([{{"type": "lm", "grids": [{}]}}])", fmt::join(grids, ","));
+}
+
+// Narrow, deep KANs have many poor minima, and are cheap to try again.
+int default_restarts(const NetworkSpec& spec, const Stage& first) {
+  const auto hidden = std::ssize(spec.widths()) - 2;
+  const std::int64_t parameters = spec.on_grid(first.regrid ? first.regrid->grid : std::vector<int>{}).parameters();
+  if (spec.kan() == nullptr || hidden == 0 || first.batch > 0 || first.limits.steps == 0) return 1;
+  return static_cast<int>(std::clamp<std::int64_t>(
+      std::min<std::int64_t>(hidden == 1 ? 500 : 3000, 120'000 / parameters) / parameters, 1, hidden == 1 ? 6 : 24));
+}
+
+// The spline operator is vectorised over a layer's outputs, and the fused back end over points.
+bool is_wide(const NetworkSpec& spec) {
+  const std::vector<int> widths = spec.widths();
+  return *std::max_element(widths.begin() + 1, widths.end()) > (spec.kan() != nullptr ? 15 : 128);
+}
+
+void read_plan(const Setting& document, FitExperiment& experiment) {
+  const Setting model = document.member_or("model", "{}");
+  const bool may_refine = !model.has("grid");
+  const NetworkSpec spec = read_model(model, experiment.encoding, experiment.setting.seed);
+  const Penalty penalty{spec.kan() != nullptr ? document.number_or("smoothing", 0, kNonNegative) : 0,
+                        document.number_or("ridge", 0, kNonNegative)};
+  if (spec.kan() == nullptr && document.has("smoothing"))
+    document["smoothing"].fail("this acts on splines; an MLP takes `ridge`");
+  experiment.start = Trial{.spec = spec, .penalty = penalty};
+
+  const std::int64_t rows = std::ssize(experiment.folds[0].training);
+  const Setting stages = document.member_or("stages", default_stages(spec, may_refine && spec.kan() != nullptr, rows));
+  experiment.stages = read_stages(stages, {.rows = rows});
+  experiment.memory += stage_memory(stages, experiment.stages, {spec}, experiment.memory);
+  experiment.restarts =
+      static_cast<int>(document.integer_or("restarts", default_restarts(spec, experiment.stages[0]), {1, 1e4}));
+}
+
+}  // namespace
+
+FitExperiment read_fit(const Setting& document) {
+  document.allow({"task", "title", "data", "parameters", "define", "model", "stages", "smoothing", "ridge", "restarts",
+                  "validation", "seed", "device", "precision", "backend"});
+  FitExperiment experiment;
+  const std::uint64_t seed = experiment.setting.seed = document.integer_or("seed", 0, {0, 0x1p53});
+  experiment.data = read_fit_data(document, seed);
+  experiment.encoding = Encoding::fit(experiment.data.train);
+  const auto rows = static_cast<double>(experiment.data.train.rows());
+  // The data as read, as encoded, and gathered for the knots or a device.
+  experiment.memory =
+      kProgramMemory + 3 * sizeof(double) * rows * (experiment.encoding.features() + experiment.encoding.outputs() + 2);
+  require_memory(experiment.memory, document["data"], "these rows", "use fewer rows or categories");
+  experiment.setting.data = encode(experiment.data, experiment.encoding);
+
+  const bool automatic = std::ranges::none_of(std::array{"model", "stages", "smoothing", "ridge", "restarts"},
+                                              [&](const char* key) { return document.has(key); });
+  experiment.folds = read_folds(document, experiment.data, seed, automatic);
+  if (automatic) {
+    experiment.memory += optimizer_memory(LevenbergMarquardtOptions{}, kMostForGaussNewton);
+  } else {
+    read_plan(document, experiment);
+  }
+  experiment.setting.compute = read_compute(document, experiment.start && is_wide(experiment.start->spec));
+  return experiment;
+}
+
+FitResult solve(const FitExperiment& experiment, const TrainingControl& control) {
+  Trials trials(experiment.setting, control.on_progress);
+  Split split = experiment.folds[0];
+  std::vector<Stage> stages = experiment.stages;
+  Trial start;
+  bool all_rows = false;
+  if (experiment.start) {
+    start = experiment.restarts > 1 ? best_restart(*experiment.start, experiment.restarts, split, stages, trials)
+                                    : *experiment.start;
+    // The winner is already on the second grid.
+    if (start.network && stages.size() > 1 && stages[1].origin == 0) stages[0].regrid = stages[1].regrid;
+  } else {
+    const Choice choice = choose_model(experiment.folds, trials);
+    start = choice.trial;
+    all_rows = choice.can_use_all_rows && !experiment.data.validation;
+    if (all_rows) std::ranges::copy(std::exchange(split.validation, {}), std::back_inserter(split.training));
+    stages = {polishing_stage(20)};
+    if (start.spec.parameters() > kMostForGaussNewton)
+      stages = {{.type = "lbfgs", .optimizer = LbfgsOptions{}, .limits = {.steps = 300}, .log_every = 10}};
+  }
+
+  // A search that was cut short leaves no checkpoint, so that a resumed run does it in full.
+  const TrainingControl stop_at_once{.on_progress = [](const Progress&) { return false; }};
+  Trial final = train(start, experiment.setting, split, stages, trials.interrupted() ? stop_at_once : control);
+  return {.model = FitModel(experiment.encoding, *final.network),
+          .penalty = final.penalty,
+          .stages = std::move(stages),
+          .training = std::move(final.summary),
+          .attempts = trials.attempts(),
+          .unspoiled = FitModel(experiment.encoding, *(all_rows ? start : final).network),
+          .used_all_rows = all_rows};
+}
+
+}  // namespace ansatz::detail

@@ -1,0 +1,63 @@
+#include <ansatz/trainers/fit/model.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/trainers/live_network.h>
+#include <ansatz/trainers/stored_tensors.h>
+
+#include <ATen/ATen.h>
+#include <torch/utils.h>
+
+namespace ansatz::detail {
+namespace {
+
+const FileFormat kFitFormat{kFitFormatName, 1};
+
+FitModel restore(StoredTensors stored) {
+  const NetworkSpec spec = read_network("model", Setting::parse(stored.metadata["network"], "its description"), {});
+  Encoding encoding = Encoding::from_json(stored.metadata["encoding"]);
+  if (spec.parameters() > count_numbers(stored.tensors) || spec.inputs() != encoding.features() ||
+      spec.outputs() != encoding.outputs()) {
+    throw InputError("its description does not match what it holds");
+  }
+  LiveNetwork network(spec);
+  network.adopt(unnest(stored.tensors, "network."));
+  return {std::move(encoding), network};
+}
+
+}  // namespace
+
+FitModel::FitModel(Encoding encoding, const LiveNetwork& network)
+    : encoding_(std::move(encoding)), network_(std::make_shared<LiveNetwork>(network.clone())) {}
+
+FitModel FitModel::load(const std::filesystem::path& file) {
+  StoredTensors stored = load_tensors(file, kFitFormat);
+  try {
+    return restore(std::move(stored));
+  } catch (const InputError& error) {
+    throw InputError(file.string() + ": " + error.what());
+  }
+}
+
+void FitModel::save(const std::filesystem::path& file) const {
+  StoredTensors stored{.metadata = {{"network", spec().description()}, {"encoding", encoding_.to_json()}}};
+  nest(stored.tensors, "network.", network_->tensors(network_->point()));
+  save_tensors(file, kFitFormat, stored);
+}
+
+const NetworkSpec& FitModel::spec() const { return network_->spec(); }
+
+Columns FitModel::outputs(const Columns& x) const {
+  constexpr std::int64_t kBatch = 4096;
+  const torch::NoGradGuard no_grad;
+  const std::int64_t rows = std::ssize(x.at(0));
+  Columns results(encoding_.outputs());
+  for (std::int64_t first = 0; first < rows; first += kBatch) {
+    const at::Tensor features = to_tensor(encoding_.encode_inputs(slice(x, first, std::min(kBatch, rows - first))));
+    append(results, to_columns(network_->network()->forward(features.t()).t()));
+  }
+  return results;
+}
+
+Columns class_probabilities(const Columns& outputs) { return to_columns(to_tensor(outputs).softmax(0)); }
+
+}  // namespace ansatz::detail

@@ -1,0 +1,220 @@
+// Two families compete. Additive models, a spline for each input, are convex to fit, so their penalties are chosen by
+// cross-validation; they are the answer for small, noisy tables. Deep KANs race on coarse grids, and the winner's grid
+// is refined for as long as validation improves; they are the answer for clean data.
+#include <ansatz/trainers/fit/search.h>
+
+#include <ansatz/core/random.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr std::int64_t kMostParameters = 2500;
+constexpr std::size_t kRowsToChoose = 10'000;
+constexpr std::size_t kRowsToRace = 1000;
+// The race may cost this many row-steps, each weighted by its cost; a few seconds of one core.
+constexpr double kRaceBudget = 6e8;
+// Below this loss of the scaled targets, data count as clean: there is no noise to stop early for.
+constexpr double kCleanLoss = 1e-4;
+constexpr double kExactLoss = 1e-24;
+constexpr std::array kGrids{5, 10, 20, 40, 80, 160, 320};
+
+Stage descent(std::int64_t steps, double damping, int grid = 0) {
+  Stage stage = polishing_stage(steps);
+  std::get<LevenbergMarquardtOptions>(stage.optimizer).damping = damping;
+  if (grid > 0) stage.regrid = RegridOptions{.grid = {grid}};
+  return stage;
+}
+
+// The last point is wanted, not the one that happens to suit this fold.
+std::vector<Stage> to_convergence(bool classification) {
+  Stage stage = classification ? descent(20, 1e-4) : descent(3, 1e-12);
+  stage.least_gain = 1e-3;
+  stage.keep_last = true;
+  stage.log_every = stage.limits.steps;
+  return {stage};
+}
+
+class Chooser {
+ public:
+  Chooser(const std::vector<Split>& folds, Trials& trials)
+      : trials_(trials),
+        inputs_(static_cast<int>(trials.setting().data.features.size())),
+        classes_(trials.setting().data.classes),
+        outputs_(classes_ > 0 ? classes_ : trials.setting().data.residuals_per_row()) {
+    for (const Split& fold : folds) folds_.push_back(thinned(fold, kRowsToChoose));
+  }
+
+  Choice run() {
+    const Additive additive = best_additive();
+    Choice choice{additive.folds[0], additive.score, true};
+    // One fold is a noisy judge, so a rival must win by more than its luck could give it.
+    const double margin = 1 + 5 / std::sqrt(static_cast<double>(folds_[0].validation.size()));
+    double to_beat = std::min(additive.score, choice.trial.score()) / margin;
+    const auto challenge = [&](const Trial& rival) {
+      if (!(rival.score() < to_beat)) return;
+      choice = {rival, rival.score(), classes_ == 0 && rival.score() < kCleanLoss};
+      to_beat = rival.score() / margin;
+    };
+    if (classes_ == 0 && !done(to_beat)) {
+      challenge(refined(trials_.run({.spec = kan({}, 5, 3)}, folds_[0], {descent(3, 1e-12)})));
+    }
+    if (inputs_ > 1 && !done(to_beat)) {
+      if (const std::optional<Trial> winner = race()) challenge(refined(*winner));
+    }
+    return choice;
+  }
+
+ private:
+  struct Additive {
+    std::vector<Trial> folds;
+    double score = std::numeric_limits<double>::infinity();
+  };
+
+  [[nodiscard]] bool done(double score) const { return trials_.interrupted() || score < kExactLoss; }
+
+  [[nodiscard]] NetworkSpec kan(std::vector<KanNodes> shape, int degree, int grid) const {
+    const KanEdgeOptions edges{.base = shape.empty() ? KanBase::kNone : KanBase::kSilu, .learn_spline_weight = false};
+    shape.insert(shape.begin(), inputs_);
+    shape.emplace_back(outputs_);
+    return {"model", KanOptions{.shape = shape, .grid = {grid}, .degree = {degree}, .edges = edges}};
+  }
+
+  // As rich as the number of inputs allows, down to straight lines.
+  [[nodiscard]] NetworkSpec additive_spec() const {
+    const int edges = inputs_ * outputs_;
+    NetworkSpec spec = edges <= 200 ? kan({}, 3, edges <= 30 ? 6 : 3) : kan({}, edges <= 600 ? 2 : 1, 1);
+    KanEdgeOptions& options = std::get<KanOptions>(spec.options).edges;
+    options.extension = SplineExtension::kLinear;
+    options.noise = 0;
+    return spec;
+  }
+
+  Additive cross_validate(Additive start, const Penalty& penalty) {
+    std::vector<Stage> stages = to_convergence(classes_ > 0);
+    if (start.folds[0].spec.parameters() > kMostParameters) {
+      stages[0] = {
+          .type = "lbfgs", .optimizer = LbfgsOptions{}, .limits = {.steps = 200}, .keep_last = true, .log_every = 200};
+    }
+    start.score = 0;
+    for (std::size_t k = 0; k < folds_.size(); ++k) {
+      start.folds[k].penalty = penalty;
+      start.folds[k] = trials_.run(start.folds[k], folds_[k], stages);
+      start.score += start.folds[k].score() / static_cast<double>(folds_.size());
+    }
+    trials_.record(start.folds[0], start.score);
+    return start;
+  }
+
+  // Relaxes the ridge of a nearly linear model, then its smoothing, then the ridge again.
+  Additive best_additive() {
+    Additive best = cross_validate({.folds = std::vector(folds_.size(), Trial{.spec = additive_spec()})}, {1, 1e-1});
+    for (double Penalty::* knob : {&Penalty::ridge, &Penalty::smoothing, &Penalty::ridge}) {
+      Additive last = best;
+      for (int step = 0; step < 8 && !trials_.interrupted() && last.score < 1.01 * best.score; ++step) {
+        Penalty penalty = last.folds[0].penalty;
+        penalty.*knob /= 10;
+        const double previous = last.score;
+        last = cross_validate(last, penalty);
+        if (last.score < 0.995 * best.score && !trials_.interrupted()) best = last;
+        if (knob == &Penalty::ridge && last.score > 0.995 * previous) break;
+      }
+    }
+    return best;
+  }
+
+  [[nodiscard]] std::vector<NetworkSpec> deep_candidates() const {
+    const KanNodes product(0, {2});
+    std::vector<std::vector<KanNodes>> hidden{{1},    {product},    {2},           {{1, {2}}}, {3},
+                                              {2, 1}, {product, 1}, {{0, {2, 2}}}, {5},        {3, 2}};
+    if (outputs_ > 2) hidden = {{outputs_}, {{outputs_, {2}}}, {2 * outputs_}};
+    std::vector<NetworkSpec> specs;
+    for (const std::vector<KanNodes>& shape : hidden) {
+      const NetworkSpec spec = kan(shape, classes_ > 0 ? 3 : kDeepDegree, 3);
+      if (spec.parameters() <= std::min(kMostParameters, std::ssize(folds_[0].training) * outputs_))
+        specs.push_back(spec);
+    }
+    return specs;
+  }
+
+  // Rounds of fresh seeds for every shape, until the budget is spent; then the best few go on for longer.
+  std::optional<Trial> race() {
+    constexpr std::int64_t kOpeningSteps = 12;
+    constexpr std::size_t kFinalists = 4;
+    const std::vector<NetworkSpec> specs = deep_candidates();
+    std::vector<Trial> field;
+    double spent = 0;
+    for (std::size_t k = 0; k < 4 * specs.size() && spent < kRaceBudget && !trials_.interrupted(); ++k) {
+      const NetworkSpec spec =
+          specs[k % specs.size()].with_seed(RandomStream(trials_.setting().seed, "race", k).bits());
+      const auto parameters = static_cast<double>(spec.parameters());
+      const Split few = thinned(folds_[0], std::max(kRowsToRace, static_cast<std::size_t>(4 * parameters)));
+      const Penalty penalty{.ridge = classes_ > 0 ? 1e-5 : 0};
+      const Trial& trial = field.emplace_back(trials_.run(
+          {.spec = spec, .penalty = penalty}, few, {descent(kOpeningSteps, 1e-2), descent(kOpeningSteps, 1e-3, 3)}));
+      trials_.record(trial, trial.score());
+      spent += 2 * kOpeningSteps * static_cast<double>(few.training.size()) * parameters * (4 + parameters / 100);
+    }
+    if (field.empty()) return std::nullopt;
+    std::ranges::sort(field, {}, &Trial::score);
+    field.resize(std::min(field.size(), kFinalists), field[0]);
+    for (Trial& trial : field) {
+      const Split few =
+          thinned(folds_[0], std::max(3 * kRowsToRace, static_cast<std::size_t>(4 * trial.spec.parameters())));
+      const Trial further = trials_.run(trial, few, {descent(15, 1e-4, 5), descent(15, 1e-5, 10)});
+      trials_.record(further, further.score());
+      if (further.score() < trial.score()) trial = further;
+    }
+    // A smaller network refines further, and so is worth a somewhat higher loss.
+    return std::ranges::min(field, {}, [](const Trial& t) {
+      return t.score() * (t.score() < kCleanLoss ? std::pow(static_cast<double>(t.spec.parameters()), 4) : 1e30);
+    });
+  }
+
+  // Tries finer grids, each with and without smoothing, until two in a row bring nothing.
+  Trial refined(Trial best) {
+    Trial last = best;
+    int misses = 0;
+    const bool deep = best.spec.widths().size() > 2;
+    for (const int grid : kGrids) {
+      const std::int64_t parameters = best.spec.on_grid({grid}).parameters();
+      if (grid < last.spec.kan()->grid[0]) continue;
+      if (done(best.score()) || misses >= (deep ? 2 : 3) ||
+          parameters > std::min(kMostParameters / 2, std::ssize(folds_[0].training) * outputs_)) {
+        break;
+      }
+      const std::vector<Stage> stage{deep ? descent(15, 1e-6, grid) : descent(4, 1e-10, grid)};
+      const Trial start = last;
+      // The penalty that matters is about as large as the misfit.
+      for (const double smoothing : {0.0, 1e-6 * best.score(), 1e-3 * best.score()}) {
+        Trial trial = start;
+        trial.penalty.smoothing = smoothing;
+        trial = trials_.run(trial, folds_[0], stage);
+        trials_.record(trial, trial.score());
+        if (smoothing > 0 && !(trial.score() < last.score())) break;
+        last = trial;
+        if (last.score() < best.score() / 10) break;
+      }
+      misses = last.score() < 0.9 * best.score() ? 0 : misses + 1;
+      if (misses == 0) best = last;
+    }
+    return best;
+  }
+
+  static constexpr int kDeepDegree = 5;
+
+  Trials& trials_;
+  int inputs_;
+  int classes_;
+  int outputs_;
+  std::vector<Split> folds_;
+};
+
+}  // namespace
+
+Choice choose_model(const std::vector<Split>& folds, Trials& trials) { return Chooser(folds, trials).run(); }
+
+}  // namespace ansatz::detail

@@ -1,0 +1,68 @@
+#include <ansatz/trainers/fit/search.h>
+
+#include <ansatz/core/random.h>
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace ansatz::detail {
+namespace {
+
+// Enough to tell a good minimum from a poor one on a coarse grid.
+constexpr std::size_t kRowsPerRestart = 1000;
+constexpr std::int64_t kStepsPerRestart = 20;
+
+}  // namespace
+
+Trial Trials::run(const Trial& start, const Split& split, const std::vector<Stage>& stages) {
+  const auto report = [this](const Progress& progress) {
+    if (on_progress_ && !interrupted_)
+      interrupted_ = !on_progress_({.activity = "search", .step = steps_++, .loss = progress.loss});
+    return !interrupted_;
+  };
+  return train(start, setting_, split, stages, {.on_progress = report});
+}
+
+void Trials::record(const Trial& trial, double score) {
+  std::string description = trial.spec.summary();
+  if (trial.penalty.smoothing > 0) description += fmt::format(", smoothing {:.0e}", trial.penalty.smoothing);
+  if (trial.penalty.ridge > 0) description += fmt::format(", ridge {:.0e}", trial.penalty.ridge);
+  attempts_.push_back({description, trial.spec.parameters(), score});
+}
+
+Split thinned(Split split, std::size_t most) {
+  for (Rows* rows : {&split.training, &split.validation}) rows->resize(std::min(rows->size(), most));
+  return split;
+}
+
+Trial best_restart(const Trial& start, int count, const Split& split, const std::vector<Stage>& plan, Trials& trials) {
+  // The second part moves the knots to where the activations have gone.
+  std::vector<Stage> opening{plan[0], plan[std::min<std::size_t>(1, plan.size() - 1)]};
+  if (opening[1].origin != 0) opening.pop_back();
+  for (Stage& stage : opening) {
+    const bool gauss_newton = std::holds_alternative<LevenbergMarquardtOptions>(stage.optimizer);
+    stage.limits.steps = std::min(stage.limits.steps, kStepsPerRestart * (gauss_newton ? 1 : 10));
+    stage.limits.seconds = StoppingRule{}.seconds;
+  }
+  const auto parameters = static_cast<std::size_t>(start.spec.parameters());
+  const Split few = thinned(split, std::max(kRowsPerRestart, 5 * parameters));
+  std::optional<Trial> best;
+  for (int k = 0; k < count && !trials.interrupted(); ++k) {
+    const NetworkSpec spec = start.spec.with_seed(RandomStream(trials.setting().seed, "restart", k).bits());
+    Trial trial = trials.run({.spec = spec, .penalty = start.penalty}, few, opening);
+    trials.record(trial, trial.score());
+    if (!best || trial.score() < best->score()) best = std::move(trial);
+  }
+  return *best;
+}
+
+Stage polishing_stage(std::int64_t steps) {
+  return {.type = "lm",
+          .optimizer = LevenbergMarquardtOptions{.solver = LevenbergMarquardtOptions::Solver::kNormal, .damping = 1e-6},
+          .limits = {.steps = steps},
+          .least_gain = 1e-4,
+          .log_every = 1};
+}
+
+}  // namespace ansatz::detail

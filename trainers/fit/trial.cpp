@@ -1,0 +1,125 @@
+#include <ansatz/trainers/fit/trial.h>
+
+#include <ansatz/core/random.h>
+#include <ansatz/trainers/fit/objective.h>
+#include <ansatz/trainers/stored_tensors.h>
+#include <ansatz/trainers/trainee.h>
+
+#include <ATen/ATen.h>
+
+#include <numeric>
+#include <optional>
+
+namespace ansatz::detail {
+namespace {
+
+double sum_of_squares(const at::Tensor& residuals) { return residuals.to(at::kDouble).square().sum().item<double>(); }
+
+class FitTrainee : public Trainee {
+ public:
+  FitTrainee(const Trial& start, const FitSetting& setting, const Split& split)
+      : setting_(setting),
+        split_(split),
+        penalty_(start.penalty),
+        trained_(start.network != nullptr),
+        network_(trained_ ? start.network->clone() : LiveNetwork(start.spec)) {
+    if (!trained_ && start.spec.kan() != nullptr) network_.start_on(samples(), {});
+    rebuild();
+  }
+
+  [[nodiscard]] LiveNetwork& network() { return network_; }
+
+  [[nodiscard]] at::Tensor point() const override { return network_.point().to(setting_.compute.tensor_options()); }
+  Objective& objective() override { return *training_; }
+  [[nodiscard]] bool tends_to_zero() const override { return true; }
+
+  double training_loss(const at::Tensor& x) override {
+    select_all();
+    return sum_of_squares(training_->residuals(x));
+  }
+
+  double fresh_loss(const at::Tensor& x) override {
+    if (validation_) return sum_of_squares(validation_->residuals(x));
+    return training_loss(x);
+  }
+
+  void select_batch(std::int64_t size, std::int64_t step) override {
+    const std::int64_t rows = std::ssize(split_.training);
+    const std::int64_t batches = (rows + size - 1) / size;
+    order_rows(step / batches);
+    const std::int64_t first = step % batches * size;
+    training_->misfit().select(first, std::min(size, rows - first));
+  }
+
+  at::Tensor regrid(const at::Tensor& x, const RegridOptions& options, bool first_stage) override {
+    network_.set_point(x);
+    if (first_stage && !trained_) {
+      network_.start_on(samples(), options);
+    } else {
+      network_.regrid(samples(), options);
+    }
+    return rebuild();
+  }
+
+  [[nodiscard]] NamedTensors snapshot(const at::Tensor& x) const override { return network_.tensors(x); }
+
+  at::Tensor adopt(const NamedTensors& snapshot) override {
+    network_.adopt(snapshot);
+    return rebuild();
+  }
+
+ private:
+  // Knots should cover the validation rows too; their targets stay unseen.
+  [[nodiscard]] at::Tensor samples() const {
+    Rows rows = split_.training;
+    rows.insert(rows.end(), split_.validation.begin(), split_.validation.end());
+    return gather_rows(setting_.data.features, rows);
+  }
+
+  at::Tensor rebuild() {
+    training_.emplace(network_, setting_.data, split_.training, penalty_, setting_.compute);
+    if (!split_.validation.empty())
+      validation_.emplace(network_, setting_.data, split_.validation, Penalty{}, setting_.compute);
+    epoch_.reset();
+    return point();
+  }
+
+  // Without an epoch the rows are in their given order, so that sums over all of them never depend on the past.
+  void order_rows(std::optional<std::int64_t> epoch) {
+    if (std::exchange(epoch_, epoch) == epoch) return;
+    Rows order(split_.training.size());
+    std::iota(order.begin(), order.end(), 0);
+    if (epoch) {
+      RandomStream random(setting_.seed, "batches", *epoch);
+      for (std::size_t i = order.size() - 1; i > 0; --i) std::swap(order[i], order[random.bits() % (i + 1)]);
+    }
+    training_->misfit().shuffle(order);
+  }
+
+  void select_all() {
+    order_rows(std::nullopt);
+    training_->misfit().select(0, std::ssize(split_.training));
+  }
+
+  const FitSetting& setting_;
+  const Split& split_;
+  Penalty penalty_;
+  bool trained_;
+  LiveNetwork network_;
+  std::optional<FitObjective> training_;
+  std::optional<FitObjective> validation_;
+  std::optional<std::int64_t> epoch_;
+};
+
+}  // namespace
+
+Trial train(const Trial& start, const FitSetting& setting, const Split& split, const std::vector<Stage>& stages,
+            const TrainingControl& control) {
+  FitTrainee trainee(start, setting, split);
+  TrainingSummary summary = train(trainee, stages, control);
+  LiveNetwork& network = trainee.network();
+  network.set_point(to_tensor(summary.best));
+  return {network.spec(), start.penalty, std::make_shared<LiveNetwork>(network), std::move(summary)};
+}
+
+}  // namespace ansatz::detail
