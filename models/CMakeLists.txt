@@ -18,6 +18,7 @@ ansatz_sources(ansatz_models
   mlp/fused_mlp.cpp
   mlp/initialization.cpp
   mlp/layout.cpp
+  spline/basis.cpp
   spline/cpu_backward.cpp
   spline/cpu_forward.cpp
   spline/initialization.cpp

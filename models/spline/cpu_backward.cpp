@@ -13,6 +13,7 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include <ansatz/models/spline/basis-inl.h>
 #include <ansatz/models/spline/panel-inl.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -21,6 +22,16 @@ namespace {
 
 constexpr int kRegisters = HWY_ARCH_X86 && HWY_MAX_BYTES < 64 ? 16 : 32;
 constexpr int kEndOfList = -1;
+
+/// Calls body(std::integral_constant<int, degree>).
+template <int kDegree = 1, class Body>
+HWY_INLINE void with_degree(int degree, const Body& body) {
+  if (degree == kDegree) {
+    body(std::integral_constant<int, kDegree>{});
+  } else if constexpr (kDegree < kMaxSplineDegree) {
+    with_degree<kDegree + 1>(degree, body);
+  }
+}
 
 /// For each interval, a linked list of a tile's samples in it.
 struct Buckets {
@@ -40,7 +51,8 @@ struct Buckets {
 };
 
 /// One input and a tile of samples. For each sample b and live function f, with its row of the panels,
-///   sums[row] += values[f][b] * upstream[b]   and   dots[b] += factors[f][b] * (weights[row] . upstream[b]).
+///   sums[row] += values[f][b] * upstream[b]   and   products[b] += factors[f][b] * weights[row] * upstream[b],
+/// where a sample's products are folded to one vector. Its lanes are summed later, for many samples at once.
 template <class T>
 struct Pass {
   int count;
@@ -50,8 +62,8 @@ struct Pass {
   const typename LiveBasis<T>::Rows* factors;
   const T* upstream;
   const T* weights;
-  T* sums;  ///< May be null.
-  T* dots;  ///< May be null.
+  T* sums;      ///< May be null.
+  T* products;  ///< May be null.
 };
 
 /// The sums of the base function and of one interval's B-splines, at kVectors from a column on.
@@ -78,7 +90,7 @@ class Held {
         for (int v = 0; v < kVectors; ++v) sums_[f][v] = hn::MulAdd(value, seeds[v], sums_[f][v]);
       }
     }
-    if (pass_.dots != nullptr) {
+    if (pass_.products != nullptr) {
       Row edges;
       ANSATZ_UNROLL
       for (int f = 0; f <= kLive; ++f) {
@@ -89,10 +101,11 @@ class Held {
           edges[v] = f == 0 ? factor * weight : hn::MulAdd(factor, weight, edges[v]);
         }
       }
-      Vector<T> total = edges[0] * seeds[0];
+      T* products = pass_.products + b * kLanes<T>;
+      Vector<T> total = column_ > 0 ? load(products) : all<T>(0);
       ANSATZ_UNROLL
-      for (int v = 1; v < kVectors; ++v) total = hn::MulAdd(edges[v], seeds[v], total);
-      pass_.dots[b] += hn::GetLane(hn::SumOfLanes(Tag<T>(), total));
+      for (int v = 0; v < kVectors; ++v) total = hn::MulAdd(edges[v], seeds[v], total);
+      store(total, products);
     }
   }
 
@@ -158,8 +171,7 @@ class Backward {
         gradients_(gradients),
         by_weights_(gradients.coefficients || gradients.base_weight || gradients.spline_weight),
         width_(width_of<T>(problem.outputs)),
-        base_(problem),
-        splines_(problem),
+        basis_(problem),
         weights_(problem),
         sums_(problem),
         buckets_(intervals_of(problem)),
@@ -173,8 +185,10 @@ class Backward {
   void run_block(IndexRange samples, IndexRange inputs, IndexRange slab, const T* upstream, bool first_block) {
     upstream += samples.begin * problem_.outputs + slab.begin;
     if (width_ != problem_.outputs) {
-      if (slab.size() < width_) std::fill_n(padded_.data(), samples.size() * width_, T{0});
-      copy_rows(upstream, problem_.outputs, padded_.data(), width_, samples.size(), slab.size());
+      T* row = padded_.data();
+      for (std::int64_t b = 0; b < samples.size(); ++b, row += width_, upstream += problem_.outputs) {
+        for (std::int64_t o = 0; o < slab.size(); o += kLanes<T>) store(load(upstream + o, slab.size() - o), row + o);
+      }
       upstream = padded_.data();
     }
     for (std::int64_t first = inputs.begin; first < inputs.end; first += Columns<T>::kCount) {
@@ -182,7 +196,7 @@ class Backward {
       x_.read(problem_.x, samples, window);
       if (problem_.scale != nullptr) scale_.read(problem_.scale, samples, window);
       for (std::int64_t input = first; input < window.end; ++input) {
-        splines_.select(input);
+        basis_.select(input);
         if (gradients_.x || gradients_.scale) weights_.pack(input, slab, weights_.rows());
         if (by_weights_) sums_.clear();
         for (int b = 0; b < samples.size(); b += kTile) {
@@ -201,34 +215,32 @@ class Backward {
   void run_tile(std::int64_t column, int first, int count, int vectors, const T* upstream) {
     const auto evaluate = [&](const T* scale, bool with_slopes) HWY_ATTR {
       const Samples<T> tile{.x = x_[column] + first, .scale = scale, .count = count, .with_slopes = with_slopes};
-      base_.evaluate(tile, basis_);
-      splines_.evaluate(tile, basis_);
-      if (vectors > 1) buckets_.fill(basis_.first.data(), count);
+      basis_.evaluate(tile, live_);
+      if (vectors > 1) buckets_.fill(live_.first.data(), count);
     };
     Pass<T> pass{.count = count,
                  .width = width_,
-                 .first = basis_.first.data(),
-                 .values = &basis_.values,
-                 .factors = &basis_.slopes,
+                 .first = live_.first.data(),
+                 .values = &live_.values,
+                 .factors = &live_.slopes,
                  .upstream = upstream + first * width_,
                  .weights = weights_.data(),
                  .sums = by_weights_ ? sums_.data() : nullptr,
-                 .dots = gradients_.x != nullptr ? by_x_[column] + first : nullptr};
-    if (pass.sums != nullptr || pass.dots != nullptr) {
-      evaluate(problem_.scale != nullptr ? scale_[column] + first : nullptr, pass.dots != nullptr);
-      run_pass(pass, vectors);
+                 .products = gradients_.x != nullptr ? products_.data() : nullptr};
+    if (pass.sums != nullptr || pass.products != nullptr) {
+      evaluate(problem_.scale != nullptr ? scale_[column] + first : nullptr, pass.products != nullptr);
+      run_pass(pass, vectors, by_x_[column] + first);
     }
     if (gradients_.scale != nullptr) {
       evaluate(nullptr, false);
-      pass.factors = &basis_.values;
+      pass.factors = &live_.values;
       pass.sums = nullptr;
-      pass.dots = by_scale_[column] + first;
-      run_pass(pass, vectors);
+      pass.products = products_.data();
+      run_pass(pass, vectors, by_scale_[column] + first);
     }
   }
 
-  void run_pass(const Pass<T>& pass, int vectors) const {
-    if (pass.dots != nullptr) std::fill_n(pass.dots, pass.count, T{0});
+  void run_pass(const Pass<T>& pass, int vectors, T* dots) const {
     with_degree(problem_.degree, [&](auto degree) HWY_ATTR {
       // A vector of outputs takes a register for each function's sum, the seed and the edge.
       constexpr int kLive = degree() + 1;
@@ -237,15 +249,18 @@ class Backward {
         sweep<kLive, size()>(pass, buckets_, vector * kLanes<T>);
       });
     });
+    for (int b = 0; pass.products != nullptr && b < pass.count; b += kLanes<T>) {
+      store(sums_of_lanes(pass.products + b * kLanes<T>), dots + b);
+    }
   }
 
-  LiveBasis<T> basis_;
+  LiveBasis<T> live_;
+  alignas(64) std::array<T, kTile * kLanes<T>> products_{};
   const SplineProblem<T>& problem_;
   SplineGradients<T> gradients_;
   bool by_weights_;
   std::int64_t width_;
-  BaseFunction<T> base_;
-  Splines<T> splines_;
+  Basis<T> basis_;
   Panel<T> weights_;
   Panel<T> sums_;
   Buckets buckets_;

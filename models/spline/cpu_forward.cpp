@@ -12,6 +12,7 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include <ansatz/models/spline/basis-inl.h>
 #include <ansatz/models/spline/panel-inl.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -23,10 +24,10 @@ constexpr int kTile = 64;
 /// An input of the group that is being added.
 template <class T>
 struct Member {
-  explicit Member(const SplineProblem<T>& problem) : splines(problem), panel(problem) {}
+  explicit Member(const SplineProblem<T>& problem) : basis(problem), panel(problem) {}
 
-  LiveBasis<T> basis;
-  Splines<T> splines;
+  LiveBasis<T> live;
+  Basis<T> basis;
   Panel<T> panel;
 };
 
@@ -44,12 +45,12 @@ HWY_NOINLINE void add_edges(std::span<const Member<T>> group, int live, int coun
       const Vector<T> before = totals[0];
       if (kVectors == 1) totals[0] = all<T>(0);
       const auto add_row = [&](int function, const T* row) HWY_ATTR {
-        const Vector<T> value = all(member.basis.values[function][b]);
+        const Vector<T> value = all(member.live.values[function][b]);
         ANSATZ_UNROLL
         for (int v = 0; v < kVectors; ++v) totals[v] = hn::MulAdd(value, load(row + v * kLanes<T>), totals[v]);
       };
       const T* base = member.panel.data() + column;
-      const T* rows = base + member.basis.first[b] * width;
+      const T* rows = base + member.live.first[b] * width;
       add_row(0, base);
       if constexpr (kLive > 0) {
         ANSATZ_UNROLL
@@ -71,7 +72,6 @@ class Forward {
   explicit Forward(const SplineProblem<T>& problem)
       : problem_(problem),
         width_(width_of<T>(problem.outputs)),
-        base_(problem),
         x_(problem),
         scale_(problem),
         padded_(width_ == problem.outputs ? 0 : std::min<std::int64_t>(problem.batch, kSplineBlock) * width_) {
@@ -94,16 +94,26 @@ class Forward {
         add_group(window.from(i, std::ssize(group_)), i - first, static_cast<int>(samples.size()), slab, sums);
       }
     }
-    if (sums != y) copy_rows(sums, width_, y, problem_.outputs, samples.size(), slab.size());
+    if (sums == y) return;
+    for (std::int64_t b = 0; b < samples.size(); ++b, sums += width_, y += problem_.outputs) {
+      for (std::int64_t o = 0; o < slab.size(); o += kLanes<T>) store(load(sums + o), y + o, slab.size() - o);
+    }
   }
 
  private:
+  template <int kLive, int kMostVectors>
+  void add_tile(std::span<const Member<T>> group, int count, int vectors, T* sums) const {
+    for_tiles<kMostVectors>(0, vectors, [&](auto size, int vector) HWY_ATTR {
+      add_edges<kLive, size()>(group, problem_.degree + 1, count, width_, vector * kLanes<T>, sums);
+    });
+  }
+
   void add_group(IndexRange inputs, std::int64_t first_column, int samples, IndexRange slab, T* sums) {
     const std::span group(group_.data(), inputs.size());
     const int live = problem_.degree + 1;
     const bool few_samples = samples * live < intervals_of(problem_);
     for (std::int64_t i = 0; i < inputs.size(); ++i) {
-      group[i].splines.select(inputs.begin + i);
+      group[i].basis.select(inputs.begin + i);
       if (!few_samples) group[i].panel.pack(inputs.begin + i, slab, group[i].panel.rows());
     }
     for (int first = 0; first < samples; first += kTile, sums += kTile * width_) {
@@ -113,23 +123,21 @@ class Forward {
                               .scale = problem_.scale != nullptr ? scale_[first_column + i] + first : nullptr,
                               .count = count,
                               .with_slopes = false};
-        LiveBasis<T>& basis = group[i].basis;
-        base_.evaluate(tile, basis);
-        group[i].splines.evaluate(tile, basis);
+        group[i].basis.evaluate(tile, group[i].live);
         for (int b = 0; few_samples && b < count; ++b) {
-          group[i].panel.pack(inputs.begin + i, slab, {basis.first[b], basis.first[b] + live});
+          group[i].panel.pack(inputs.begin + i, slab, {group[i].live.first[b], group[i].live.first[b] + live});
         }
       }
-      for_tiles<8>(0, vectors_in<T>(slab), [&](auto vectors, int vector) HWY_ATTR {
-        const auto add = live == 4 ? add_edges<4, vectors(), T> : add_edges<0, vectors(), T>;
-        add(group, live, count, width_, vector * kLanes<T>, sums);
-      });
+      if (live == 4) {
+        add_tile<4, 8>(group, count, vectors_in<T>(slab), sums);
+      } else {
+        add_tile<0, 4>(group, count, vectors_in<T>(slab), sums);
+      }
     }
   }
 
   const SplineProblem<T>& problem_;
   std::int64_t width_;
-  BaseFunction<T> base_;
   Columns<T> x_;
   Columns<T> scale_;
   Scratch<T> padded_;

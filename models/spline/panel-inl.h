@@ -6,7 +6,7 @@
 #define ANSATZ_SPLINE_PANEL_INL_H
 #endif
 
-#include <ansatz/models/spline/basis-inl.h>
+#include <ansatz/models/spline/vectors-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace ansatz::detail::HWY_NAMESPACE::spline {
@@ -17,26 +17,9 @@ int width_of(std::int64_t outputs) {
   return static_cast<int>(round_up(std::min<std::int64_t>(outputs, kSlab<T>), kLanes<T>));
 }
 
-/// Calls body(tag, index) to cover [0, count) with whole vectors, and then with single lanes.
-template <class T, class Body>
-HWY_INLINE void for_lanes(std::int64_t count, const Body& body) {
-  std::int64_t index = 0;
-  for (; index + kLanes<T> <= count; index += kLanes<T>) body(Tag<T>(), index);
-  for (; index < count; ++index) body(hn::CappedTag<T, 1>(), index);
-}
-
 template <class T>
 int vectors_in(IndexRange slab) {
   return static_cast<int>(round_up(slab.size(), kLanes<T>) / kLanes<T>);
-}
-
-template <class T>
-void copy_rows(const T* from, std::int64_t from_stride, T* to, std::int64_t to_stride, std::int64_t rows,
-               std::int64_t columns) {
-  for (std::int64_t row = 0; row < rows; ++row, from += from_stride, to += to_stride) {
-    for_lanes<T>(columns,
-                 [&](auto tag, std::int64_t o) HWY_ATTR { hn::StoreU(hn::LoadU(tag, from + o), tag, to + o); });
-  }
 }
 
 /// Row 0 belongs to the base function, and row 1 + m to B-spline m of the grid with its margins. The rows of the
@@ -60,23 +43,20 @@ class Panel {
   void pack(std::int64_t input, IndexRange slab, IndexRange splines) {
     const std::int64_t edge = input * problem_.outputs + slab.begin;
     const std::int64_t count = slab.size();
-    const std::int64_t width = width_;
-    const auto pad = [&](T* row, std::int64_t used) HWY_ATTR {
-      for (std::int64_t o = used - used % kLanes<T>; o < width; o += kLanes<T>) store(all<T>(0), row + o);
-    };
-    pad(data(), count);
-    std::copy_n(problem_.base_weight + edge, count, data());
     const T* weights = problem_.spline_weight + edge;
+    for (std::int64_t o = 0; o < count; o += kLanes<T>)
+      store(load(problem_.base_weight + edge + o, count - o), data() + o);
     for (std::int64_t spline = splines.begin; spline < splines.end; ++spline) {
-      T* row = data() + (1 + spline) * width;
+      T* row = data() + (1 + spline) * width_;
       const std::int64_t m = spline - margin_;
-      const bool exists = m >= 0 && m < splines_;
-      pad(row, exists ? count : 0);
-      if (!exists) continue;
+      if (m < 0 || m >= splines_) {
+        std::fill_n(row, width_, T{0});
+        continue;
+      }
       const T* coefficients = problem_.coefficients + offset(input, m, slab);
-      for_lanes<T>(count, [&](auto tag, std::int64_t o) HWY_ATTR {
-        hn::StoreU(hn::LoadU(tag, coefficients + o) * hn::LoadU(tag, weights + o), tag, row + o);
-      });
+      for (std::int64_t o = 0; o < count; o += kLanes<T>) {
+        store(load(coefficients + o, count - o) * load(weights + o, count - o), row + o);
+      }
     }
   }
 
@@ -84,28 +64,25 @@ class Panel {
   void unpack(std::int64_t input, IndexRange slab, const SplineGradients<T>& gradients, bool add) const {
     const std::int64_t edge = input * problem_.outputs + slab.begin;
     const std::int64_t count = slab.size();
-    const auto put_products = [&](const T* left, const T* right, T* to, bool onto) HWY_ATTR {
-      for_lanes<T>(count, [&](auto tag, std::int64_t o) HWY_ATTR {
-        const auto start = onto ? hn::LoadU(tag, to + o) : hn::Zero(tag);
-        hn::StoreU(hn::MulAdd(hn::LoadU(tag, left + o), hn::LoadU(tag, right + o), start), tag, to + o);
-      });
-    };
-    if (gradients.base_weight != nullptr) {
-      T* to = gradients.base_weight + edge;
-      const T* sums = data();
-      for_lanes<T>(count, [&](auto tag, std::int64_t o) HWY_ATTR {
-        hn::StoreU(hn::LoadU(tag, sums + o) + (add ? hn::LoadU(tag, to + o) : hn::Zero(tag)), tag, to + o);
-      });
-    }
+    const auto put = [&](Vector<T> value, T* to, std::int64_t o)
+                         HWY_ATTR { store(add ? value + load(to + o, count - o) : value, to + o, count - o); };
+    std::array<Vector<T>, kSlab<T> / kLanes<T>> totals;
+    totals.fill(all<T>(0));
+    const T* weights = problem_.spline_weight + edge;
+    const T* coefficients = problem_.coefficients;
+    T* by_coefficients = gradients.coefficients;
     for (std::int64_t m = 0; m < splines_; ++m) {
       const T* sums = data() + (1 + margin_ + m) * width_;
       const std::int64_t at = offset(input, m, slab);
-      if (gradients.coefficients != nullptr) {
-        put_products(sums, problem_.spline_weight + edge, gradients.coefficients + at, add);
+      for (std::int64_t o = 0, v = 0; o < count; o += kLanes<T>, ++v) {
+        const Vector<T> sum = load(sums + o);
+        totals[v] = hn::MulAdd(sum, load(coefficients + at + o, count - o), totals[v]);
+        if (by_coefficients != nullptr) put(sum * load(weights + o, count - o), by_coefficients + at, o);
       }
-      if (gradients.spline_weight != nullptr) {
-        put_products(sums, problem_.coefficients + at, gradients.spline_weight + edge, add || m > 0);
-      }
+    }
+    for (std::int64_t o = 0, v = 0; o < count; o += kLanes<T>, ++v) {
+      if (gradients.base_weight != nullptr) put(load(data() + o), gradients.base_weight + edge, o);
+      if (gradients.spline_weight != nullptr) put(totals[v], gradients.spline_weight + edge, o);
     }
   }
 

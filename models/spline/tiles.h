@@ -10,7 +10,6 @@
 #include <algorithm>
 #include <cstdint>
 #include <new>
-#include <type_traits>
 
 namespace ansatz::detail {
 
@@ -65,61 +64,6 @@ int threads_for(const SplineProblem<T>& problem) {
   constexpr std::int64_t kLeastWork = 4096;
   const std::int64_t work = problem.batch * problem.inputs * (1 + problem.outputs / 32);
   return static_cast<int>(std::clamp<std::int64_t>(work / kLeastWork, 1, thread_count()));
-}
-
-/// The transpose of one block of samples of a [batch, inputs] array, for a cache line's worth of inputs.
-template <class T>
-class Columns {
- public:
-  static constexpr int kCount = kCacheLine<T>;
-
-  explicit Columns(const SplineProblem<T>& problem)
-      : inputs_(problem.inputs), values_(std::min<std::int64_t>(inputs_, kCount) * kStride) {}
-
-  T* operator[](std::int64_t column) const { return values_.data() + column * kStride; }
-
-  /// Pads each column with zeros, so that whole vectors can be read.
-  void read(const T* array, IndexRange samples, IndexRange inputs) {
-    for_entries(array, samples, inputs, [](T entry, T& own) { own = entry; });
-    for (std::int64_t i = 0; i < inputs.size(); ++i) std::fill_n((*this)[i] + samples.size(), kCacheLine<T>, T{0});
-  }
-
-  void write(T* array, IndexRange samples, IndexRange inputs, bool add) const {
-    if (add) {
-      for_entries(array, samples, inputs, [](T& entry, T own) { entry += own; });
-    } else {
-      for_entries(array, samples, inputs, [](T& entry, T own) { entry = own; });
-    }
-  }
-
- private:
-  // The extra line also spreads the columns over the cache's sets.
-  static constexpr std::int64_t kStride = kSplineBlock + kCacheLine<T>;
-
-  template <class Entry, class Body>
-  void for_entries(Entry* array, IndexRange samples, IndexRange inputs, const Body& body) const {
-    Entry* row = array + samples.begin * inputs_ + inputs.begin;
-    T* own = values_.data();
-    for (std::int64_t b = 0; b < samples.size(); ++b, row += inputs_, ++own) {
-#pragma GCC unroll 16
-      for (int i = 0; i < kCount; ++i) {
-        if (i < inputs.size()) body(row[i], own[i * kStride]);
-      }
-    }
-  }
-
-  std::int64_t inputs_;
-  Scratch<T> values_;
-};
-
-/// Calls body(std::integral_constant<int, degree>).
-template <int kDegree = 1, class Body>
-[[gnu::always_inline]] inline void with_degree(int degree, const Body& body) {
-  if (degree == kDegree) {
-    body(std::integral_constant<int, kDegree>{});
-  } else if constexpr (kDegree < kMaxSplineDegree) {
-    with_degree<kDegree + 1>(degree, body);
-  }
 }
 
 }  // namespace ansatz::detail
