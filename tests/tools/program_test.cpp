@@ -163,6 +163,26 @@ TEST_F(Program, RefusesBadCommandLines) {
   EXPECT_FALSE(fs::exists(out));
 }
 
+TEST_F(Program, FitsATableAndPredictsByName) {
+  std::string rows = "Survey of widgets\nSize;Colour;Verdict\n";
+  for (int i = 0; i < 60; ++i) {
+    const bool red = i % 3 == 0;
+    rows += std::to_string(i) + ",5;" + (red ? "red;" : "blue;") + (i + (red ? 30 : 0) > 45 ? "good, very\n" : "bad\n");
+  }
+  const Finished fit =
+      call({"fit", folder.write("widgets.csv", rows + "7,5;red;\n"), "--target", "verdict", "--out", out});
+  ASSERT_EQ(fit.exit_code, 0) << fit.err;
+  EXPECT_THAT(summary()["warnings"].items().at(0).text(), HasSubstr("63"));
+
+  const Finished predict =
+      call({"predict", out, folder.write("query.csv", "colour,other,size\nRed,1,33\nblue,2,33\nblue,3,500\n")});
+  ASSERT_EQ(predict.exit_code, 0) << predict.err;
+  EXPECT_THAT(predict.err, HasSubstr("range"));
+  const Table table = Table::parse(predict.out, "output");
+  EXPECT_THAT(table.texts(table.column("Verdict")), ::testing::ElementsAre("good, very", "bad", ::testing::_));
+  EXPECT_GT(table.numbers(table.column("p(bad)"))[1], 0.5);
+}
+
 TEST(Doctor, FindsTheBackEndsInAgreement) {
   const Finished doctor = call({"doctor"});
   EXPECT_EQ(doctor.exit_code, 0);

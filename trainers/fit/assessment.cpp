@@ -106,7 +106,7 @@ std::vector<Check> checks(const FitExperiment& experiment, const Scores& trained
     result.push_back(
         {"No overfitting",
          fmt::format("the RMSE is {:.2e} on held-out rows and {:.2e} on training rows", fresh.rmse, trained.rmse),
-         (fresh.rmse <= 10 * trained.rmse || 1 - fresh.r2 < 1e-12) && trained.r2 - fresh.r2 <= 0.25});
+         (fresh.rmse <= 10 * trained.rmse || 1 - fresh.r2 < 1e-8) && trained.r2 - fresh.r2 <= 0.25});
   }
   if (!held_out) result.pop_back();
   return result;

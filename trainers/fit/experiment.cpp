@@ -76,11 +76,14 @@ std::string default_stages(const NetworkSpec& spec, bool may_refine, std::int64_
 
 // Narrow, deep KANs have many poor minima, and are cheap to try again.
 int default_restarts(const NetworkSpec& spec, const Stage& first) {
+  // Sums of parameters over all restarts; a larger network has fewer poor minima and costs more.
+  constexpr std::int64_t kShallowBudget = 500;
+  constexpr std::int64_t kDeepBudget = 3000;
   const auto hidden = std::ssize(spec.widths()) - 2;
   const std::int64_t parameters = spec.on_grid(first.regrid ? first.regrid->grid : std::vector<int>{}).parameters();
   if (spec.kan() == nullptr || hidden == 0 || first.batch > 0 || first.limits.steps == 0) return 1;
-  return static_cast<int>(std::clamp<std::int64_t>(
-      std::min<std::int64_t>(hidden == 1 ? 500 : 3000, 120'000 / parameters) / parameters, 1, hidden == 1 ? 6 : 24));
+  const std::int64_t affordable = (hidden == 1 ? kShallowBudget : kDeepBudget) / parameters;
+  return parameters > kShallowBudget ? 1 : static_cast<int>(std::min<std::int64_t>(affordable, hidden == 1 ? 6 : 24));
 }
 
 // The spline operator is vectorised over a layer's outputs, and the fused back end over points.

@@ -20,6 +20,8 @@ constexpr double kRaceBudget = 6e8;
 // Below this loss of the scaled targets, data count as clean: there is no noise to stop early for.
 constexpr double kCleanLoss = 1e-4;
 constexpr double kExactLoss = 1e-24;
+// On smooth data, quintic splines gain six decades for each decade of the grid.
+constexpr int kFineDegree = 5;
 constexpr std::array kGrids{5, 10, 20, 40, 80, 160, 320};
 
 Stage descent(std::int64_t steps, double damping, int grid = 0) {
@@ -50,20 +52,20 @@ class Chooser {
 
   Choice run() {
     const Additive additive = best_additive();
-    Choice choice{additive.folds[0], additive.score, true};
+    Choice choice{additive.folds[0], true};
     // One fold is a noisy judge, so a rival must win by more than its luck could give it.
     const double margin = 1 + 5 / std::sqrt(static_cast<double>(folds_[0].validation.size()));
     double to_beat = std::min(additive.score, choice.trial.score()) / margin;
     const auto challenge = [&](const Trial& rival) {
       if (!(rival.score() < to_beat)) return;
-      choice = {rival, rival.score(), classes_ == 0 && rival.score() < kCleanLoss};
+      choice = {rival, classes_ == 0 && rival.score() < kCleanLoss};
       to_beat = rival.score() / margin;
     };
     if (classes_ == 0 && !done(to_beat)) {
-      challenge(refined(trials_.run({.spec = kan({}, 5, 3)}, folds_[0], {descent(3, 1e-12)})));
+      challenge(refined(trials_.run({.spec = kan({}, kFineDegree, 3)}, folds_[0], {descent(3, 1e-12)})));
     }
     if (inputs_ > 1 && !done(to_beat)) {
-      if (const std::optional<Trial> winner = race()) challenge(refined(*winner));
+      if (const std::optional<Trial> winner = race()) challenge(classes_ > 0 ? *winner : refined(*winner));
     }
     return choice;
   }
@@ -133,7 +135,7 @@ class Chooser {
     if (outputs_ > 2) hidden = {{outputs_}, {{outputs_, {2}}}, {2 * outputs_}};
     std::vector<NetworkSpec> specs;
     for (const std::vector<KanNodes>& shape : hidden) {
-      const NetworkSpec spec = kan(shape, classes_ > 0 ? 3 : kDeepDegree, 3);
+      const NetworkSpec spec = kan(shape, classes_ > 0 ? 3 : kFineDegree, 3);
       if (spec.parameters() <= std::min(kMostParameters, std::ssize(folds_[0].training) * outputs_))
         specs.push_back(spec);
     }
@@ -143,11 +145,13 @@ class Chooser {
   // Rounds of fresh seeds for every shape, until the budget is spent; then the best few go on for longer.
   std::optional<Trial> race() {
     constexpr std::int64_t kOpeningSteps = 12;
-    constexpr std::size_t kFinalists = 4;
+
     const std::vector<NetworkSpec> specs = deep_candidates();
     std::vector<Trial> field;
+    // Labels hold few digits, so less is to be won from them.
+    const double budget = classes_ > 0 ? kRaceBudget / 4 : kRaceBudget;
     double spent = 0;
-    for (std::size_t k = 0; k < 4 * specs.size() && spent < kRaceBudget && !trials_.interrupted(); ++k) {
+    for (std::size_t k = 0; k < 4 * specs.size() && spent < budget && !trials_.interrupted(); ++k) {
       const NetworkSpec spec =
           specs[k % specs.size()].with_seed(RandomStream(trials_.setting().seed, "race", k).bits());
       const auto parameters = static_cast<double>(spec.parameters());
@@ -160,7 +164,7 @@ class Chooser {
     }
     if (field.empty()) return std::nullopt;
     std::ranges::sort(field, {}, &Trial::score);
-    field.resize(std::min(field.size(), kFinalists), field[0]);
+    field.resize(std::min<std::size_t>(1 + field.size() / 4, 4), field[0]);
     for (Trial& trial : field) {
       const Split few =
           thinned(folds_[0], std::max(3 * kRowsToRace, static_cast<std::size_t>(4 * trial.spec.parameters())));
@@ -174,7 +178,7 @@ class Chooser {
     });
   }
 
-  // Tries finer grids, each with and without smoothing, until two in a row bring nothing.
+  // Tries finer grids, each with and without smoothing, until several in a row bring nothing.
   Trial refined(Trial best) {
     Trial last = best;
     int misses = 0;
@@ -203,8 +207,6 @@ class Chooser {
     }
     return best;
   }
-
-  static constexpr int kDeepDegree = 5;
 
   Trials& trials_;
   int inputs_;

@@ -45,8 +45,6 @@ Trial best_restart(const Trial& start, int count, const Split& split, const std:
 
 struct Choice {
   Trial trial;
-  /// Its loss on rows that it was not trained on, over all folds.
-  double score;
   /// Whether it can be trained on all rows without early stopping.
   bool can_use_all_rows;
 };

@@ -10,7 +10,7 @@
 namespace ansatz::detail {
 
 /// The most parameters for which H is also kept to extended range, at the price of a full matrix beside it.
-inline constexpr std::int64_t kLargestRebased = 4096;
+inline constexpr std::int64_t kLargestRebased = 2048;
 
 /// The defaults give BFGS.
 struct SelfScaling {

@@ -88,6 +88,7 @@ TEST(BadExperiments, AreRefusedWithTheirCause) {
       {{R"(equations=["u_x == u"])"}, "written with one `=`"},
       {{R"(equations=["u_x = D_x"])", R"(parameters.D={"initial": 1})"}, "unknown name `D_x`"},
       {{R"(equations=["u_xx = 0"])", R"(fields.u.network.activation="relu")"}, "choose a smoother one"},
+      {{R"(stages=[{"type": "lm", "grids": [5]}])"}, "has a grid"},
       {{R"(fields.v={})"}, "`fields.v`: no equation or condition involves"},
       {{R"(domain.x=[1, 0])"}, "`domain.x`: the lower end must be below"},
       {{R"(domain.x=[0, "x"])"}, "must be a finite number"},

@@ -71,6 +71,10 @@ class RandomSystem {
     constexpr std::array kActivations{"tanh", "silu", "gelu", "sine"};
     std::vector<int> hidden(1 + random_.below(2));
     for (int& width : hidden) width = 2 + random_.below(6);
+    if (random_.below(3) == 0) {
+      return fmt::format(R"("type": "kan", "inputs": 2, "hidden": [[{}, 1]], "degree": 4, "grid": 3)",
+                         random_.below(3));
+    }
     const char* activation = kActivations[random_.below(kActivations.size())];
     return fmt::format(R"("inputs": 2, "hidden": [{}], "activation": "{}", "frequency": 2, "fourier_features": {})",
                        fmt::join(hidden, ","), activation, random_.below(3) == 0 ? 3 : 0);

@@ -34,6 +34,17 @@ TEST(Solving, TheTensorBackEndTrainsToo) {
   EXPECT_LT(Solved(quick(kGrowth + R"(, "precision": "float32")", 45)).largest("u - exp(x)"), 1e-4);
 }
 
+TEST(Solving, AKanGainsDigitsWithItsGridOnBothBackEnds) {
+  for (const char* backend : {"fused", "tensor"}) {
+    const Solved s(fmt::format(
+        R"json("domain": {{"x": [0, 4]}}, "backend": "{}", "networks": {{"N": {{"type": "kan", "hidden": [], "degree": 5}}}},
+        "fields": {{"u": "N(x)"}}, "equations": ["u_xx + 4*u = 0"], "conditions": [{{"at": {{"x": 0}}, "equation": ["u = 0", "u_x = 2"]}}],
+        "stages": [{{"type": "lm", "grids": [5, 20, 80], "steps": 12}}])json",
+        backend));
+    EXPECT_LT(s.largest("u - sin(2*x)"), 1e-8) << backend;
+  }
+}
+
 TEST(Solving, UnitsDoNotMatter) {
   for (const double length : {1e-4, 1e4}) {
     const Solved s(quick(kSmallField + fmt::format(R"json(, "parameters": {{"L": {}}}, "domain": {{"x": [0, "L"]}},

@@ -57,7 +57,9 @@ TEST(Checkpoints, AResumedRunHasTheBitsOfAnUnbrokenOne) {
       R"("domain": {"x": [0, 1]}, "fields": {"u": {"network": {"hidden": [5]}}}, "energy": "u_x^2 - u",
       "conditions": [{"at": "boundary", "equation": "u = 0"}], "sampling": {"points": 4},
       "stages": [{"type": "ssbroyden", "steps": 40, "resample_every": 7}])";
-  for (const std::string& experiment : {equations, energy}) {
+  const std::string refined = R"("domain": {"x": [0, 3]}, "fields": {"u": {"network": {"type": "kan", "hidden": [2]}}},
+      "equations": ["u_x = u^2 - x"], "sampling": {"points": 100}, "stages": [{"type": "lm", "grids": [3, 8, 4], "steps": 7}])";
+  for (const std::string& experiment : {equations, energy, refined}) {
     const TrainingSummary unbroken = Solved(experiment).result.training;
     const testing::ScratchFolder folder;
     int calls = 0;
@@ -96,6 +98,13 @@ TEST_F(SavedModel, GivesTheSameBitsFromSeveralThreads) {
   }
   for (std::size_t k = 0; k < formulas.size(); ++k) EXPECT_EQ(results[k][0], solved.values(formulas[k], points));
   EXPECT_EQ(solution.count_outside({{-1, 0, 3, 4}}), 2);
+}
+
+TEST_F(SavedModel, HoldsAKanOnItsLastGrid) {
+  const Solved kan(R"("domain": {"x": [0, 3]}, "fields": {"u": {"network": {"type": "kan", "hidden": [[1, 1]]}}},
+      "equations": ["u = x^5"], "stages": [{"type": "lm", "grids": [2, [9, 4]], "steps": 5}])");
+  kan.experiment.model->save(file, kan.x);
+  EXPECT_EQ(Solution::load(file).evaluate({"u_x"}, {{0.7}})[0][0], kan.at("u_x", {0.7}));
 }
 
 TEST_F(SavedModel, IsRefusedWhenDamagedOrTooNew) {
