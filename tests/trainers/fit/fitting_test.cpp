@@ -95,7 +95,7 @@ TEST_F(Fitting, ConstantBinaryAndTiedColumnsDoNoHarm) {
     const double binary = r.below(2);
     const double tied = std::max(0, r.below(10) - 7);
     const double x = r.uniform();
-    return std::vector{7, binary, tied, x, binary + tied * tied + std::exp(x)};
+    return std::vector{7.0, binary, tied, x, binary + tied * tied + std::exp(x)};
   });
   EXPECT_LT(
       Fitted(data + R"(}, "model": {"hidden": []}, "stages": [{"type": "lm", "grids": [3, 20], "uniformity": 0}])")
