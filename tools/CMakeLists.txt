@@ -10,6 +10,8 @@ ansatz_sources(ansatz_tools
   commands/run.cpp
   progress_display.cpp
   run_folder.cpp
+  sweep.cpp
+  sweep_comparison.cpp
   task.cpp
   tasks/fit.cpp
   tasks/fit_figures.cpp

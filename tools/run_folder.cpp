@@ -34,6 +34,12 @@ std::map<std::string, Json> essentials(Json config) {
 
 }  // namespace
 
+Json read_summary(const fs::path& folder) {
+  if (!fs::is_regular_file(folder / kSummaryFile)) return Json::object();
+  const Json summary = Json::parse(read_bytes(folder / kSummaryFile), nullptr, false);
+  return summary.is_object() ? summary : Json::object();
+}
+
 RunFolder::RunFolder(fs::path path) : path_(std::move(path)) {
   std::error_code error;
   fs::create_directories(path_, error);
@@ -94,12 +100,22 @@ void RunFolder::write_config(const Setting& document) const {
 }
 
 void RunFolder::remove_run() const {
-  if (fs::is_regular_file(path_ / kSummaryFile)) {
-    const Json summary = Json::parse(read_bytes(path_ / kSummaryFile), nullptr, false);
-    for (const Json& plot : summary.is_object() ? summary.value("plots", Json::array()) : Json::array()) {
-      const fs::path name = plot.is_string() ? fs::path(plot.get<std::string>()).filename() : "";
-      if (name.extension() == ".svg") fs::remove(path_ / "plots" / name);
-    }
+  const auto file_name = [](const Json& text) {
+    return text.is_string() ? fs::path(text.get<std::string>()).filename() : fs::path();
+  };
+  const Json summary = read_summary(path_);
+  for (const Json& run : summary.value("runs", Json::array())) {
+    const fs::path name = run.contains("folder") ? file_name(run["folder"]) : fs::path();
+    const fs::path inner = path_ / name;
+    if (name.empty() || name == "." || name == ".." || !fs::is_directory(fs::symlink_status(inner))) continue;
+    RunFolder(inner).remove_run();
+    // A folder that holds anything else stays.
+    rmdir((inner / "plots").c_str());
+    rmdir(inner.c_str());
+  }
+  if (summary.contains("runs")) fs::remove(path_ / kRunsFile);
+  for (const Json& plot : summary.value("plots", Json::array())) {
+    if (file_name(plot).extension() == ".svg") fs::remove(path_ / "plots" / file_name(plot));
   }
   for (const char* name : kRunFiles) fs::remove(path_ / name);
 }

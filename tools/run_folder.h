@@ -11,6 +11,10 @@ inline constexpr const char* kConfigFile = "config.json";
 inline constexpr const char* kHistoryFile = "history.csv";
 inline constexpr const char* kCheckpointFile = "checkpoint.safetensors";
 inline constexpr const char* kReportFile = "report.html";
+inline constexpr const char* kRunsFile = "runs.csv";
+
+/// The folder's summary; or an empty object, if it has none that can be read.
+Json read_summary(const std::filesystem::path& folder);
 
 /// The folder of one run, locked against other runs for as long as this lives.
 class RunFolder {
@@ -33,6 +37,7 @@ class RunFolder {
   void write_config(const Setting& document) const;
 
  private:
+  /// With a sweep go the runs that its summary lists.
   void remove_run() const;
 
   std::filesystem::path path_;

@@ -2,7 +2,7 @@ ansatz_test(report ansatz::tools
   report_test.cpp
 )
 
-ansatz_test(program ansatz::trainers program_test.cpp)
+ansatz_test(program ansatz::trainers program_test.cpp sweep_test.cpp)
 add_dependencies(test-program ansatz)
 target_compile_definitions(test-program PRIVATE
   ANSATZ_PROGRAM="$<TARGET_FILE:ansatz>" ANSATZ_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

@@ -4,65 +4,21 @@
 #include <ansatz/data/table.h>
 #include <ansatz/trainers/solution.h>
 #include <support/scratch_folder.h>
+#include <tools/process.h>
 
-#include <fcntl.h>
 #include <gmock/gmock.h>
-#include <spawn.h>
-#include <sys/wait.h>
 
-#include <chrono>
 #include <cmath>
-#include <csignal>
-#include <thread>
 
 namespace ansatz::detail {
 namespace {
 
 namespace fs = std::filesystem;
+using testing::call;
+using testing::Finished;
 using ::testing::HasSubstr;
 using ::testing::Not;
-
-struct Finished {
-  int exit_code;
-  std::string out;
-  std::string err;
-};
-
-class Process {
- public:
-  explicit Process(std::vector<std::string> arguments) {
-    arguments.insert(arguments.begin(), ANSATZ_PROGRAM);
-    std::vector<char*> argv(arguments.size() + 1);
-    std::ranges::transform(arguments, argv.begin(), [](std::string& argument) { return argument.data(); });
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, out_.c_str(), O_WRONLY, 0);
-    posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, err_.c_str(), O_WRONLY, 0);
-    EXPECT_EQ(posix_spawn(&id_, argv[0], &actions, nullptr, argv.data(), environ), 0);
-    posix_spawn_file_actions_destroy(&actions);
-  }
-
-  void wait_for_progress() const {
-    for (int tries = 0; tries < 6000 && read_bytes(err_).empty(); ++tries)
-      std::this_thread::sleep_for(std::chrono::milliseconds(10));
-  }
-
-  void interrupt() const { kill(id_, SIGINT); }
-
-  [[nodiscard]] Finished finish() const {
-    int status = 0;
-    waitpid(id_, &status, 0);
-    return {WIFEXITED(status) ? WEXITSTATUS(status) : -1, read_bytes(out_), read_bytes(err_)};
-  }
-
- private:
-  testing::ScratchFolder streams_;
-  fs::path out_ = streams_.write("out", "");
-  fs::path err_ = streams_.write("err", "");
-  pid_t id_ = 0;
-};
-
-Finished call(std::vector<std::string> arguments) { return Process(std::move(arguments)).finish(); }
+using testing::Process;
 
 class Program : public ::testing::Test {
  protected:
@@ -192,7 +148,7 @@ TEST(Doctor, FindsTheBackEndsInAgreement) {
 
 TEST(Examples, AllPassTheCheck) {
   int count = 0;
-  for (const auto& entry : fs::directory_iterator(ANSATZ_SOURCE_DIR "/examples")) {
+  for (const auto& entry : fs::recursive_directory_iterator(ANSATZ_SOURCE_DIR "/examples")) {
     if (entry.path().extension() != ".json") continue;
     const Finished check = call({"check", entry.path()});
     ASSERT_EQ(check.exit_code, 0) << check.err;

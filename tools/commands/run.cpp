@@ -1,9 +1,12 @@
 #include <ansatz/tools/commands.h>
 
+#include <ansatz/core/error.h>
 #include <ansatz/core/files.h>
+#include <ansatz/core/text.h>
 #include <ansatz/core/threads.h>
 #include <ansatz/tools/progress_display.h>
 #include <ansatz/tools/run_folder.h>
+#include <ansatz/tools/sweep_comparison.h>
 #include <ansatz/tools/task.h>
 #include <ansatz/trainers/compute.h>
 
@@ -16,6 +19,9 @@
 
 namespace ansatz::detail {
 namespace {
+
+namespace fs = std::filesystem;
+using Clock = std::chrono::steady_clock;
 
 struct Ending {
   const char* word;
@@ -35,8 +41,8 @@ void catch_interruptions() {
   sigaction(SIGTERM, &action, nullptr);
   action.sa_handler = [](int signal) {
     // `timeout` and others signal the process and then its group, so a repeat counts only after a moment.
-    static std::chrono::steady_clock::time_point first;
-    const auto now = std::chrono::steady_clock::now();
+    static Clock::time_point first;
+    const auto now = Clock::now();
     if (!stop_requested.exchange(true)) first = now;
     if (now - first > std::chrono::milliseconds(300)) std::_Exit(128 + signal);
   };
@@ -73,7 +79,21 @@ Json summary_of(const Outcome& outcome, double seconds, const std::vector<std::s
   return summary;
 }
 
-void print(const Report& report, double seconds, const std::filesystem::path& folder) {
+double seconds_since(Clock::time_point start) { return std::chrono::duration<double>(Clock::now() - start).count(); }
+
+const Ending& ending_of(const Outcome& outcome) { return kEndings.at(static_cast<std::size_t>(outcome.status)); }
+
+// Completes the report, and writes it and the summary.
+void publish(Outcome& outcome, const Setting& document, const fs::path& folder, Clock::time_point start) {
+  Report& report = outcome.report;
+  report.title = document["title"].text();
+  report.status = ending_of(outcome).word;
+  report.details.push_back({.title = "Experiment", .preformatted = document.dump()});
+  const std::vector<std::string> plots = write_report(report, folder);
+  write_atomically(folder / kSummaryFile, pretty_json(summary_of(outcome, seconds_since(start), plots)) + "\n");
+}
+
+void print(const Report& report, double seconds, const fs::path& folder) {
   fmt::print("{}: {} after {:.1f} s\n\n", report.title, report.status, seconds);
   std::size_t width = 0;
   for (const Fact& fact : report.answer) width = std::max(width, fact.name.size());
@@ -85,46 +105,118 @@ void print(const Report& report, double seconds, const std::filesystem::path& fo
   fmt::print("\nReport: {}\n", (folder / kReportFile).string());
 }
 
+Outcome run_experiment(const Setting& document, const std::string& name, const fs::path& path,
+                       const RunArguments& arguments) {
+  const auto start = Clock::now();
+  const Experiment experiment = make_experiment(document, name);
+  const RunFolder folder(path);
+  catch_interruptions();
+  if (!arguments.resume) folder.start(document, arguments.force);
+  const bool resume = arguments.resume && folder.resume(document);
+  if (arguments.resume && !resume)
+    fmt::print(stderr, "{} has no checkpoint; starting from the beginning\n", path.string());
+
+  Outcome outcome = run_task(experiment, folder, resume, arguments.quiet);
+  if (outcome.status == Status::kInterrupted) {
+    outcome.report.warnings.emplace_back(
+        "the run was interrupted; the best model so far is saved, and --resume continues");
+  }
+  publish(outcome, document, path, start);
+  return outcome;
+}
+
+bool is_finished(const SweepRun& run, const fs::path& path) {
+  if (read_summary(path).value("status", "interrupted") == "interrupted") return false;
+  // The order of keys does not count.
+  const auto content = [](nlohmann::json config) {
+    config.erase("title");
+    return config;
+  };
+  return content(Setting::read_file(path / kConfigFile).json()) == content(run.document.json());
+}
+
+// A sweep may change when it is resumed, so long as the runs that it has begun do not.
+void open_sweep(const Sweep& sweep, const RunFolder& folder, const RunArguments& arguments) {
+  const fs::path& path = folder.path();
+  if (!arguments.resume || !fs::exists(path / kConfigFile)) {
+    if (!arguments.force && !fs::exists(path / kConfigFile) && fs::exists(path / kRunsFile))
+      throw InputError(
+          fmt::format("{} already holds a {}; choose another folder with --out", path.string(), kRunsFile));
+    folder.start(sweep.document, arguments.force);
+  } else if (!Setting::read_file(path / kConfigFile).has("sweep")) {
+    throw InputError(fmt::format("cannot resume {}: it holds a single run, not a sweep", path.string()));
+  }
+  for (const SweepRun& run : sweep.runs) {
+    if (!fs::is_directory(path / run.folder)) continue;
+    const RunFolder inner(path / run.folder);
+    if (arguments.resume) {
+      if (!is_finished(run, inner.path())) static_cast<void>(inner.resume(run.document));
+    } else {
+      inner.start(run.document, arguments.force);
+    }
+  }
+  folder.write_config(sweep.document);
+}
+
+Outcome run_sweep(const Setting& document, const std::string& name, const fs::path& path,
+                  const RunArguments& arguments) {
+  const auto start = Clock::now();
+  const Sweep sweep = read_sweep(document, name);
+  const RunFolder folder(path);
+  catch_interruptions();
+  open_sweep(sweep, folder, arguments);
+
+  std::vector<std::string> errors(sweep.runs.size());
+  const auto compare = [&] {
+    Comparison comparison = compare_runs(sweep, path, errors);
+    publish(comparison.outcome, document, path, start);
+    write_atomically(path / kRunsFile, comparison.csv);
+    return comparison.outcome;
+  };
+  std::vector<std::size_t> waiting;
+  for (std::size_t i = 0; i < sweep.runs.size(); ++i) {
+    if (is_finished(sweep.runs[i], path / sweep.runs[i].folder)) continue;
+    waiting.push_back(i);
+    // It tells of an earlier ending, and must not pass for this one.
+    std::error_code absent;
+    fs::remove(path / sweep.runs[i].folder / kSummaryFile, absent);
+  }
+  // From the start, the summary lists the folders that belong to the sweep.
+  compare();
+  for (const std::size_t i : waiting) {
+    if (stop_requested) break;
+    const SweepRun& run = sweep.runs[i];
+    if (!arguments.quiet) fmt::print(stderr, "run {} of {}: {}\n", i + 1, sweep.runs.size(), quote(run.name));
+    try {
+      const bool begun = fs::exists(path / run.folder / kCheckpointFile);
+      run_experiment(run.document, run.name, path / run.folder,
+                     {.resume = begun, .force = !begun, .quiet = arguments.quiet});
+    } catch (const std::exception& error) {
+      errors[i] = error.what();
+    }
+  }
+  return compare();
+}
+
 }  // namespace
 
 int run_command(const RunArguments& arguments) {
-  namespace fs = std::filesystem;
   const fs::path file = arguments.experiment.file;
   const fs::path beside = fs::absolute(file).parent_path();
   RunArguments settled = arguments;
   if (arguments.out.empty() && arguments.resume && file.filename() == kConfigFile &&
-      fs::exists(beside / kCheckpointFile)) {
+      (fs::exists(beside / kCheckpointFile) || fs::exists(beside / kRunsFile))) {
     settled.out = beside;
   }
   return run_document(read_document(file, arguments.experiment.assignments), file.stem(), settled);
 }
 
 int run_document(const Setting& document, const std::string& name, const RunArguments& arguments) {
-  namespace fs = std::filesystem;
-  const auto start = std::chrono::steady_clock::now();
-  const Experiment experiment = make_experiment(document, name);
+  const auto start = Clock::now();
   const fs::path path = arguments.out.empty() ? fs::path("runs") / name : fs::path(arguments.out);
-  const RunFolder folder(path);
-  catch_interruptions();
-  if (!arguments.resume) folder.start(experiment.document, arguments.force);
-  const bool resume = arguments.resume && folder.resume(experiment.document);
-  if (arguments.resume && !resume)
-    fmt::print(stderr, "{} has no checkpoint; starting from the beginning\n", path.string());
-
-  Outcome outcome = run_task(experiment, folder, resume, arguments.quiet);
-  const Ending& ending = kEndings.at(static_cast<std::size_t>(outcome.status));
-  Report& report = outcome.report;
-  report.title = experiment.title;
-  report.status = ending.word;
-  if (outcome.status == Status::kInterrupted) {
-    report.warnings.emplace_back("the run was interrupted; the best model so far is saved, and --resume continues");
-  }
-  report.details.push_back({.title = "Experiment", .preformatted = experiment.document.dump()});
-  const std::vector<std::string> plots = write_report(report, path);
-  const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-  write_atomically(path / kSummaryFile, pretty_json(summary_of(outcome, seconds, plots)) + "\n");
-  print(report, seconds, path);
-  return ending.exit_code;
+  const Outcome outcome = (document.has("sweep") ? run_sweep : run_experiment)(document, name, path, arguments);
+  print(outcome.report, seconds_since(start), path);
+  return ending_of(outcome).exit_code;
 }
 
 }  // namespace ansatz::detail

@@ -55,9 +55,14 @@ std::string dots_path(std::span<const Pixel> points) {
   return path;
 }
 
-void draw_path(Canvas& canvas, std::string_view path, Style style, std::size_t series) {
-  const char* color = kPalette[series % kPalette.size()];
+const char* color_of(const LinePlot& plot, std::size_t index) {
+  const int chosen = plot.series[index].color;
+  return kPalette[(chosen < 0 ? index : chosen) % kPalette.size()];
+}
+
+void draw_path(Canvas& canvas, std::string_view path, Style style, const char* color) {
   switch (style) {
+    case Style::kJoinedPoints:
     case Style::kLine: canvas.stroke(path, color, 1.8, "stroke-linejoin='round'"); break;
     case Style::kDashed: canvas.stroke(path, color, 1.8, "stroke-linejoin='round' stroke-dasharray='6 5'"); break;
     case Style::kPoints: canvas.stroke(path, color, 4.5, "stroke-linecap='round'"); break;
@@ -76,15 +81,13 @@ void draw_series(Canvas& canvas, const Frame& frame, const Ruler& x, const Ruler
       continue;
     }
     // A point between two gaps has no line to show it.
-    if (series.style == Style::kPoints || run.size() == 1) {
-      dots.insert(dots.end(), run.begin(), run.end());
-    } else {
-      lines += line_path(run);
-    }
+    const bool joined = series.style != Style::kPoints && run.size() != 1;
+    if (joined) lines += line_path(run);
+    if (!joined || series.style == Style::kJoinedPoints) dots.insert(dots.end(), run.begin(), run.end());
     run.clear();
   }
-  draw_path(canvas, lines, series.style, index);
-  draw_path(canvas, dots_path(dots), Style::kPoints, index);
+  draw_path(canvas, lines, series.style, color_of(plot, index));
+  draw_path(canvas, dots_path(dots), Style::kPoints, color_of(plot, index));
 }
 
 struct PlacedMarker {
@@ -140,7 +143,8 @@ double draw_legend(Canvas& canvas, const Frame& frame, const LinePlot& plot) {
     }
     const double y = bottom - 13;
     const std::array sample{Pixel{x + 5, y}, Pixel{x + 14, y}, Pixel{x + 23, y}};
-    draw_path(canvas, series.style == Style::kPoints ? dots_path(sample) : line_path(sample), series.style, index);
+    draw_path(canvas, series.style == Style::kPoints ? dots_path(sample) : line_path(sample), series.style,
+              color_of(plot, index));
     canvas.text(x + kSample, y + 4.5, name);
     x += width + 12;
   }
@@ -158,7 +162,7 @@ std::string to_svg(const LinePlot& plot) {
       throw Error(fmt::format("series {} has {} x values and {} y values", quote(series.name), series.x.size(),
                               series.y.size()));
     }
-    has_dots |= series.style == Style::kPoints;
+    has_dots |= series.style == Style::kPoints || series.style == Style::kJoinedPoints;
     for (std::size_t i = 0; i < series.x.size(); ++i) {
       if (can_show(plot.x.scale, series.x[i])) x_extent.include(series.x[i]);
       if (can_show_point(plot, series, i)) y_extent.include(series.y[i]);

@@ -19,13 +19,14 @@ struct Axis {
   Scale scale = Scale::kLinear;
 };
 
-enum class Style { kLine, kDashed, kPoints };
+enum class Style { kLine, kDashed, kPoints, kJoinedPoints };
 
 struct Series {
   std::string name;  ///< An empty name stays out of the legend.
   std::vector<double> x;
   std::vector<double> y;
   Style style = Style::kLine;
+  int color = -1;  ///< A position in the palette; by default, that of the series in the plot.
 };
 
 /// A labelled vertical line, such as the start of a stage.

@@ -46,6 +46,9 @@ td.verdict { width: 1%; padding-right: 0; font-weight: 600; white-space: nowrap;
 td.passed { color: #0b7a4b; }
 td.failed { color: #b92d10; }
 .facts th { color: var(--soft); font-weight: 400; }
+.rows { overflow-x: auto; }
+.rows th, .rows td { width: auto; white-space: nowrap; font-variant-numeric: tabular-nums; }
+.rows td:first-child, .rows a { min-width: 14em; white-space: pre-wrap; }
 .warning { margin-top: 8px; padding: 8px 18px; border-color: #ecd08a; background: #fff9e8; white-space: pre-wrap; }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(440px, 100%), 1fr)); gap: 12px; }
 figure { display: flex; flex-direction: column; }
@@ -129,6 +132,20 @@ std::string figure_cards(const std::vector<Figure>& figures, const std::vector<s
   return html + "</div>\n";
 }
 
+std::string row_table(const Section& details) {
+  std::string html = "<div class='rows'><table>\n<tr>";
+  for (const std::string& name : details.header) html += fmt::format("<th>{}</th>", escape_markup(name));
+  for (const auto& [cells, link] : details.rows) {
+    html += "</tr>\n<tr>";
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+      const std::string text = escape_markup(cells[i]);
+      html += i == 0 && !link.empty() ? fmt::format("<td><a href='./{}'>{}</a></td>", escape_markup(link), text)
+                                      : fmt::format("<td>{}</td>", text);
+    }
+  }
+  return html + "</tr>\n</table></div>";
+}
+
 std::string detail_card(const Section& details) {
   std::string rows;
   for (const auto& [name, value] : details.facts) {
@@ -136,6 +153,7 @@ std::string detail_card(const Section& details) {
   }
   std::string html = "<div class='card facts'>";
   if (!rows.empty()) html += fmt::format("<table>\n{}</table>", rows);
+  if (!details.rows.empty()) html += row_table(details);
   if (!details.preformatted.empty()) html += fmt::format("<pre>\n{}</pre>", escape_markup(details.preformatted));
   return html + "</div>\n";
 }

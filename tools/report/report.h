@@ -20,10 +20,18 @@ struct Figure {
   std::string svg;  ///< From to_svg.
 };
 
+struct Row {
+  std::vector<std::string> cells;
+  std::string link;  ///< A path from the report's folder, to which the first cell leads; or empty.
+};
+
 struct Section {
   std::string title;
   std::vector<Fact> facts;
   std::string preformatted;
+  /// A table, shown after the facts.
+  std::vector<std::string> header{};
+  std::vector<Row> rows{};
 };
 
 struct Report {

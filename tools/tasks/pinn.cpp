@@ -4,6 +4,7 @@
 #include <ansatz/tools/tasks/pinn_figures.h>
 #include <ansatz/tools/tasks/training_report.h>
 #include <ansatz/trainers/pinn/assessment.h>
+#include <ansatz/trainers/pinn/exact.h>
 
 #include <fmt/core.h>
 
@@ -11,7 +12,7 @@ namespace ansatz::detail {
 namespace {
 
 Json metrics_of(const TrainingSummary& training, const Assessment& assessment) {
-  Json metrics{{"loss", training.loss}, {"fresh_loss", training.fresh_loss}};
+  Json metrics{{"loss", training.loss}, {"fresh_loss", training.fresh_loss}, {"parameters", training.best.size()}};
   if (assessment.energy) metrics["energy"] = *assessment.energy;
   metrics["residuals"] = Json::object();
   for (const ResidualSummary& r : assessment.residuals) {
@@ -29,9 +30,18 @@ Section residual_section(const Assessment& assessment) {
   return section;
 }
 
+void report_error(const FieldError& error, Outcome& outcome) {
+  outcome.summary["metrics"]["error"][error.name] = {{"l2", error.l2}, {"h1", error.h1}, {"max", error.max}};
+  outcome.report.answer.push_back(
+      {"error of " + error.name, fmt::format("L2 {:.2e}, H1 {:.2e}, largest {:.2e}", error.l2, error.h1, error.max)});
+}
+
 class PinnTask : public Task {
  public:
-  explicit PinnTask(const Setting& document) : experiment_(read_pinn(document)), ansatz_(experiment_.model->ansatz()) {}
+  explicit PinnTask(const Setting& document)
+      : experiment_(read_pinn(document)),
+        ansatz_(experiment_.model->ansatz()),
+        exact_(read_exact(document, experiment_)) {}
 
   [[nodiscard]] std::vector<Fact> describe() const override {
     std::vector<Fact> facts;
@@ -62,7 +72,8 @@ class PinnTask : public Task {
 
     outcome.report = {.answer = answer(result.training, assessment),
                       .checks = assessment.checks,
-                      .figures = pinn_figures(experiment_, x)};
+                      .figures = pinn_figures(experiment_, exact_, x)};
+    for (const ExactField& exact : exact_) report_error(measure_error(exact, experiment_, x), outcome);
     if (!assessment.residuals.empty()) outcome.report.details.push_back(residual_section(assessment));
     report_training(result.training, experiment_.stages, experiment_.compute, context, outcome);
     outcome.report.details.push_back({.title = "Model", .facts = describe()});
@@ -83,6 +94,7 @@ class PinnTask : public Task {
 
   PinnExperiment experiment_;
   Ansatz& ansatz_;
+  std::vector<ExactField> exact_;
 };
 
 }  // namespace

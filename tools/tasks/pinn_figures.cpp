@@ -114,7 +114,8 @@ void add_observations(LinePlot& plot, const std::vector<Term>& terms) {
 
 }  // namespace
 
-std::vector<Figure> pinn_figures(const PinnExperiment& experiment, std::span<const double> x) {
+std::vector<Figure> pinn_figures(const PinnExperiment& experiment, const std::vector<ExactField>& exact,
+                                 std::span<const double> x) {
   Painter painter(*experiment.model, x);
   const std::vector<Quantity> fields = fields_of(experiment.model->ansatz());
   const Box core = core_of(painter.box());
@@ -134,6 +135,11 @@ std::vector<Figure> pinn_figures(const PinnExperiment& experiment, std::span<con
     painter.add("far_field", "Far field", "The solution's size on the whole domain.", magnitudes(fields), whole,
                 {"magnitude", Scale::kLog});
   }
+
+  std::vector<Quantity> errors;
+  errors.reserve(exact.size());
+  for (const ExactField& field : exact) errors.push_back({field.name, field.error});
+  if (!errors.empty()) painter.add("error", "Error", "The solution minus the exact one.", errors, core, {"error"});
 
   std::vector<Quantity> residuals;
   for (const Residual& r : experiment.terms[0].residuals) {

@@ -1,15 +1,16 @@
 #pragma once
 
 #include <ansatz/tools/report/report.h>
-#include <ansatz/trainers/pinn/experiment.h>
+#include <ansatz/trainers/pinn/exact.h>
 
 #include <span>
 #include <vector>
 
 namespace ansatz::detail {
 
-/// The fields and the residuals: curves in one dimension, and otherwise heat maps over the first two coordinates.
-std::vector<Figure> pinn_figures(const PinnExperiment& experiment, std::span<const double> x);
+/// Fields, errors and residuals: curves in one dimension, and otherwise heat maps over the first two coordinates.
+std::vector<Figure> pinn_figures(const PinnExperiment& experiment, const std::vector<ExactField>& exact,
+                                 std::span<const double> x);
 
 /// The fields at a few round points.
 std::vector<Fact> sample_values(const PinnModel& model, std::span<const double> x);

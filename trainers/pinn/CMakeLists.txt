@@ -5,6 +5,7 @@ ansatz_sources(ansatz_trainers
   collocation.cpp
   coordinate.cpp
   defaults.cpp
+  exact.cpp
   experiment.cpp
   far_field.cpp
   faults.cpp
