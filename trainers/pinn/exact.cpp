@@ -28,7 +28,7 @@ Expr squared_gradient(Expr e, const Ansatz& ansatz) {
 void require_finite_values(const Setting& setting, Expr value, const PinnExperiment& experiment) {
   const PinnModel& model = *experiment.model;
   const Columns points = rule_for(experiment).points;
-  const std::vector<double> values = model.evaluate(Program(model.ansatz(), {value}), model.initial_point(), points)[0];
+  const std::vector<double> values = model.evaluate(Program(model.ansatz(), {value}), model.point(), points)[0];
   const auto bad = std::ranges::find_if(values, [](double v) { return !std::isfinite(v); });
   if (bad == values.end()) return;
   std::vector<double> point;
