@@ -8,7 +8,7 @@ add_library(cpu_spline_kernels INTERFACE)
 add_dependencies(cpu_spline_kernels ansatz_models)
 target_include_directories(cpu_spline_kernels INTERFACE "${PROJECT_BINARY_DIR}/include/models")
 target_link_libraries(cpu_spline_kernels INTERFACE ansatz::cuda ansatz_highway)
-target_sources(cpu_spline_kernels INTERFACE "$<FILTER:$<TARGET_OBJECTS:ansatz_models>,INCLUDE,/spline/(cpu_|pieces)>")
+target_sources(cpu_spline_kernels INTERFACE "$<FILTER:$<TARGET_OBJECTS:ansatz_models>,INCLUDE,/spline/(basis|cpu_|pieces)>")
 
 set(emulated_sources emulator.cpp emulator_test.cpp kernels_test.cpp)
 ansatz_test(cuda-emulated cpu_spline_kernels ${emulated_sources})

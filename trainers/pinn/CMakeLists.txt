@@ -10,6 +10,7 @@ ansatz_sources(ansatz_trainers
   far_field.cpp
   faults.cpp
   field_builder.cpp
+  hidden_jumps.cpp
   observations.cpp
   problem.cpp
   program.cpp

@@ -71,8 +71,8 @@ bool Collocation::overfits(double training_loss, double fresh_loss) const {
   if (!energy_) return fresh_loss > kOverfitLossRatio * training_loss;
   // The quadrature is too coarse once its error rivals what a round of training gains.
   const double error = std::abs(fresh_loss - training_loss);
-  return !(error <= 1e-13 * std::abs(fresh_loss)) &&
-         !(error < 0.1 * std::min(state_.previous_fresh_loss - fresh_loss, 0.01 * std::abs(fresh_loss)));
+  const double gain = std::min(state_.previous_fresh_loss - fresh_loss, 0.01 * std::abs(fresh_loss));
+  return !std::isfinite(error) || error > std::max(1e-13 * std::abs(fresh_loss), 0.1 * gain);
 }
 
 Columns Collocation::own_columns(std::size_t term, const TermPoints& points) const {

@@ -3,6 +3,7 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/trainers/pinn/collocation.h>
+#include <ansatz/trainers/pinn/hidden_jumps.h>
 #include <ansatz/trainers/pinn/objective.h>
 #include <ansatz/trainers/stored_tensors.h>
 #include <ansatz/trainers/trainee.h>
@@ -19,6 +20,8 @@ class PinnTrainee : public Trainee {
   explicit PinnTrainee(const PinnExperiment& experiment)
       : experiment_(experiment), model_(*experiment.model), collocation_(experiment) {
     move_knots(model_.point(), {}, true);
+    // A jump that is there from the start is the user's own.
+    forbids_jumps_ = has_energy(experiment.terms) && !hides_a_jump(model_, model_.point());
   }
 
   [[nodiscard]] const std::vector<TermPoints>& points() const { return collocation_.state().training; }
@@ -28,7 +31,10 @@ class PinnTrainee : public Trainee {
   }
   Objective& objective() override { return *training_; }
   double training_loss(const at::Tensor& x) override { return training_->value(x); }
-  double fresh_loss(const at::Tensor& x) override { return validation_->value(x); }
+  double fresh_loss(const at::Tensor& x) override {
+    if (forbids_jumps_ && hides_a_jump(model_, to_vector(x))) return std::numeric_limits<double>::infinity();
+    return validation_->value(x);
+  }
   [[nodiscard]] bool tends_to_zero() const override { return !has_energy(experiment_.terms); }
 
   void resample(const at::Tensor& x) override {
@@ -115,6 +121,7 @@ class PinnTrainee : public Trainee {
   Collocation collocation_;
   std::optional<PinnObjective> training_;
   std::optional<PinnObjective> validation_;
+  bool forbids_jumps_ = false;
 };
 
 }  // namespace

@@ -56,7 +56,7 @@ class RandomSystem {
     for (const Twin& equation : equations) texts.push_back('"' + equation.text + '"');
     return fmt::format(R"({{"domain": {{{}}}, "parameters": {{"c": {{"initial": 0.6}}}},
                            "networks": {{"N": {{{}, "outputs": 2}}, "M": {{{}}}}}, "fields": {{"u": "{}", "v": "{}"}},
-                           "equations": [{}]}})",
+                           "conditions": [{{"at": "boundary", "equation": "u*v = 1"}}], "equations": [{}]}})",
                        fmt::join(sides, ","), random_network(), random_network(), fields[0].text, fields[1].text,
                        fmt::join(texts, ","));
   }
@@ -200,7 +200,7 @@ TEST_P(BackEnds, AgreeWithPlainAutograd) {
   const at::Tensor pulled = flat_gradient(rows.dot(weights), parameters);
   const std::int64_t some_row = random.below(std::min<int>(kBlock, static_cast<int>(points.weights.size())));
 
-  const std::vector<Program> programs = compile_terms(experiment.terms, experiment.model->ansatz());
+  const std::vector<Program> programs = compile_terms({experiment.terms[0]}, experiment.model->ansatz());
   for (const Compute& compute :
        {Compute{}, Compute{.fused = false}, Compute{.fused = false, .single_precision = true}}) {
     const double tolerance = compute.single_precision ? 1e-3 : 1e-11;

@@ -127,8 +127,10 @@ TEST(Solving, ACoarseQuadratureIsRefinedOrReported) {
       "energy": "u_x^2/2 - 100*sin(10*x)*u", "stages": [{"type": "ssbroyden", "steps": 1200, "resample_every": 50}], )json";
   const Solved refined(problem + R"("sampling": {"points": 10, "max_points": 400})");
   EXPECT_LT(refined.largest("u - sin(10*x) + x*sin(10)"), 1e-3);
-  EXPECT_THAT(Solved(problem + R"("sampling": {"points": 6, "max_points": 6})").complaints(),
-              HasSubstr("fresh quadrature"));
+  const Solved coarse(problem + R"("sampling": {"points": 6, "max_points": 6})");
+  EXPECT_THAT(coarse.complaints(), HasSubstr("has settled"));
+  // The least energy is -26.0; only a cheat gets below it.
+  EXPECT_GT(assess(coarse.experiment, coarse.result).energy.value_or(-100), -26.1);
 }
 
 TEST(Solving, WarnsOfATrivialAnswer) {
