@@ -11,6 +11,7 @@ namespace ansatz::detail {
 namespace {
 
 constexpr std::int64_t kValidationPerTraining = 2;
+constexpr std::int64_t kLeastEnergyValidation = 4000;
 constexpr double kOverfitLossRatio = 10;
 
 }  // namespace
@@ -56,13 +57,19 @@ std::vector<Columns> Collocation::kan_inputs(std::span<const double> x) const {
   return inputs;
 }
 
+// An energy's judge must be hard to fool from the start, since a model that has fooled it cannot be trained back.
+std::int64_t Collocation::validation_count() const {
+  return energy_ ? std::max(kLeastEnergyValidation, kValidationPerTraining * experiment_.sampling.max_points)
+                 : kValidationPerTraining * state_.count;
+}
+
 std::vector<TermPoints> Collocation::validation() const {
   std::vector<TermPoints> points;
   for (std::size_t i = 0; i < experiment_.terms.size(); ++i) {
-    RandomStream random = stream("validation", i, state_.count);
-    points.push_back(has_multipliers(i) ? state_.training[i]
-                                        : draw_points(experiment_.terms[i], experiment_.sampling,
-                                                      kValidationPerTraining * state_.count, random));
+    RandomStream random = stream("validation", i, validation_count());
+    points.push_back(has_multipliers(i)
+                         ? state_.training[i]
+                         : draw_points(experiment_.terms[i], experiment_.sampling, validation_count(), random));
   }
   return points;
 }
@@ -83,7 +90,7 @@ Columns Collocation::own_columns(std::size_t term, const TermPoints& points) con
 bool Collocation::advance(std::span<const double> x, double training_loss, double fresh_loss) {
   const Sampling& sampling = experiment_.sampling;
   const PinnModel& model = *experiment_.model;
-  const std::int64_t previous_count = state_.count;
+  const std::int64_t previous_count = validation_count();
   if (overfits(training_loss, fresh_loss)) state_.count = std::min(2 * state_.count, sampling.max_points);
   state_.previous_fresh_loss = fresh_loss;
   ++state_.round;
@@ -111,7 +118,7 @@ bool Collocation::advance(std::span<const double> x, double training_loss, doubl
       points = draw_points(experiment_.terms[i], sampling, state_.count, random);
     }
   }
-  return state_.count != previous_count || (energy_ && experiment_.terms.size() > 1);
+  return validation_count() != previous_count || (energy_ && experiment_.terms.size() > 1);
 }
 
 void Collocation::require_finite_on(const std::vector<TermPoints>& points, std::span<const double> x) const {

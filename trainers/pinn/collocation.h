@@ -26,6 +26,7 @@ class Collocation {
   [[nodiscard]] const State& state() const { return state_; }
   void restore(State state) { state_ = std::move(state); }
 
+  [[nodiscard]] std::int64_t validation_count() const;
   [[nodiscard]] std::vector<TermPoints> validation() const;
 
   /// What each network receives at the training points; nothing for an MLP.

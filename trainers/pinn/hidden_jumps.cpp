@@ -9,7 +9,7 @@
 namespace ansatz::detail {
 namespace {
 
-constexpr int kPointsPerLine = 2048;
+constexpr double kLeastPointsPerLine = 64;
 constexpr int kLinesPerAxis = 3;
 
 bool jumps(const std::vector<double>& positions, const std::vector<double>& values, const std::vector<double>& slopes) {
@@ -26,9 +26,10 @@ bool jumps(const std::vector<double>& positions, const std::vector<double>& valu
 
 }  // namespace
 
-bool hides_a_jump(const PinnModel& model, std::span<const double> x) {
+bool hides_a_jump(const PinnModel& model, std::span<const double> x, std::int64_t points) {
   Ansatz& ansatz = model.ansatz();
   const Box core = core_of(ansatz.box());
+  const double per_side = std::pow(static_cast<double>(points), 1.0 / static_cast<double>(core.size()));
   RandomStream random(0, "lines");
   const Columns anchors = low_discrepancy_points(core, core.size() == 1 ? 1 : kLinesPerAxis, random);
   for (std::size_t axis = 0; axis < core.size(); ++axis) {
@@ -43,10 +44,10 @@ bool hides_a_jump(const PinnModel& model, std::span<const double> x) {
       for (std::size_t other = 0; other < core.size(); ++other) {
         if (other != axis) line[other] = core[other].part(anchors[other][k], anchors[other][k]);
       }
-      const Columns points = grid_points(line, kPointsPerLine);
-      const Columns found = model.evaluate(program, x, points);
+      const Columns along = grid_points(line, static_cast<int>(std::max(per_side, kLeastPointsPerLine)));
+      const Columns found = model.evaluate(program, x, along);
       for (std::size_t f = 0; f < found.size(); f += 2) {
-        if (jumps(points[axis], found[f], found[f + 1])) return true;
+        if (jumps(along[axis], found[f], found[f + 1])) return true;
       }
     }
   }

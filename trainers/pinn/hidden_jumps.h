@@ -9,6 +9,8 @@
 namespace ansatz::detail {
 
 /// Whether a field changes between neighbouring points, on lines through the domain, by more than its slopes explain.
-bool hides_a_jump(const PinnModel& model, std::span<const double> x);
+/// The lines are as fine as a grid of `points` points, so that a rule of twice as many sees any layer that they
+/// resolve.
+bool hides_a_jump(const PinnModel& model, std::span<const double> x, std::int64_t points);
 
 }  // namespace ansatz::detail

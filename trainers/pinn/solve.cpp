@@ -21,7 +21,7 @@ class PinnTrainee : public Trainee {
       : experiment_(experiment), model_(*experiment.model), collocation_(experiment) {
     move_knots(model_.point(), {}, true);
     // A jump that is there from the start is the user's own.
-    forbids_jumps_ = has_energy(experiment.terms) && !hides_a_jump(model_, model_.point());
+    forbids_jumps_ = has_energy(experiment.terms) && !hides_a_jump(model_, model_.point(), finest_resolved());
   }
 
   [[nodiscard]] const std::vector<TermPoints>& points() const { return collocation_.state().training; }
@@ -32,7 +32,8 @@ class PinnTrainee : public Trainee {
   Objective& objective() override { return *training_; }
   double training_loss(const at::Tensor& x) override { return training_->value(x); }
   double fresh_loss(const at::Tensor& x) override {
-    if (forbids_jumps_ && hides_a_jump(model_, to_vector(x))) return std::numeric_limits<double>::infinity();
+    if (forbids_jumps_ && hides_a_jump(model_, to_vector(x), finest_resolved()))
+      return std::numeric_limits<double>::infinity();
     return validation_->value(x);
   }
   [[nodiscard]] bool tends_to_zero() const override { return !has_energy(experiment_.terms); }
@@ -98,6 +99,8 @@ class PinnTrainee : public Trainee {
   }
 
  private:
+  [[nodiscard]] std::int64_t finest_resolved() const { return collocation_.validation_count() / 2; }
+
   void move_knots(const std::vector<double>& x, const RegridOptions& options, bool untrained) {
     model_.regrid(x, collocation_.kan_inputs(x), options, untrained);
     compile();
