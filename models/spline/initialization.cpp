@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cmath>
+#include <numbers>
 
 namespace ansatz::detail {
 namespace {
@@ -70,7 +71,7 @@ void draw_initial_weights(const KanLayerOptions& options, std::span<double> coef
   const double base_deviation = options.edges.base == KanBase::kNone ? 0 : deviation(options, true);
   const bool uniform = options.edges.initialization == KanInitialization::kThesis;
   for (double& weight : base_weight) {
-    weight = base_deviation * (uniform ? std::sqrt(3.0) * base_draws.uniform(-1, 1) : base_draws.normal());
+    weight = base_deviation * (uniform ? std::numbers::sqrt3 * base_draws.uniform(-1, 1) : base_draws.normal());
   }
 }
 

@@ -74,6 +74,9 @@ HWY_INLINE void store(Vector<T> value, T* to, std::int64_t count) {
 /// Joins the runs at source(lane), source(lane + kRun), and so on.
 template <class D, class Source>
 HWY_INLINE hn::Vec<D> join_runs(D tag, const Source& source, int lane) {
+#if HWY_TARGET == HWY_SCALAR
+  return hn::LoadU(tag, source(lane));
+#else
   constexpr int kCount = hn::MaxLanes(D());
   if constexpr (kCount == kRun<hn::TFromD<D>>) {
     return hn::LoadU(tag, source(lane));
@@ -81,6 +84,7 @@ HWY_INLINE hn::Vec<D> join_runs(D tag, const Source& source, int lane) {
     const hn::Half<D> half;
     return hn::Combine(tag, join_runs(half, source, lane + kCount / 2), join_runs(half, source, lane));
   }
+#endif
 }
 
 /// Each lane of result n is source(lane)[n]. That is several times quicker than a gather for each n.
@@ -106,6 +110,9 @@ HWY_INLINE std::array<Vector<T>, kRun<T>> gather_runs(const Source& source) {
 /// Lane n is the sum of the lanes of vector n at `from`. With a smaller kCount, those sums are not yet complete.
 template <class T, int kCount = kLanes<T>>
 HWY_INLINE Vector<T> sums_of_lanes(const T* from) {
+#if HWY_TARGET == HWY_SCALAR
+  return load(from);
+#else
   if constexpr (kCount == 1) {
     return load(from);
   } else {
@@ -114,19 +121,16 @@ HWY_INLINE Vector<T> sums_of_lanes(const T* from) {
     const Vector<T> upper = sums_of_lanes<T, kCount / 2>(from + kCount / 2 * kLanes<T>);
     return hn::ConcatEven(tag, upper, lower) + hn::ConcatOdd(tag, upper, lower);
   }
+#endif
 }
 
 /// Sets the transpose of a matrix with these rows and columns, or adds to it.
 template <bool kAdd, class T>
 void transpose(const T* from, std::int64_t from_stride, T* to, std::int64_t to_stride, std::int64_t rows,
                std::int64_t columns) {
-  const auto move_singly = [&](IndexRange some_rows, std::int64_t first_column) {
-    for (std::int64_t row = some_rows.begin; row < some_rows.end; ++row) {
-      for (std::int64_t column = first_column; column < columns; ++column) {
-        T& entry = to[column * to_stride + row];
-        entry = kAdd ? entry + from[row * from_stride + column] : from[row * from_stride + column];
-      }
-    }
+  const auto move = [&](std::int64_t row, std::int64_t column) {
+    T& entry = to[column * to_stride + row];
+    entry = kAdd ? entry + from[row * from_stride + column] : from[row * from_stride + column];
   };
   std::int64_t row = 0;
   for (; row + kLanes<T> <= rows; row += kLanes<T>) {
@@ -140,9 +144,15 @@ void transpose(const T* from, std::int64_t from_stride, T* to, std::int64_t to_s
         store(kAdd ? load(entries) + run[n] : run[n], entries);
       }
     }
-    if (column < columns) move_singly({row, row + kLanes<T>}, column);
+    for (; column < columns; ++column) {
+      ANSATZ_UNROLL
+      for (int lane = 0; lane < kLanes<T>; ++lane) move(row + lane, column);
+    }
   }
-  move_singly({row, rows}, 0);
+  for (; row < rows; ++row) {
+#pragma GCC unroll 4
+    for (std::int64_t column = 0; column < columns; ++column) move(row, column);
+  }
 }
 
 /// The transpose of one block of samples of a [batch, inputs] array, for a cache line's worth of inputs.

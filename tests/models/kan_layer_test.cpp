@@ -4,6 +4,7 @@
 #include <torch/serialize.h>
 
 #include <cmath>
+#include <numbers>
 #include <sstream>
 
 #include "support/errors.h"
@@ -122,13 +123,13 @@ TEST(KanLayer, StartsWithThePublishedDeviations) {
   const at::Tensor x = at::linspace(-1, 1, 10'000, at::kDouble);
   const auto silu = at::silu(x).square().mean().item<double>();
   const auto silu_slope = (at::silu(x).diff() / x.diff()).square().mean().item<double>();
-  const double gain = 1 / std::sqrt(3.0);
+  const double gain = std::numbers::inv_sqrt3;
 
   const auto expect = [&](KanInitialization initialization, double base, double spline) {
     const KanLayer layer(KanLayerOptions{.inputs = 200, .outputs = 100, .edges = {.initialization = initialization}});
     EXPECT_NEAR(layer->base_weight.square().mean().sqrt().item<double>() / base, 1, 0.02);
     EXPECT_NEAR(layer->coefficients.square().mean().sqrt().item<double>() / spline, 1, 0.007);
-    const bool bounded = layer->base_weight.abs().max().item<double>() <= std::sqrt(3.0) * base;
+    const bool bounded = layer->base_weight.abs().max().item<double>() <= std::numbers::sqrt3 * base;
     EXPECT_EQ(bounded, initialization == KanInitialization::kThesis);
   };
   expect(KanInitialization::kThesis, std::sqrt(2 / (kInputs + kOutputs)), 0.1);
