@@ -60,12 +60,14 @@ const char* color_of(const LinePlot& plot, std::size_t index) {
   return kPalette[(chosen < 0 ? index : chosen) % kPalette.size()];
 }
 
-void draw_path(Canvas& canvas, std::string_view path, Style style, const char* color) {
+constexpr double kDotSize = 4.5;
+
+void draw_path(Canvas& canvas, std::string_view path, Style style, const char* color, double dot_size = kDotSize) {
   switch (style) {
     case Style::kJoinedPoints:
     case Style::kLine: canvas.stroke(path, color, 1.8, "stroke-linejoin='round'"); break;
     case Style::kDashed: canvas.stroke(path, color, 1.8, "stroke-linejoin='round' stroke-dasharray='6 5'"); break;
-    case Style::kPoints: canvas.stroke(path, color, 4.5, "stroke-linecap='round'"); break;
+    case Style::kPoints: canvas.stroke(path, color, dot_size, "stroke-linecap='round'"); break;
   }
 }
 
@@ -87,7 +89,9 @@ void draw_series(Canvas& canvas, const Frame& frame, const Ruler& x, const Ruler
     run.clear();
   }
   draw_path(canvas, lines, series.style, color_of(plot, index));
-  draw_path(canvas, dots_path(dots), Style::kPoints, color_of(plot, index));
+  // A few dots must stand out from a line that passes through them.
+  const double dot_size = series.style == Style::kPoints && dots.size() <= 100 ? 7 : kDotSize;
+  draw_path(canvas, dots_path(dots), Style::kPoints, color_of(plot, index), dot_size);
 }
 
 struct PlacedMarker {

@@ -3,6 +3,8 @@
 #include <ansatz/data/points.h>
 #include <ansatz/tools/report/plot.h>
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 #include <complex>
@@ -90,8 +92,11 @@ Figure confusion(const Scores& scores) {
               .color = {"rows"}};
   for (std::size_t i = 0; i < scores.sample.rows(); ++i)
     ++map.values[static_cast<std::size_t>(scores.sample.y[0][i] * count + scores.predicted[0][i])];
-  std::string caption = "On the " + scores.name + " rows. The classes:";
-  for (int k = 0; k < count; ++k) caption += (k == 0 ? " " : ", ") + std::to_string(k + 1) + " " + classes[k];
+  std::string caption = "On the " + scores.name + " rows. Class";
+  for (int k = 0; k < count; ++k) {
+    caption += fmt::format("{} {} is {}, with {} of {} right", k == 0 ? "" : ";", k + 1, classes[k],
+                           map.values[k * count + k], std::ranges::count(scores.sample.y[0], k));
+  }
   return {"confusion", caption + ".", to_svg(map)};
 }
 

@@ -34,9 +34,13 @@ Figure loss_figure(const History& history, const std::vector<Marker>& markers) {
                 .series = {{"training points", steps, history.columns[History::kLoss]},
                            {"fresh points", steps, history.columns[History::kFreshLoss], Style::kDashed}},
                 .markers = markers};
+  if (plot.series[0].y == plot.series[1].y) {
+    plot.series.pop_back();
+    return {"loss", "No points were held out of this training.", to_svg(plot)};
+  }
   // An energy has no natural zero, so its distance from the last value is shown.
   if (std::ranges::any_of(plot.series[0].y, [](double loss) { return loss < 0; })) {
-    const double last = plot.series[1].y.back();
+    const double last = plot.series[0].y.back();
     plot.y.label = "|loss - final loss|";
     for (Series& series : plot.series) {
       for (double& loss : series.y) loss = std::abs(loss - last);
