@@ -27,6 +27,7 @@ std::map<std::string, Json> essentials(Json config) {
   if (config.contains("stages")) {
     for (Json& stage : config["stages"]) {
       for (const std::string& key : stopping_keys()) stage.erase(key);
+      stage.erase("epochs");
     }
   }
   return config.flatten().get<std::map<std::string, Json>>();

@@ -5,6 +5,7 @@
 #include <ansatz/core/threads.h>
 #include <ansatz/cuda/runtime.h>
 
+#include <ATen/Context.h>
 #include <ATen/Parallel.h>
 #include <c10/core/TensorOptions.h>
 #include <torch/version.h>
@@ -40,6 +41,10 @@ std::string Compute::device_name() const { return cuda_device ? "cuda:" + std::t
 Compute read_compute(const Setting& document, bool prefer_tensor) {
   Compute compute;
   compute.cuda_device = read_cuda_device(document.member_or("device", R"("cpu")"));
+  // The CPU is deterministic anyway. This setting is LibTorch's, and holds for the whole process.
+  const bool deterministic =
+      (compute.cuda_device || document.has("deterministic")) && document.boolean_or("deterministic", false);
+  if (compute.cuda_device) at::globalContext().setDeterministicAlgorithms(deterministic, /*warn_only=*/false);
   compute.single_precision = document.choice_or<bool>("precision", false, {{"float64", false}, {"float32", true}});
   const bool can_fuse = !compute.cuda_device && !compute.single_precision;
   compute.fused = document.member_or("backend", R"("auto")")

@@ -23,7 +23,7 @@ struct Compute {
   [[nodiscard]] std::string description() const { return back_end_name() + ", on " + device_name(); }
 };
 
-/// Reads `device`, `precision` and `backend`, and makes sure that the device can be used.
+/// Reads `device`, `deterministic`, `precision` and `backend`, and makes sure that the device can be used.
 Compute read_compute(const Setting& document, bool prefer_tensor = false);
 
 /// For our kernels and LibTorch's alike.

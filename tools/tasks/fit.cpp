@@ -86,6 +86,8 @@ class FitTask : public Task {
       outcome.report.answer.push_back(
           {"scaling", fmt::format("the error falls like grid^-{:.2f}", *assessment.scaling_exponent)});
     }
+    if (result.search_interrupted)
+      outcome.report.warnings.emplace_back("the search for a model was cut short, and a resumed run starts it again");
     if (result.used_all_rows) {
       outcome.report.answer.push_back({"final training", "on all rows; the validation figures are from before it"});
     }

@@ -15,22 +15,22 @@ double mean(const std::vector<double>& values) {
   return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
 }
 
-void score_regression(const Columns& predicted, const Dataset& data, Scores& scores) {
+// In units of the training deviation, so that targets of size 1e200 or 1e-170 can be squared.
+void score_regression(const Encoding& encoding, const Columns& predicted, const Dataset& data, Scores& scores) {
   const auto rows = static_cast<double>(data.rows());
   for (std::size_t k = 0; k < predicted.size(); ++k) {
+    const double unit = encoding.target_scale(static_cast<int>(k));
     const double centre = mean(data.y[k]);
     double error = 0;
     double spread = 0;
     for (std::size_t i = 0; i < data.rows(); ++i) {
-      error += std::pow(predicted[k][i] - data.y[k][i], 2) / rows;
-      spread += std::pow(data.y[k][i] - centre, 2) / rows;
+      error += std::pow((predicted[k][i] - data.y[k][i]) / unit, 2) / rows;
+      spread += std::pow((data.y[k][i] - centre) / unit, 2) / rows;
     }
-    scores.target_rmse.push_back(std::sqrt(error));
-    // A constant target has no variance to explain, so its size stands in.
-    scores.target_r2.push_back(1 - error / (spread > 0 ? spread : std::max(centre * centre, 1.0)));
-    scores.rmse += error / static_cast<double>(predicted.size());
+    scores.target_rmse.push_back(unit * std::sqrt(error));
+    scores.target_r2.push_back(1 - error / (spread > 1e-20 ? spread : 1));
+    scores.rmse = std::hypot(scores.rmse, scores.target_rmse.back() / std::sqrt(static_cast<double>(predicted.size())));
   }
-  scores.rmse = std::sqrt(scores.rmse);
   scores.r2 = mean(scores.target_r2);
 }
 
@@ -51,7 +51,7 @@ Scores score(const std::string& name, const FitModel& model, const Dataset& data
   if (data.is_classification()) {
     score_classification(outputs, predicted, data, scores);
   } else {
-    score_regression(predicted, data, scores);
+    score_regression(model.encoding(), predicted, data, scores);
   }
   Rows some(std::min(data.rows(), kRowsToPlot));
   std::iota(some.begin(), some.end(), 0);
@@ -82,10 +82,13 @@ std::optional<double> scaling_exponent(const FitResult& result) {
   return -covariance / variance;
 }
 
-double commonest_share(const Dataset& data) {
-  std::vector<double> counts(data.targets[0].categories.size());
-  for (const double label : data.y[0]) ++counts[static_cast<std::size_t>(label)];
-  return std::ranges::max(counts) / static_cast<double>(data.rows());
+// The accuracy and the cross-entropy of guessing by the classes' shares alone.
+std::pair<double, double> baseline_of(const Dataset& data) {
+  std::vector<double> shares(data.targets[0].categories.size());
+  for (const double label : data.y[0]) shares[static_cast<std::size_t>(label)] += 1 / static_cast<double>(data.rows());
+  double entropy = 0;
+  for (const double share : shares) entropy -= share > 0 ? share * std::log(share) : 0;
+  return {std::ranges::max(shares), entropy};
 }
 
 std::vector<Check> checks(const FitExperiment& experiment, const Scores& trained, const Scores& fresh) {
@@ -93,11 +96,11 @@ std::vector<Check> checks(const FitExperiment& experiment, const Scores& trained
   const std::string rows = fmt::format("{} {} rows", fresh.rows, held_out ? "held-out" : "training");
   std::vector<Check> result;
   if (experiment.encoding.is_classification()) {
-    const double baseline = commonest_share(experiment.data.train);
+    const auto [baseline, entropy] = baseline_of(experiment.data.train);
     result.push_back({"Beats a constant",
                       fmt::format("{:.1f}% are right on {}; always guessing the commonest class gives {:.1f}%",
                                   100 * fresh.accuracy, rows, 100 * baseline),
-                      fresh.accuracy > baseline});
+                      fresh.accuracy > baseline + 0.02 || fresh.cross_entropy < 0.95 * entropy});
     result.push_back({"No overfitting", fmt::format("{:.1f}% are right on the training rows", 100 * trained.accuracy),
                       trained.accuracy - fresh.accuracy <= 0.15});
   } else {

@@ -61,11 +61,12 @@ NetworkSpec read_model(const Setting& setting, const Encoding& encoding, std::ui
   return spec;
 }
 
-std::string default_stages(const NetworkSpec& spec, bool may_refine, std::int64_t rows) {
+std::string default_stages(const NetworkSpec& spec, bool may_refine, std::int64_t rows, int classes) {
   if (spec.parameters() > kMostForGaussNewton) {
     return fmt::format(R"([{{"type": "adam", "batch": {}, "rate": 0.003, "schedule": "cosine"}}])",
                        std::min<std::int64_t>(rows, 512));
   }
+  if (classes > 2) return R"([{"type": "lbfgs", "steps": 500, "log_every": 10}])";
   std::vector<int> grids;
   for (const int grid : {3, 5, 10, 20, 50, 100}) {
     if (may_refine && spec.on_grid({grid}).parameters() <= std::min(kMostForGaussNewton, rows)) grids.push_back(grid);
@@ -103,7 +104,8 @@ void read_plan(const Setting& document, FitExperiment& experiment) {
   experiment.start = Trial{.spec = spec, .penalty = penalty};
 
   const std::int64_t rows = std::ssize(experiment.folds[0].training);
-  const Setting stages = document.member_or("stages", default_stages(spec, may_refine && spec.kan() != nullptr, rows));
+  const Setting stages = document.member_or(
+      "stages", default_stages(spec, may_refine && spec.kan() != nullptr, rows, experiment.setting.data.classes));
   experiment.stages = read_stages(stages, {.rows = rows});
   experiment.memory += stage_memory(stages, experiment.stages, {spec}, experiment.memory);
   experiment.restarts =
@@ -114,7 +116,7 @@ void read_plan(const Setting& document, FitExperiment& experiment) {
 
 FitExperiment read_fit(const Setting& document) {
   document.allow({"task", "title", "data", "parameters", "define", "model", "stages", "smoothing", "ridge", "restarts",
-                  "validation", "seed", "device", "precision", "backend"});
+                  "validation", "seed", "device", "deterministic", "precision", "backend"});
   FitExperiment experiment;
   const std::uint64_t seed = experiment.setting.seed = document.integer_or("seed", 0, {0, 0x1p53});
   experiment.data = read_fit_data(document, seed);
@@ -152,11 +154,9 @@ FitResult solve(const FitExperiment& experiment, const TrainingControl& control)
   } else {
     const Choice choice = choose_model(experiment.folds, trials);
     start = choice.trial;
-    all_rows = choice.can_use_all_rows && !experiment.data.validation;
+    all_rows = choice.can_use_all_rows && !experiment.data.validation && !trials.interrupted();
     if (all_rows) std::ranges::copy(std::exchange(split.validation, {}), std::back_inserter(split.training));
-    stages = {polishing_stage(20)};
-    if (start.spec.parameters() > kMostForGaussNewton)
-      stages = {{.type = "lbfgs", .optimizer = LbfgsOptions{}, .limits = {.steps = 300}, .log_every = 10}};
+    stages = {descent_stage(experiment.setting.data.classes, start.spec.parameters(), 20, 1e-6)};
   }
 
   // A search that was cut short leaves no checkpoint, so that a resumed run does it in full.
@@ -168,7 +168,8 @@ FitResult solve(const FitExperiment& experiment, const TrainingControl& control)
           .training = std::move(final.summary),
           .attempts = trials.attempts(),
           .unspoiled = FitModel(experiment.encoding, *(all_rows ? start : final).network),
-          .used_all_rows = all_rows};
+          .used_all_rows = all_rows,
+          .search_interrupted = trials.interrupted()};
 }
 
 }  // namespace ansatz::detail

@@ -37,6 +37,7 @@ struct FitResult {
   /// The model as it was before it saw the first fold's validation rows, if it ever did.
   FitModel unspoiled;
   bool used_all_rows = false;
+  bool search_interrupted = false;
 };
 
 FitResult solve(const FitExperiment& experiment, const TrainingControl& control = {});

@@ -24,20 +24,15 @@ constexpr double kExactLoss = 1e-24;
 constexpr int kFineDegree = 5;
 constexpr std::array kGrids{5, 10, 20, 40, 80, 160, 320};
 
-Stage descent(std::int64_t steps, double damping, int grid = 0) {
-  Stage stage = polishing_stage(steps);
-  std::get<LevenbergMarquardtOptions>(stage.optimizer).damping = damping;
-  if (grid > 0) stage.regrid = RegridOptions{.grid = {grid}};
-  return stage;
-}
-
-// The last point is wanted, not the one that happens to suit this fold.
-std::vector<Stage> to_convergence(bool classification) {
-  Stage stage = classification ? descent(20, 1e-4) : descent(3, 1e-12);
-  stage.least_gain = 1e-3;
-  stage.keep_last = true;
-  stage.log_every = stage.limits.steps;
-  return {stage};
+// Whether some input has most of its many values in a tenth of its range, which even knots would not resolve.
+bool is_skewed(const EncodedData& data, const Rows& rows) {
+  return std::ranges::any_of(data.features, [&](const std::vector<double>& feature) {
+    std::vector<double> values(rows.size());
+    std::ranges::transform(rows, values.begin(), [&](std::size_t row) { return feature[row]; });
+    std::ranges::sort(values);
+    const double middle_half = values[values.size() * 3 / 4] - values[values.size() / 4];
+    return middle_half > 0 && middle_half < 0.05 * (values.back() - values.front());
+  });
 }
 
 class Chooser {
@@ -61,8 +56,8 @@ class Chooser {
       choice = {rival, classes_ == 0 && rival.score() < kCleanLoss};
       to_beat = rival.score() / margin;
     };
-    if (classes_ == 0 && !done(to_beat)) {
-      challenge(refined(trials_.run({.spec = kan({}, kFineDegree, 3)}, folds_[0], {descent(3, 1e-12)})));
+    if (!done(to_beat)) {
+      if (const std::optional<Trial> fine = fine_additive()) challenge(*fine);
     }
     if (inputs_ > 1 && !done(to_beat)) {
       if (const std::optional<Trial> winner = race()) challenge(classes_ > 0 ? *winner : refined(*winner));
@@ -78,6 +73,30 @@ class Chooser {
 
   [[nodiscard]] bool done(double score) const { return trials_.interrupted() || score < kExactLoss; }
 
+  // `steps` are those of Levenberg-Marquardt. With a grid, the knots move first.
+  [[nodiscard]] Stage descent(std::int64_t steps, double damping, int grid = 0) const {
+    Stage stage = descent_stage(classes_, 0, steps, damping);
+    if (grid > 0) stage.regrid = RegridOptions{.grid = {grid}, .uniformity = uniformity_};
+    return stage;
+  }
+
+  // Also settles how the knots of later models are placed.
+  std::optional<Trial> fine_additive() {
+    const Trial start{.spec = kan({}, classes_ > 0 ? 3 : kFineDegree, 3),
+                      .penalty = {.ridge = classes_ > 0 ? 1e-6 : 0}};
+    if (start.spec.parameters() > (classes_ > 0 ? 200 : kMostParameters / 2)) return std::nullopt;
+    const auto fitted = [&] {
+      return refined(trials_.run(start, folds_[0], {descent(classes_ > 0 ? 10 : 3, 1e-8, 3)}));
+    };
+    const Trial even = fitted();
+    if (!is_skewed(trials_.setting().data, folds_[0].training)) return even;
+    uniformity_ = 0;
+    Trial by_quantiles = fitted();
+    if (by_quantiles.score() < even.score()) return by_quantiles;
+    uniformity_ = 1;
+    return even;
+  }
+
   [[nodiscard]] NetworkSpec kan(std::vector<KanNodes> shape, int degree, int grid) const {
     const KanEdgeOptions edges{.base = shape.empty() ? KanBase::kNone : KanBase::kSilu, .learn_spline_weight = false};
     shape.insert(shape.begin(), inputs_);
@@ -88,7 +107,8 @@ class Chooser {
   // As rich as the number of inputs allows, down to straight lines.
   [[nodiscard]] NetworkSpec additive_spec() const {
     const int edges = inputs_ * outputs_;
-    NetworkSpec spec = edges <= 200 ? kan({}, 3, edges <= 30 ? 6 : 3) : kan({}, edges <= 600 ? 2 : 1, 1);
+    const bool straight = edges > 600 || 2 * inputs_ > std::ssize(folds_[0].training);
+    NetworkSpec spec = straight || edges > 200 ? kan({}, straight ? 1 : 2, 1) : kan({}, 3, edges <= 30 ? 6 : 3);
     KanEdgeOptions& options = std::get<KanOptions>(spec.options).edges;
     options.extension = SplineExtension::kLinear;
     options.noise = 0;
@@ -96,15 +116,16 @@ class Chooser {
   }
 
   Additive cross_validate(Additive start, const Penalty& penalty) {
-    std::vector<Stage> stages = to_convergence(classes_ > 0);
-    if (start.folds[0].spec.parameters() > kMostParameters) {
-      stages[0] = {
-          .type = "lbfgs", .optimizer = LbfgsOptions{}, .limits = {.steps = 200}, .keep_last = true, .log_every = 200};
-    }
+    // The last point is wanted, not the one that happens to suit this fold.
+    Stage stage =
+        descent_stage(classes_, start.folds[0].spec.parameters(), classes_ > 0 ? 20 : 3, classes_ > 0 ? 1e-4 : 1e-12);
+    stage.least_gain *= 10;
+    stage.keep_last = true;
+    stage.log_every = stage.limits.steps;
     start.score = 0;
     for (std::size_t k = 0; k < folds_.size(); ++k) {
       start.folds[k].penalty = penalty;
-      start.folds[k] = trials_.run(start.folds[k], folds_[k], stages);
+      start.folds[k] = trials_.run(start.folds[k], folds_[k], {stage});
       start.score += start.folds[k].score() / static_cast<double>(folds_.size());
     }
     trials_.record(start.folds[0], start.score);
@@ -156,11 +177,14 @@ class Chooser {
           specs[k % specs.size()].with_seed(RandomStream(trials_.setting().seed, "race", k).bits());
       const auto parameters = static_cast<double>(spec.parameters());
       const Split few = thinned(folds_[0], std::max(kRowsToRace, static_cast<std::size_t>(4 * parameters)));
-      const Penalty penalty{.ridge = classes_ > 0 ? 1e-5 : 0};
-      const Trial& trial = field.emplace_back(trials_.run(
-          {.spec = spec, .penalty = penalty}, few, {descent(kOpeningSteps, 1e-2), descent(kOpeningSteps, 1e-3, 3)}));
+      const double cost =
+          2 * kOpeningSteps * static_cast<double>(few.training.size()) * parameters * (4 + parameters / 100);
+      if (cost > 4 * kRaceBudget) continue;
+      spent += cost;
+      const Trial start{.spec = spec, .penalty = {.ridge = classes_ > 0 ? 1e-5 : 0}};
+      const Trial& trial = field.emplace_back(
+          trials_.run(start, few, {descent(kOpeningSteps, 1e-2, 3), descent(kOpeningSteps, 1e-3, 3)}));
       trials_.record(trial, trial.score());
-      spent += 2 * kOpeningSteps * static_cast<double>(few.training.size()) * parameters * (4 + parameters / 100);
     }
     if (field.empty()) return std::nullopt;
     std::ranges::sort(field, {}, &Trial::score);
@@ -190,7 +214,7 @@ class Chooser {
           parameters > std::min(kMostParameters / 2, std::ssize(folds_[0].training) * outputs_)) {
         break;
       }
-      const std::vector<Stage> stage{deep ? descent(15, 1e-6, grid) : descent(4, 1e-10, grid)};
+      const std::vector<Stage> stage{deep || classes_ > 0 ? descent(15, 1e-6, grid) : descent(4, 1e-10, grid)};
       const Trial start = last;
       // The penalty that matters is about as large as the misfit.
       for (const double smoothing : {0.0, 1e-6 * best.score(), 1e-3 * best.score()}) {
@@ -213,6 +237,7 @@ class Chooser {
   int classes_;
   int outputs_;
   std::vector<Split> folds_;
+  double uniformity_ = 1;
 };
 
 }  // namespace

@@ -57,12 +57,20 @@ Trial best_restart(const Trial& start, int count, const Split& split, const std:
   return *best;
 }
 
-Stage polishing_stage(std::int64_t steps) {
-  return {.type = "lm",
-          .optimizer = LevenbergMarquardtOptions{.solver = LevenbergMarquardtOptions::Solver::kNormal, .damping = 1e-6},
-          .limits = {.steps = steps},
-          .least_gain = 1e-4,
-          .log_every = 1};
+Stage descent_stage(int classes, std::int64_t parameters, std::int64_t steps, double damping) {
+  if (classes > 2 || parameters > (classes > 0 ? 500 : 1500)) {
+    return {.type = "lbfgs",
+            .optimizer = LbfgsOptions{.history = 20},
+            .limits = {.steps = std::max<std::int64_t>(10 * steps, 100)},
+            .least_gain = 1e-7,
+            .log_every = 10};
+  }
+  return {
+      .type = "lm",
+      .optimizer = LevenbergMarquardtOptions{.solver = LevenbergMarquardtOptions::Solver::kNormal, .damping = damping},
+      .limits = {.steps = steps},
+      .least_gain = 1e-4,
+      .log_every = 1};
 }
 
 }  // namespace ansatz::detail

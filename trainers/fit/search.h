@@ -52,7 +52,8 @@ struct Choice {
 /// Chooses a KAN's shape, grid and penalty. The first of the folds judges all but the additive models.
 Choice choose_model(const std::vector<Split>& folds, Trials& trials);
 
-/// Levenberg-Marquardt for a network that is near its minimum, or linear.
-Stage polishing_stage(std::int64_t steps);
+/// So many steps of Levenberg-Marquardt, or as much work of L-BFGS where that serves better: with many parameters, and
+/// with over two classes, whose curvature one residual for each row cannot hold.
+Stage descent_stage(int classes, std::int64_t parameters, std::int64_t steps, double damping);
 
 }  // namespace ansatz::detail

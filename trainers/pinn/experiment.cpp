@@ -38,9 +38,9 @@ std::int64_t largest_size(const Setting& document, const Ansatz& ansatz) {
 }  // namespace
 
 PinnExperiment read_pinn(const Setting& document) {
-  document.allow({"task", "title", "domain", "periodic", "parameters", "define", "networks", "fields", "equations",
-                  "energy", "conditions", "smoothness", "exact", "sampling", "stages", "seed", "device", "precision",
-                  "backend"});
+  document.allow({"task",   "title",     "domain", "periodic",      "parameters", "define", "networks",
+                  "fields", "equations", "energy", "conditions",    "smoothness", "exact",  "sampling",
+                  "stages", "seed",      "device", "deterministic", "precision",  "backend"});
   PinnExperiment experiment;
   experiment.seed = document.integer_or("seed", 0, {0, 0x1p53});
   const auto ansatz = std::make_shared<Ansatz>(document, experiment.seed);

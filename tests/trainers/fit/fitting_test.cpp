@@ -80,6 +80,26 @@ TEST_F(Fitting, SeparatesClassesThatNoAdditiveModelCan) {
   EXPECT_GT(f.fresh().accuracy, 0.9);
 }
 
+TEST_F(Fitting, FindsManyClassesOfOneInput) {
+  const Fitted f(table({"x", "class"}, 400,
+                       [](RandomStream& r) {
+                         const double x = r.uniform(0, 12);
+                         return std::vector{x, std::fmod(std::floor(x), 3)};
+                       }) +
+                 R"(, "categorical": ["class"]})");
+  EXPECT_GT(f.fresh().accuracy, 0.9);
+}
+
+TEST_F(Fitting, ResolvesAnInputThatSpansDecades) {
+  const Fitted f(table({"x", "y"}, 500,
+                       [](RandomStream& r) {
+                         const double y = r.uniform(0, 14);
+                         return std::vector{std::exp(y), y};
+                       }) +
+                 "}");
+  EXPECT_GT(f.fresh().r2, 0.9999);
+}
+
 TEST_F(Fitting, UnitsDoNotMatter) {
   for (const double size : {5.0, 1e6, 1e-9}) {
     const Fitted f(fmt::format(R"json("parameters": {{"s": {}}}, "model": {{"hidden": []}},
