@@ -16,8 +16,10 @@ namespace {
 
 const FileFormat kCheckpointFormat{"ansatz.checkpoint", 1};
 
-// New points often free an optimiser that is stuck, so a stage ends only after this many failures in a row.
-constexpr int kMostFailures = 3;
+// New points often free an optimiser that is stuck, so a stage ends only after this many failures with no real gain
+// between them. At the rounding floor, lucky steps and costly failures would otherwise alternate for ever.
+constexpr int kMostFailures = 4;
+constexpr double kRealGain = 0.05;
 constexpr int kImpatience = 5;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
@@ -88,6 +90,7 @@ class Training {
     stages_.back().parameters = x_.numel();
     stages_.back().fresh_loss = kInfinity;
     failures_ = 0;
+    stuck_ = false;
     gain_ = milestone_ = kInfinity;
     loss_ = trainee_.training_loss(x_);
     log();
@@ -129,18 +132,22 @@ class Training {
 
   void advance() {
     StageSummary& now = stages_.back();
-    if (stage().resample_every > 0 && (failures_ > 0 || (now.steps > 0 && now.steps % stage().resample_every == 0))) {
+    if (stage().resample_every > 0 && (stuck_ || (now.steps > 0 && now.steps % stage().resample_every == 0))) {
       resample();
     }
     if (stage().batch > 0) trainee_.select_batch(stage().batch, now.steps);
     const Step step = optimizer_->step(trainee_.objective(), x_);
     now.evaluations += step.evaluations;
-    if (step.status != Step::Status::kMoved) {
+    stuck_ = step.status != Step::Status::kMoved;
+    if (stuck_) {
+      if (failures_ == 0 || has_gained(best_loss_, failed_at_, kRealGain)) {
+        failures_ = 0;
+        failed_at_ = best_loss_;
+      }
       ++failures_;
       finite_ = step.status != Step::Status::kNotFinite;
       return;
     }
-    failures_ = 0;
     gain_ = 1 - step.loss / loss_;
     loss_ = step.loss;
     if (++now.steps % stage().log_every == 0) log();
@@ -155,6 +162,11 @@ class Training {
       x_.copy_(best_);
       optimizer_ = make_optimizer(stage().optimizer);
     }
+  }
+
+  // By this fraction of the loss; an energy needs only to move beyond its rounding.
+  [[nodiscard]] bool has_gained(double now, double before, double fraction) const {
+    return trainee_.tends_to_zero() ? now < (1 - fraction) * before : std::abs(now - before) > 1e-13 * std::abs(now);
   }
 
   // The loss; or for an energy, whose least value is unknown, its change between the stage's last two logged steps.
@@ -204,9 +216,7 @@ class Training {
       best_.copy_(x_);
     }
     stages_.back().fresh_loss = std::min(stages_.back().fresh_loss, fresh);
-    const bool progressed =
-        trainee_.tends_to_zero() ? fresh < milestone_ / 2 : std::abs(fresh - milestone_) > 10 * rounding;
-    if (progressed || stages_.back().steps == 0) {
+    if (has_gained(fresh, milestone_, 0.5) || stages_.back().steps == 0) {
       milestone_ = fresh;
       milestone_step_ = stages_.back().steps;
     }
@@ -230,6 +240,8 @@ class Training {
     visit("milestone", milestone_);
     visit("milestone_step", milestone_step_);
     visit("failures", failures_);
+    visit("failed_at", failed_at_);
+    visit("stuck", stuck_);
     visit("finite", finite_);
     for (std::size_t i = 0; i < stages_.size(); ++i) {
       const std::string prefix = "stages." + std::to_string(i) + ".";
@@ -305,6 +317,8 @@ class Training {
   double milestone_ = 0;
   std::int64_t milestone_step_ = 0;
   int failures_ = 0;
+  double failed_at_ = 0;  // The best fresh loss at the first of those failures.
+  bool stuck_ = false;
   bool finite_ = true;
   Stopwatch stopwatch_;
   double unsaved_seconds_ = 0;
