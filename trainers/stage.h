@@ -19,7 +19,7 @@ struct Stage {
   /// Stop when the loss on fresh points has not halved in this many steps; 0 for never.
   std::int64_t patience = 0;
   /// Once that loss is below this fraction of the run's first, only quick gains are worth waiting for, and the patience
-  /// drops to a fifth.
+  /// drops to a tenth.
   double enough = 0;
   /// Stop after a step that lowers the training loss by less than this fraction.
   double least_gain = 0;

@@ -20,7 +20,7 @@ const FileFormat kCheckpointFormat{"ansatz.checkpoint", 1};
 // between them. At the rounding floor, lucky steps and costly failures would otherwise alternate for ever.
 constexpr int kMostFailures = 4;
 constexpr double kRealGain = 0.05;
-constexpr int kImpatience = 5;
+constexpr int kImpatience = 10;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 struct StopWords {

@@ -13,6 +13,7 @@ namespace {
 constexpr std::int64_t kValidationPerTraining = 2;
 constexpr std::int64_t kLeastEnergyValidation = 4000;
 constexpr double kOverfitLossRatio = 10;
+constexpr double kFastFall = 100;
 
 }  // namespace
 
@@ -75,7 +76,9 @@ std::vector<TermPoints> Collocation::validation() const {
 }
 
 bool Collocation::overfits(double training_loss, double fresh_loss) const {
-  if (!energy_) return fresh_loss > kOverfitLossRatio * training_loss;
+  // While the fresh loss still falls fast, a gap does no harm, and more points would only slow each step.
+  if (!energy_)
+    return fresh_loss > kOverfitLossRatio * training_loss && fresh_loss > state_.previous_fresh_loss / kFastFall;
   // The quadrature is too coarse once its error rivals what a round of training gains.
   const double error = std::abs(fresh_loss - training_loss);
   const double gain = std::min(state_.previous_fresh_loss - fresh_loss, 0.01 * std::abs(fresh_loss));

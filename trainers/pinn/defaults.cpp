@@ -32,8 +32,8 @@ std::string default_stages(const ProblemSize& size) {
   if (size.parameters > kMostForDenseHessian) return R"([{"type": "adam", "schedule": "cosine"}, {"type": "lbfgs"}])";
   if (size.energy) return R"([{"type": "ssbroyden"}])";
   if (size.parameters > kMostForGaussNewton) return R"([{"type": "adam", "steps": 1000}, {"type": "ssbroyden"}])";
-  // In residuals, these are nine, seven and five digits.
-  const double enough = size.dimensions == 1 ? 1e-18 : (size.dimensions == 2 ? 1e-14 : 1e-10);
+  // In residuals, these are about nine, seven and five digits.
+  const double enough = size.dimensions == 1 ? 1e-19 : (size.dimensions == 2 ? 1e-14 : 1e-10);
   return fmt::format(R"([{{"type": "lm", "enough": {}}}])", enough);
 }
 
