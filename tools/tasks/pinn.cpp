@@ -84,8 +84,10 @@ class PinnTask : public Task {
   [[nodiscard]] std::vector<Fact> answer(const TrainingSummary& training, const Assessment& assessment) const {
     std::vector<Fact> facts;
     const std::vector<double> learned = ansatz_.learned_values(training.best);
-    for (std::size_t k = 0; k < learned.size(); ++k)
+    facts.reserve(learned.size());
+    for (std::size_t k = 0; k < learned.size(); ++k) {
       facts.push_back({ansatz_.learned()[k].name, fmt::format("{:.12g}", learned[k])});
+    }
     std::ranges::copy(sample_values(*experiment_.model, training.best), std::back_inserter(facts));
     facts.push_back(assessment.energy ? Fact{"energy", fmt::format("{:.12g}", *assessment.energy)}
                                       : Fact{"loss", fmt::format("{:.2e}", training.loss)});

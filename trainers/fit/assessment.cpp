@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <numeric>
 
 namespace ansatz::detail {
@@ -67,7 +68,7 @@ std::optional<double> scaling_exponent(const FitResult& result) {
     if (!regrid) continue;
     const std::pair point{std::log(regrid->grid[0]), std::log(result.training.stages[i].fresh_loss) / 2};
     if (!points.empty() && points.back().first == point.first) points.pop_back();
-    if (points.empty() || point.second < points.back().second - std::log(2)) points.push_back(point);
+    if (points.empty() || point.second < points.back().second - std::numbers::ln2) points.push_back(point);
   }
   if (points.size() < 3) return std::nullopt;
   points.erase(points.begin());

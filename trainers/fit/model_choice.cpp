@@ -88,7 +88,7 @@ class Chooser {
     const auto fitted = [&] {
       return refined(trials_.run(start, folds_[0], {descent(classes_ > 0 ? 10 : 3, 1e-8, 3)}));
     };
-    const Trial even = fitted();
+    Trial even = fitted();
     if (!is_skewed(trials_.setting().data, folds_[0].training)) return even;
     uniformity_ = 0;
     Trial by_quantiles = fitted();

@@ -38,11 +38,12 @@ class Builder {
     }
 
     std::map<Expr, Expr> replacements;
-    for (auto p = plans.rbegin(); p != plans.rend(); ++p) {
+    std::ranges::reverse(plans);
+    for (const Plan& p : plans) {
       const Expr call =
-          add_call({.site = static_cast<int>(program_.sites.size())}, substitute(p->input_jets, replacements));
-      const Program::Site& site = program_.sites.emplace_back(p->site);
-      for (const Expr output : p->outputs) {
+          add_call({.site = static_cast<int>(program_.sites.size())}, substitute(p.input_jets, replacements));
+      const Program::Site& site = program_.sites.emplace_back(p.site);
+      for (const Expr output : p.outputs) {
         replacements[output] = graph_.output(call, site.basis.find(multi_index(output)) * site.outputs + output->index);
       }
     }
