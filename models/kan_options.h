@@ -18,8 +18,8 @@ enum class SplineExtension : std::uint8_t {
 enum class KanBase : std::uint8_t { kSilu, kIdentity, kNone };
 
 enum class KanInitialization : std::uint8_t {
-  kThesis,    ///< Glorot-uniform base weights, and normal coefficients of deviation `noise`.
-  kLecun,     ///< This and the next two follow Rigas et al. (2025).
+  kThesis,  ///< Glorot-uniform base weights, and normal coefficients of deviation `noise`.
+  kLecun,   ///< This and the next two follow Rigas et al. (2025).
   kGlorot,
   kPowerLaw,
 };
