@@ -1,5 +1,5 @@
 ansatz_library(models)
-target_link_libraries(ansatz_models PUBLIC ansatz::core ansatz::cuda ansatz::torch PRIVATE ansatz_highway)
+target_link_libraries(ansatz_models PUBLIC ansatz::core ansatz::cuda ansatz::torch PRIVATE ansatz_highway Eigen3::Eigen)
 ansatz_sources(ansatz_models
   kan/banded_least_squares.cpp
   kan/edge_kernels.cpp
@@ -34,5 +34,6 @@ ansatz_sources(ansatz_models
   spline/cuda_op.cpp
   spline/spline_op.cpp
 )
+add_subdirectory(edit)
 # TORCH_LIBRARY_IMPL expands to __COUNTER__, which Clang 22 reports as an extension.
 set_source_files_properties(spline/spline_op.cpp PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:Clang>:-Wno-c2y-extensions>)

@@ -3,7 +3,9 @@
 #pragma once
 
 #include <array>
+#include <compare>
 #include <cstdint>
+#include <string>
 #include <vector>
 
 namespace ansatz {
@@ -61,6 +63,24 @@ struct KanNodes {
   bool operator==(const KanNodes&) const = default;
 };
 
+/// From the node `input` before a layer to the layer's output `output`.
+struct KanEdgeIndex {
+  int layer = 0;
+  int input = 0;
+  int output = 0;
+
+  auto operator<=>(const KanEdgeIndex&) const = default;
+};
+
+/// Adds c f(a x + b) to an edge. The numbers a, b and c are learned, and start as 1, 0 and 1.
+struct KanSymbol {
+  KanEdgeIndex edge;
+  /// f, as a formula of x.
+  std::string function;
+
+  bool operator==(const KanSymbol&) const = default;
+};
+
 struct KanOptions {
   /// From the inputs, which have no products, to the outputs.
   std::vector<KanNodes> shape{1, 1};
@@ -69,6 +89,19 @@ struct KanOptions {
   std::vector<int> degree{3};
   KanEdgeOptions edges;
   std::uint64_t seed = 0;
+
+  // What pruning and snapping leave behind.
+
+  /// Edges with neither spline nor base, in increasing order.
+  std::vector<KanEdgeIndex> removed{};
+  /// At most one for an edge, in increasing order.
+  std::vector<KanSymbol> symbols{};
+  /// If not empty, the network has this many inputs, and the first column of nodes takes those marked true.
+  std::vector<bool> used_inputs{};
+
+  [[nodiscard]] int inputs() const {
+    return used_inputs.empty() ? shape.front().count() : static_cast<int>(used_inputs.size());
+  }
 };
 
 /// Moves the knots to the range of the activations, and refits the splines so that the function stays as it is.

@@ -28,6 +28,7 @@ is_present() {
     libomp-22-dev) [[ -e /usr/lib/llvm-22/lib/libomp.so ]] ;;
     libclang-rt-22-dev) [[ -d /usr/lib/llvm-22/lib/clang/22/lib/linux ]] ;;
     libcli11-dev) has_header CLI/CLI.hpp ;;
+    libeigen3-dev) has_header eigen3/Eigen/Core ;;
     libfast-float-dev) has_header fast_float/fast_float.h ;;
     libfmt-dev) has_header fmt/core.h ;;
     libgmock-dev) has_header gmock/gmock.h ;;

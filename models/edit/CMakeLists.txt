@@ -1,0 +1,4 @@
+ansatz_sources(ansatz_models
+  plain_kan.cpp
+  symbol_function.cpp
+)
