@@ -1,8 +1,10 @@
 ansatz_sources(ansatz_tools
+  bar_chart.cpp
   canvas.cpp
   heat_map.cpp
   line_plot.cpp
   markup.cpp
+  network_diagram.cpp
   png.cpp
   report.cpp
   ruler.cpp

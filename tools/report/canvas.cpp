@@ -92,7 +92,7 @@ void Canvas::side_axis(const Frame& frame, Side side, const Ticks& ticks, std::s
        fmt::format("transform='rotate(-90)' text-anchor='middle' font-size='{}'", kLabelFontSize));
 }
 
-std::string Canvas::finish(const Frame& frame, std::string_view title, double height) {
+std::string Canvas::finish(const Frame& frame, std::string_view title, double height, double width) {
   text(frame.x(0.5), 24, shorten(title, kTitleFontSize, frame.width()),
        fmt::format("text-anchor='middle' font-size='{}' font-weight='bold'", kTitleFontSize));
   return fmt::format(
@@ -100,7 +100,7 @@ std::string Canvas::finish(const Frame& frame, std::string_view title, double he
       "aria-label='{0}' width='{1}' height='{2}' viewBox='0 0 {1} {2}' "
       "font-family='Helvetica, Arial, sans-serif' font-size='{3}' fill='#1c222b'>\n"
       "<rect width='{1}' height='{2}' fill='#fff'/>\n{4}</svg>\n",
-      escape_markup(title), kFigureWidth, height, kTickFontSize, body_);
+      escape_markup(title), width, height, kTickFontSize, body_);
 }
 
 }  // namespace ansatz::detail

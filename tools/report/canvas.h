@@ -45,7 +45,8 @@ class Canvas {
   void side_axis(const Frame& frame, Side side, const Ticks& ticks, std::string_view label);
 
   /// The document, with the title centred over the frame.
-  [[nodiscard]] std::string finish(const Frame& frame, std::string_view title, double height);
+  [[nodiscard]] std::string finish(const Frame& frame, std::string_view title, double height,
+                                   double width = kFigureWidth);
 
  private:
   void tick_label(double x, double y, const Tick& tick, std::string_view anchor);
