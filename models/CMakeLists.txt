@@ -6,6 +6,7 @@ ansatz_sources(ansatz_models
   kan/fused_kan.cpp
   kan/fused_layer.cpp
   kan/fused_nodes.cpp
+  kan/fused_symbols.cpp
   kan/knots.cpp
   kan/layout.cpp
   kan/programs.cpp
@@ -24,15 +25,18 @@ ansatz_sources(ansatz_models
   spline/initialization.cpp
   spline/pieces.cpp
   TORCH
+  edit/plain_module.cpp
   kan.cpp
   kan/conversion.cpp
   kan/tensor_kan.cpp
+  kan/tensor_symbols.cpp
   kan_layer.cpp
   mlp.cpp
   mlp/tensor_mlp.cpp
   spline/cuda_check.cpp
   spline/cuda_op.cpp
   spline/spline_op.cpp
+  tensor_tape.cpp
 )
 add_subdirectory(edit)
 # TORCH_LIBRARY_IMPL expands to __COUNTER__, which Clang 22 reports as an extension.

@@ -8,6 +8,8 @@
 #include <ansatz/models/kan/refit.h>
 #include <ansatz/models/kan/sample_summary.h>
 #include <ansatz/models/kan/tensor_kan.h>
+#include <ansatz/models/edit/symbol_function.h>
+#include <ansatz/models/tensor_tape.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -105,14 +107,49 @@ void KanImpl::reset() {
   // A clone arrives here with the original's layers, which may have been edited.
   if (!layers_.empty()) options_ = options();
   layers_.clear();
+  kept_.clear();
+  if (!options_.symbols.empty()) {
+    const at::Tensor identity = at::tensor({1.0, 0.0, 1.0}, at::kDouble);
+    symbols_ = register_parameter("symbols", identity.repeat({std::ssize(options_.symbols), 1}));
+  }
   for (const detail::KanLayout& layout : detail::kan_layouts(options_)) {
     layers_.emplace_back(register_module(fmt::format("layer_{}", layers_.size()), KanLayer(layout.options)));
     wake_products(layout.nodes, layers_.back()->bias);
+    at::Tensor& kept = kept_.emplace_back();
+    if (layout.removed.empty()) continue;
+    kept = register_buffer(fmt::format("kept_{}", kept_.size() - 1), at::ones_like(layers_.back()->spline_weight));
+    for (const KanEdgeIndex edge : layout.removed) kept.accessor<double, 2>()[edge.input][edge.output] = 0;
   }
 }
 
+at::Tensor KanImpl::select_inputs(const at::Tensor& x) const {
+  require_last_axis(x, inputs());
+  if (options_.used_inputs.empty()) return x;
+  return x.index_select(-1, at::tensor(detail::input_positions(options_)).to(x.device()));
+}
+
+at::Tensor KanImpl::sum_edges(std::size_t layer, const at::Tensor& x) {
+  KanLayerImpl& edges = *layers_[layer];
+  const at::Tensor& kept = kept_[layer];
+  at::Tensor sums = kept.defined() ? spline_layer(x, edges.knots, edges.coefficients, edges.base_weight * kept,
+                                                  edges.spline_weight * kept, edges.spec()) +
+                                         edges.bias
+                                   : edges.forward(x);
+  std::vector<at::Tensor> outputs;
+  for (int k = 0; k < std::ssize(options_.symbols); ++k) {
+    const auto& [edge, function] = options_.symbols[k];
+    if (std::cmp_not_equal(edge.layer, layer)) continue;
+    if (outputs.empty()) outputs = sums.unbind(-1);
+    const detail::Tape tape = detail::function_tape(function, 0);
+    const at::Tensor argument = symbols_[k][0] * x.select(-1, edge.input) + symbols_[k][1];
+    outputs[edge.output] =
+        outputs[edge.output] + symbols_[k][2] * detail::TensorTape(tape, x.options()).run({argument}, 1)[0];
+  }
+  return outputs.empty() ? sums : at::stack(outputs, -1);
+}
+
 at::Tensor KanImpl::advance(std::size_t layer, const at::Tensor& x) {
-  at::Tensor subnodes = layers_[layer]->forward(x);
+  at::Tensor subnodes = sum_edges(layer, x);
   const KanNodes& nodes = options_.shape[layer + 1];
   if (nodes.products.empty()) return subnodes;
   std::vector<at::Tensor> values{subnodes.narrow(-1, 0, nodes.sums)};
@@ -127,15 +164,13 @@ at::Tensor KanImpl::advance(std::size_t layer, const at::Tensor& x) {
 }
 
 at::Tensor KanImpl::forward(const at::Tensor& x) {
-  require_last_axis(x, inputs());
-  at::Tensor h = x;
+  at::Tensor h = select_inputs(x);
   for (std::size_t layer = 0; layer < layers_.size(); ++layer) h = advance(layer, h);
   return h;
 }
 
 std::vector<at::Tensor> KanImpl::activations(const at::Tensor& x) {
-  require_last_axis(x, inputs());
-  std::vector<at::Tensor> result{x};
+  std::vector<at::Tensor> result{select_inputs(x)};
   while (result.size() < layers_.size()) result.push_back(advance(result.size() - 1, result.back()));
   return result;
 }
@@ -174,7 +209,7 @@ void KanImpl::move_grids(const at::Tensor& samples, const RegridOptions& options
     const KanLayerOptions& wanted = layouts[layer].options;
     detail::SampleSummary summary(wanted.inputs, subsample_size(wanted.grid));
     for (std::int64_t row = 0; row < rows.size(0); row += chunk) {
-      at::Tensor h = rows.slice(0, row, row + chunk).to(layers_[0]->knots.options());
+      at::Tensor h = select_inputs(rows.slice(0, row, row + chunk)).to(layers_[0]->knots.options());
       if (layer > 0) h = h.index({h.isfinite().all(1)});
       for (std::size_t before = 0; before < layer; ++before) h = advance(before, h);
       summary.add(entries(on_host(h)));

@@ -27,13 +27,15 @@ class KanImpl : public torch::nn::Cloneable<KanImpl>, public Network {
   [[nodiscard]] KanOptions options() const;
   [[nodiscard]] std::span<const KanLayer> layers() const { return layers_; }
   [[nodiscard]] std::span<KanLayer> layers() { return layers_; }
+  /// The parameter `symbols`: a, b and c for each of the options' symbols. Undefined if there are none.
+  [[nodiscard]] const at::Tensor& symbols() const { return symbols_; }
 
-  [[nodiscard]] int inputs() const override { return options_.shape.front().count(); }
+  [[nodiscard]] int inputs() const override { return options_.inputs(); }
   [[nodiscard]] int outputs() const override { return options_.shape.back().count(); }
   [[nodiscard]] torch::nn::Module& module() override { return *this; }
 
   at::Tensor forward(const at::Tensor& x) override;
-  /// The input of each layer, from x on.
+  /// The input of each layer. The first holds the columns of x that are in use.
   std::vector<at::Tensor> activations(const at::Tensor& x);
 
   [[nodiscard]] std::unique_ptr<detail::FusedJets> fused_jets(const detail::JetBasis& basis) const override;
@@ -50,12 +52,18 @@ class KanImpl : public torch::nn::Cloneable<KanImpl>, public Network {
   void reset() final;
 
  private:
+  [[nodiscard]] at::Tensor select_inputs(const at::Tensor& x) const;
+  /// One layer's outputs, with its removed and symbolic edges.
+  at::Tensor sum_edges(std::size_t layer, const at::Tensor& x);
   /// Through one layer and the nodes after it.
   at::Tensor advance(std::size_t layer, const at::Tensor& x);
   void move_grids(const at::Tensor& samples, const RegridOptions& options, bool keep_function);
 
   KanOptions options_;
   std::vector<KanLayer> layers_;
+  at::Tensor symbols_;
+  /// For each layer, 0 at the removed edges and otherwise 1; undefined if it has none.
+  std::vector<at::Tensor> kept_;
 };
 
 TORCH_MODULE(Kan);

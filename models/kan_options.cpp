@@ -1,12 +1,14 @@
 #include <ansatz/core/error.h>
 #include <ansatz/models/kan_options.h>
 #include <ansatz/models/spline/pieces.h>
+#include <ansatz/models/edit/symbol_function.h>
 #include <fmt/core.h>
 
 #include <cmath>
 #include <numeric>
 #include <string_view>
 #include <utility>
+#include <algorithm>
 
 namespace ansatz {
 namespace {
@@ -60,6 +62,31 @@ KanLayerOptions layer_of(const KanOptions& options, std::size_t layer) {
           .edges = options.edges};
 }
 
+void validate_edge_list(const KanOptions& options, const std::vector<KanEdgeIndex>& edges, std::string_view what) {
+  for (std::size_t k = 0; k < edges.size(); ++k) {
+    const auto [layer, input, output] = edges[k];
+    const bool exists = std::min({layer, input, output}) >= 0 && layer + 1LL < std::ssize(options.shape) &&
+                        input < options.shape[layer].count() && output < options.shape[layer + 1].subnodes();
+    if (exists && (k == 0 || edges[k - 1] < edges[k])) continue;
+    throw InputError(fmt::format("a KAN's {} edge [{}, {}, {}] {}", what, layer, input, output,
+                                 exists ? "is repeated or out of order" : "is not in its shape"));
+  }
+}
+
+void validate_edits(const KanOptions& options) {
+  validate_edge_list(options, options.removed, "removed");
+  std::vector<KanEdgeIndex> symbolic(options.symbols.size());
+  std::ranges::transform(options.symbols, symbolic.begin(), &KanSymbol::edge);
+  validate_edge_list(options, symbolic, "symbolic");
+  detail::Graph graph;
+  for (const KanSymbol& symbol : options.symbols) detail::apply_function(symbol.function, graph.variable("x"));
+  const auto used = std::ranges::count(options.used_inputs, true);
+  if (!options.used_inputs.empty() && used != options.shape[0].count()) {
+    throw InputError(
+        fmt::format("a KAN uses {} of its inputs, but its first column has {} nodes", used, options.shape[0].count()));
+  }
+}
+
 }  // namespace
 
 KanNodes::KanNodes(int sum_count, std::vector<int> arities) : sums(sum_count), products(std::move(arities)) {}
@@ -89,13 +116,14 @@ void validate(const KanOptions& options) {
   require_one_or_each(options.grid, layers, "grid");
   require_one_or_each(options.degree, layers, "degree");
   for (std::size_t layer = 0; layer < layers; ++layer) validate(layer_of(options, layer));
+  validate_edits(options);
 }
 
 std::int64_t parameter_count(const KanOptions& options) {
   validate(options);
   const std::int64_t weights =
       (options.edges.base != KanBase::kNone ? 1 : 0) + (options.edges.learn_spline_weight ? 1 : 0);
-  std::int64_t count = 0;
+  std::int64_t count = 3 * std::ssize(options.symbols);
   for (std::size_t index = 0; index + 1 < options.shape.size(); ++index) {
     const KanLayerOptions layer = layer_of(options, index);
     count += (layer.inputs * (weights + layer.grid + layer.degree) + 1) * layer.outputs;

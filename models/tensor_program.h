@@ -26,4 +26,11 @@ inline void run_program(const JetProgram& program, const std::vector<at::Tensor>
   }
 }
 
+/// Runs a program over the jets (target, left, right), and returns the target.
+inline at::Tensor run_binary_program(const JetProgram& program, const at::Tensor& left, const at::Tensor& right) {
+  at::Tensor target = left.new_empty(left.sizes());
+  run_program(program, {target, left, right});
+  return target;
+}
+
 }  // namespace ansatz::detail

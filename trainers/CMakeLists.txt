@@ -10,9 +10,9 @@ ansatz_sources(ansatz_trainers
   compute.cpp
   live_network.cpp
   stored_tensors.cpp
-  tensor_tape.cpp
   training.cpp
 )
+add_subdirectory(edit)
 add_subdirectory(fit)
 add_subdirectory(optim)
 add_subdirectory(pinn)

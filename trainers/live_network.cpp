@@ -10,6 +10,8 @@
 namespace ansatz::detail {
 namespace {
 
+constexpr const char* kDescription = "description";
+
 KanImpl* as_kan(const std::shared_ptr<Network>& network) { return dynamic_cast<KanImpl*>(network.get()); }
 
 }  // namespace
@@ -23,6 +25,21 @@ void copy_stored(const NamedTensors& tensors, const std::string& name, const at:
   const at::Tensor& stored = tensor_named(tensors, name);
   if (stored.sizes() != destination.sizes()) throw InputError("the tensor " + quote(name) + " has the wrong shape");
   destination.detach().copy_(stored);
+}
+
+LiveNetwork::LiveNetwork(std::string name, const PlainKan& kan)
+    : spec_{std::move(name), kan.options()}, network_(to_module(kan).ptr()) {}
+
+std::optional<PlainKan> LiveNetwork::plain_kan() const {
+  if (spec_.kan() == nullptr) return std::nullopt;
+  return to_plain(*as_kan(network_));
+}
+
+NamedTensors LiveNetwork::snapshot(const at::Tensor& x) const {
+  NamedTensors all = tensors(x);
+  const std::string text = spec_.description();
+  if (spec_.kan() != nullptr) all[kDescription] = to_tensor(std::vector<double>(text.begin(), text.end()));
+  return all;
 }
 
 at::Tensor LiveNetwork::point() const { return flatten(network_->module().parameters()); }
@@ -44,6 +61,17 @@ NamedTensors LiveNetwork::tensors(const at::Tensor& x) const {
 }
 
 void LiveNetwork::adopt(const NamedTensors& tensors) {
+  if (tensors.contains(kDescription)) {
+    const std::vector<double> codes = to_vector(tensors.at(kDescription).clamp(-128, 127));
+    if (const std::string text(codes.begin(), codes.end()); text != spec_.description()) {
+      NetworkSpec spec = read_network(spec_.name, Setting::parse(text, "its description"), {});
+      if (spec.parameters() > count_numbers(tensors) || spec.inputs() != spec_.inputs() ||
+          spec.outputs() != spec_.outputs()) {
+        throw InputError("its description does not match what it holds");
+      }
+      *this = LiveNetwork(std::move(spec));
+    }
+  }
   if (KanImpl* kan = as_kan(network_)) {
     for (std::size_t l = 0; l < kan->layers().size(); ++l) {
       const std::string prefix = "layer_" + std::to_string(l) + ".";

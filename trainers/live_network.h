@@ -3,6 +3,7 @@
 #include <ansatz/models/network.h>
 #include <ansatz/trainers/network_spec.h>
 #include <ansatz/trainers/optimizer.h>
+#include <ansatz/models/edit/plain_kan.h>
 
 #include <memory>
 
@@ -12,6 +13,7 @@ namespace ansatz::detail {
 class LiveNetwork {
  public:
   explicit LiveNetwork(NetworkSpec spec) : spec_(std::move(spec)), network_(spec_.build()) {}
+  LiveNetwork(std::string name, const PlainKan& kan);
 
   [[nodiscard]] const NetworkSpec& spec() const { return spec_; }
   [[nodiscard]] const std::shared_ptr<Network>& network() const { return network_; }
@@ -22,9 +24,13 @@ class LiveNetwork {
 
   /// Copies of the buffers, and of the parameters at x, by name.
   [[nodiscard]] NamedTensors tensors(const at::Tensor& x) const;
+  /// The same and the description, so that `adopt` can return to it after any edit.
+  [[nodiscard]] NamedTensors snapshot(const at::Tensor& x) const;
   /// Takes these tensors, and a KAN's grids from their shapes. Throws InputError if they do not fit.
   void adopt(const NamedTensors& tensors);
   [[nodiscard]] LiveNetwork clone() const;
+  /// Nothing for an MLP.
+  [[nodiscard]] std::optional<PlainKan> plain_kan() const;
 
   // For a KAN, with samples [point, input]. An MLP is left alone.
 

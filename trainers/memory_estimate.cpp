@@ -3,6 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/memory.h>
 #include <ansatz/core/text.h>
+#include <ansatz/trainers/edit/edit.h>
 
 #include <fmt/core.h>
 
@@ -20,6 +21,16 @@ void move_to_grid(std::vector<NetworkSpec>& networks, const std::vector<int>& gr
   }
 }
 
+void require_kan(const std::vector<NetworkSpec>& networks, const Edit& edit, const Setting& place) {
+  std::vector<std::string> names;
+  for (const NetworkSpec& network : networks) {
+    if (network.kan() != nullptr) names.push_back(network.name);
+  }
+  if (names.empty()) place["type"].fail(R"(this edits a network of "type": "kan", and there is none)");
+  if (!edit.network.empty() && std::ranges::count(names, edit.network) == 0)
+    place["network"].fail("there is no KAN of this name; choose " + quote_list(names, "or"));
+}
+
 }  // namespace
 
 void require_memory(double bytes, const Setting& place, std::string_view what, std::string_view advice) {
@@ -35,6 +46,7 @@ double stage_memory(const Setting& list, const std::vector<Stage>& stages, std::
   double most = 0;
   for (const Stage& stage : stages) {
     const Setting place = list.items()[stage.origin];
+    if (stage.edit) require_kan(networks, *stage.edit, place);
     if (stage.regrid) move_to_grid(networks, stage.regrid->grid, place["grids"]);
     std::int64_t parameters = 0;
     for (const NetworkSpec& network : networks) parameters += network.parameters();

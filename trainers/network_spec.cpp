@@ -7,6 +7,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 
 namespace ansatz::detail {
 namespace {
@@ -67,20 +68,6 @@ MlpOptions read_mlp(const Setting& setting, const NetworkDefaults& defaults) {
   return options;
 }
 
-// 5, or [sums, products of two] as in pykan, or {"sums": 1, "products": [2, 3]}.
-KanNodes read_nodes(const Setting& setting) {
-  constexpr Range kCounts{0, kWidths.high};
-  if (setting.is_object()) {
-    setting.allow({"sums", "products"});
-    return {static_cast<int>(setting.integer_or("sums", 0, kCounts)),
-            read_integers(setting.member_or("products", "[]"), {2, 64})};
-  }
-  if (!setting.is_list()) return {static_cast<int>(setting.integer(kWidths))};
-  const std::vector<int> counts = read_integers(setting, kCounts);
-  if (counts.size() != 2) setting.fail(R"(a column is a number, [sums, products], or {"sums": 1, "products": [2, 3]})");
-  return {counts[0], std::vector(counts[1], 2)};
-}
-
 std::vector<KanNodes> read_shape(const Setting& setting, const NetworkDefaults& defaults) {
   std::vector<KanNodes> shape;
   if (setting.has("shape")) {
@@ -97,9 +84,33 @@ std::vector<KanNodes> read_shape(const Setting& setting, const NetworkDefaults& 
   return shape;
 }
 
+void read_edits(const Setting& setting, KanOptions& options) {
+  const auto items = [&](const char* key) { return setting.has(key) ? setting[key].items() : std::vector<Setting>{}; };
+  for (const Setting& edge : items("removed")) options.removed.push_back(read_edge(edge));
+  for (const Setting& symbol : items("symbols")) {
+    symbol.allow({"edge", "function"});
+    options.symbols.push_back({read_edge(symbol["edge"]), symbol["function"].text()});
+  }
+  for (const Setting& used : items("used_inputs")) options.used_inputs.push_back(used.boolean());
+  std::ranges::sort(options.removed);
+  std::ranges::sort(options.symbols, {}, &KanSymbol::edge);
+}
+
+// The members that read_edits takes, each after a comma.
+std::string edits_text(const KanOptions& kan) {
+  const auto place = [](KanEdgeIndex edge) { return Json{edge.layer, edge.input, edge.output}; };
+  Json edits = Json::object();
+  for (const KanEdgeIndex edge : kan.removed) edits["removed"].push_back(place(edge));
+  for (const auto& [edge, function] : kan.symbols)
+    edits["symbols"].push_back({{"edge", place(edge)}, {"function", function}});
+  if (!kan.used_inputs.empty()) edits["used_inputs"] = kan.used_inputs;
+  const std::string text = edits.dump();
+  return edits.empty() ? "" : ", " + text.substr(1, text.size() - 2);
+}
+
 KanOptions read_kan(const Setting& setting, const NetworkDefaults& defaults) {
   setting.allow({"type", "shape", "hidden", "inputs", "outputs", "grid", "degree", "extension", "base",
-                 "initialization", "noise", "exponents", "learn_spline_weight"});
+                 "initialization", "noise", "exponents", "learn_spline_weight", "removed", "symbols", "used_inputs"});
   KanOptions options{.shape = read_shape(setting, defaults),
                      .grid = read_grid(setting.member_or("grid", "5")),
                      .degree = read_integers(setting.member_or("degree", "3"), {1, 7})};
@@ -120,6 +131,7 @@ KanOptions read_kan(const Setting& setting, const NetworkDefaults& defaults) {
     edges.exponents = {exponents.items()[0].number(), exponents.items()[1].number()};
   }
   edges.learn_spline_weight = setting.boolean_or("learn_spline_weight", false);
+  read_edits(setting, options);
   try {
     validate(options);
   } catch (const InputError& error) {
@@ -187,8 +199,9 @@ std::string NetworkSpec::summary() const {
     return fmt::format("MLP [{}], {}", fmt::join(widths(), ", "),
                        word_for(std::get<MlpOptions>(options).activation, kActivations));
   }
-  return fmt::format("KAN {}, degree {}, grid {}", shape_text(*kan()), per_layer_text(kan()->degree),
-                     per_layer_text(kan()->grid));
+  const std::size_t symbols = kan()->symbols.size();
+  return fmt::format("KAN {}, degree {}, grid {}{}", shape_text(*kan()), per_layer_text(kan()->degree),
+                     per_layer_text(kan()->grid), symbols > 0 ? fmt::format(", symbolic edges: {}", symbols) : "");
 }
 
 std::string NetworkSpec::description() const {
@@ -200,9 +213,9 @@ std::string NetworkSpec::description() const {
   }
   const KanEdgeOptions& edges = kan()->edges;
   return fmt::format(R"({{"type": "kan", "shape": {}, "grid": {}, "degree": {}, "extension": "{}", "base": "{}", )"
-                     R"("learn_spline_weight": {}}})",
+                     R"("learn_spline_weight": {}{}}})",
                      shape_text(*kan()), per_layer_text(kan()->grid), per_layer_text(kan()->degree),
-                     word_for(edges.extension, kExtensions), word_for(edges.base, kBases), edges.learn_spline_weight);
+                     word_for(edges.extension, kExtensions), word_for(edges.base, kBases), edges.learn_spline_weight, edits_text(*kan()));
 }
 
 NetworkSpec read_network(const std::string& name, const Setting& setting, const NetworkDefaults& defaults) {
@@ -211,6 +224,25 @@ NetworkSpec read_network(const std::string& name, const Setting& setting, const 
   const NetworkSpec spec =
       kan ? NetworkSpec{name, read_kan(setting, defaults)} : NetworkSpec{name, read_mlp(setting, defaults)};
   return spec.with_seed(RandomStream(defaults.seed, "network " + name).bits());
+}
+
+KanNodes read_nodes(const Setting& setting) {
+  constexpr Range kCounts{0, kWidths.high};
+  if (setting.is_object()) {
+    setting.allow({"sums", "products"});
+    return {static_cast<int>(setting.integer_or("sums", 0, kCounts)),
+            read_integers(setting.member_or("products", "[]"), {2, 64})};
+  }
+  if (!setting.is_list()) return {static_cast<int>(setting.integer(kWidths))};
+  const std::vector<int> counts = read_integers(setting, kCounts);
+  if (counts.size() != 2) setting.fail(R"(a column is a number, [sums, products], or {"sums": 1, "products": [2, 3]})");
+  return {counts[0], std::vector(counts[1], 2)};
+}
+
+KanEdgeIndex read_edge(const Setting& setting) {
+  const std::vector<int> numbers = read_integers(setting, {0, kWidths.high});
+  if (numbers.size() != 3) setting.fail("an edge is [layer, input, output], each counted from 0");
+  return {numbers[0], numbers[1], numbers[2]};
 }
 
 std::vector<int> read_grid(const Setting& setting) {

@@ -22,7 +22,7 @@ struct NetworkSpec {
   std::variant<MlpOptions, KanOptions> options;
 
   [[nodiscard]] const KanOptions* kan() const { return std::get_if<KanOptions>(&options); }
-  [[nodiscard]] int inputs() const { return widths().front(); }
+  [[nodiscard]] int inputs() const { return kan() != nullptr ? kan()->inputs() : widths().front(); }
   [[nodiscard]] int outputs() const { return widths().back(); }
   /// The number of nodes in each column, from the inputs to the outputs.
   [[nodiscard]] std::vector<int> widths() const;
@@ -55,5 +55,11 @@ NetworkSpec read_network(const std::string& name, const Setting& setting, const 
 
 /// A number of intervals for all layers, or a list with one for each.
 std::vector<int> read_grid(const Setting& setting);
+
+/// 5, or [sums, products of two] as in pykan, or {"sums": 1, "products": [2, 3]}.
+KanNodes read_nodes(const Setting& setting);
+
+/// [layer, input, output]
+KanEdgeIndex read_edge(const Setting& setting);
 
 }  // namespace ansatz::detail

@@ -2,6 +2,8 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/trainers/network_spec.h>
+#include <ansatz/trainers/edit/edit.h>
+#include <ansatz/core/random.h>
 
 #include <cmath>
 
@@ -89,7 +91,7 @@ struct Method {
 };
 
 Method read_method(const Setting& type) {
-  return type.choice<Method>({
+  Choices<Method> methods{
       {"adam",
        {read_adam,
         kFirstOrderPace,
@@ -99,7 +101,10 @@ Method read_method(const Setting& type) {
       {"ssbfgs", {read_broyden, kQuasiNewtonPace, {"variant", "initial_scaling", "line_search"}}},
       {"ssbroyden", {read_broyden, kQuasiNewtonPace, {"variant", "initial_scaling", "line_search"}}},
       {"lm", {read_lm, kGaussNewtonPace, {"solver", "damping", "geodesic"}}},
-  });
+  };
+  // Edits are read elsewhere, but a mistyped one should be recognised.
+  for (const std::string& edit : edit_types()) methods.emplace_back(edit, Method{});
+  return type.choice(methods);
 }
 
 // On fixed data, Levenberg-Marquardt is done within tens of steps, and splines are too well conditioned to need QR.
@@ -182,6 +187,11 @@ std::vector<Stage> read_stages(const Setting& list, const StageDefaults& default
   std::vector<Stage> stages;
   const std::vector<Setting> items = list.items();
   for (std::size_t i = 0; i < items.size(); ++i) {
+    if (const std::string type = items[i]["type"].text(); std::ranges::count(edit_types(), type) > 0) {
+      const Edit edit = read_edit(items[i], RandomStream(defaults.seed, "edit", i).bits());
+      stages.push_back({.type = type, .limits = {.steps = 1}, .origin = i, .edit = std::make_shared<Edit>(edit)});
+      continue;
+    }
     Stage stage = read_stage(items[i], defaults);
     stage.origin = i;
     if (items[i].has("grids")) {

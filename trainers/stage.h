@@ -1,4 +1,4 @@
-// One run of an optimiser, and when it ends.
+// One run of an optimiser, and when it ends; or one edit of the model.
 #pragma once
 
 #include <ansatz/core/json.h>
@@ -9,8 +9,11 @@
 #include <optional>
 #include <string>
 #include <vector>
+#include <memory>
 
 namespace ansatz::detail {
+
+struct Edit;
 
 struct Stage {
   std::string type;
@@ -35,6 +38,8 @@ struct Stage {
   std::optional<RegridOptions> regrid;
   /// The position of that entry in the file.
   std::size_t origin = 0;
+  /// If there is one, it is the stage's only step.
+  std::shared_ptr<const Edit> edit;
 };
 
 /// The keys of a stage that only say when it ends, and so may change when a run is resumed.
@@ -44,6 +49,7 @@ struct StageDefaults {
   std::optional<std::int64_t> resample_every;
   /// The training rows of a fit, whose stages have batches instead of resampling; 0 for other tasks.
   std::int64_t rows = 0;
+  std::uint64_t seed = 0;
 };
 
 std::vector<Stage> read_stages(const Setting& list, const StageDefaults& defaults);

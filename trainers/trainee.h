@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ansatz/models/kan_options.h>
+#include <ansatz/models/edit/plain_kan.h>
 #include <ansatz/trainers/optimizer.h>
 
 #include <cstdint>
@@ -8,6 +8,16 @@
 #include <vector>
 
 namespace ansatz::detail {
+
+/// One of a task's KANs.
+struct KanSite {
+  std::string name;
+  PlainKan kan;
+  /// Its inputs at some of the training points.
+  Columns samples;
+  /// Of its first parameter.
+  std::int64_t offset = 0;
+};
 
 /// What `train` needs of a task.
 class Trainee {
@@ -22,6 +32,7 @@ class Trainee {
   virtual double fresh_loss(const at::Tensor& x) = 0;
   /// Whether the loss is a sum of squares, rather than an energy whose least value is unknown.
   [[nodiscard]] virtual bool tends_to_zero() const = 0;
+  [[nodiscard]] virtual bool suits_gauss_newton() const { return tends_to_zero(); }
 
   /// Draws new points, after which both losses are new functions.
   virtual void resample(const at::Tensor& /*x*/) {}
@@ -35,6 +46,12 @@ class Trainee {
   virtual at::Tensor adopt(const NamedTensors& snapshot) = 0;
   /// The whole model at x, structure included.
   [[nodiscard]] virtual NamedTensors snapshot(const at::Tensor& x) const = 0;
+
+  // For edits, which work at `point`.
+
+  [[nodiscard]] virtual std::vector<KanSite> kans() const { return {}; }
+  /// `site` is a position among those.
+  virtual void replace_kan(std::size_t /*site*/, const PlainKan& /*kan*/) {}
 
   /// Quantities for the history, such as learned parameters.
   [[nodiscard]] virtual std::vector<std::string> watched_names() const { return {}; }

@@ -3,6 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/trainers/stored_tensors.h>
 #include <ansatz/trainers/trainee.h>
+#include <ansatz/trainers/edit/edit.h>
 
 #include <ATen/ATen.h>
 
@@ -121,9 +122,13 @@ class Training {
   Stop run_stage() {
     while (true) {
       if (const Stop stop = verdict(); stop != Stop::kRunning) return stop;
-      if (!report_progress()) return Stop::kInterrupted;
+      if (!report_progress(loss_)) return Stop::kInterrupted;
       if (unsaved_seconds_ >= control_.checkpoint_seconds) save_checkpoint();
-      advance();
+      if (!stage().edit) {
+        advance();
+      } else if (!edit()) {
+        return Stop::kInterrupted;
+      }
       const double seconds = stopwatch_.lap();
       stages_.back().seconds += seconds;
       unsaved_seconds_ += seconds;
@@ -151,6 +156,23 @@ class Training {
     gain_ = 1 - step.loss / loss_;
     loss_ = step.loss;
     if (++now.steps % stage().log_every == 0) log();
+  }
+
+  // What an edit leaves is the model from then on, even if an earlier one had a lower loss.
+  bool edit() {
+    // An edit may prove impossible, and what came before it must not be lost.
+    save_checkpoint();
+    trainee_.adopt(trainee_.snapshot(x_));
+    if (!apply_edit(*stage().edit, trainee_, [this](double loss) { return report_progress(loss); })) return false;
+    x_ = trainee_.point();
+    best_ = x_.clone();
+    best_loss_ = stages_.back().fresh_loss = kInfinity;
+    fallback_.clear();
+    loss_ = trainee_.training_loss(x_);
+    stages_.back().parameters = x_.numel();
+    stages_.back().steps = 1;
+    log();
+    return true;
   }
 
   void resample() {
@@ -193,7 +215,7 @@ class Training {
     return Stop::kRunning;
   }
 
-  [[nodiscard]] bool report_progress() const {
+  [[nodiscard]] bool report_progress(double loss) const {
     if (!control_.on_progress) return true;
     const StageSummary& now = stages_.back();
     const double by_steps = static_cast<double>(now.steps) / static_cast<double>(stage().limits.steps);
@@ -203,7 +225,7 @@ class Training {
                                  .step = now.steps,
                                  .fraction = std::max(by_steps, now.seconds / stage().limits.seconds),
                                  .seconds = now.seconds,
-                                 .loss = loss_});
+                                 .loss = loss});
   }
 
   // Adds a row to the history, and keeps x if it is the best so far.

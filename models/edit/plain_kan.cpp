@@ -15,11 +15,6 @@
 namespace ansatz::detail {
 namespace {
 
-double base_value(KanBase base, double x) {
-  if (base == KanBase::kNone) return 0;
-  return base == KanBase::kIdentity ? x : x / (1 + std::exp(-x));
-}
-
 // Adds the edges from one input to a column each.
 void add_edges(const PlainLayer& layer, const KanEdgeOptions& style, int input, std::span<const PlainEdge> edges,
                std::span<const double> x, Columns& sums) {
@@ -59,6 +54,11 @@ Columns multiply(const KanNodes& nodes, const Columns& subnodes) {
 }
 
 }  // namespace
+
+double base_value(KanBase base, double x) {
+  if (base == KanBase::kNone) return 0;
+  return base == KanBase::kIdentity ? x : x / (1 + std::exp(-x));
+}
 
 PlainLayer PlainLayer::blank(int inputs, const KanNodes& nodes, int grid, int degree) {
   return {.degree = degree,

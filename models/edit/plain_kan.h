@@ -93,6 +93,8 @@ struct PlainKan {
   [[nodiscard]] KanOptions options() const;
 };
 
+double base_value(KanBase base, double x);
+
 /// Moves a layer's knots evenly over the finite values of its inputs, and refits its splines to keep their functions.
 void regrid(PlainLayer& layer, SplineExtension extension, const Columns& inputs, int grid);
 

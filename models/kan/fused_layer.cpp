@@ -116,6 +116,11 @@ void FusedKanLayer::backward(const Lanes* y_adjoint, Lanes* x_adjoint, Lanes* en
                    .factors = x_adjoint != nullptr ? &factors_[programs_->order + 1] : nullptr});
   }
   std::copy_n(y_adjoint, outputs_, shared(layout_.bias_offset()));
+  for (const KanEdgeIndex edge : layout_.removed) {
+    const int place = edge.input * outputs_ + edge.output;
+    for (int m = 0; m < live_; ++m) entries[edge.input * window() + m * outputs_ + edge.output] = {};
+    if (layout_.has_base()) *shared(layout_.base_offset() + place) = {};
+  }
   if (x_adjoint != nullptr && programs_->order > 0) run_program(programs_->factors_adjoint, factors_, inputs_);
 }
 

@@ -5,6 +5,7 @@
 #include <ansatz/models/kan/programs.h>
 #include <ansatz/models/kan/tensor_kan.h>
 #include <ansatz/models/tensor_program.h>
+#include <ansatz/models/kan/tensor_symbols.h>
 
 #include <utility>
 
@@ -157,7 +158,7 @@ class TensorNodes {
     int first = nodes_.sums;
     for (const int arity : nodes_.products) {
       for (int factor = first + 1; factor < first + arity; ++factor) {
-        partial_products_[factor] = run(programs_->product, partial_products_[factor - 1], subnodes_[factor]);
+        partial_products_[factor] = run_binary_program(programs_->product, partial_products_[factor - 1], subnodes_[factor]);
       }
       first += arity;
       values.push_back(partial_products_[first - 1]);
@@ -174,8 +175,8 @@ class TensorNodes {
     for (const int arity : nodes_.products) {
       at::Tensor rest = adjoint.narrow(1, node++, 1);
       for (int factor = first + arity - 1; factor > first; --factor) {
-        adjoints[factor] = run(programs_->product_adjoint, rest, partial_products_[factor - 1]);
-        rest = run(programs_->product_adjoint, rest, subnodes_[factor]);
+        adjoints[factor] = run_binary_program(programs_->product_adjoint, rest, partial_products_[factor - 1]);
+        rest = run_binary_program(programs_->product_adjoint, rest, subnodes_[factor]);
       }
       adjoints[first] = rest;
       first += arity;
@@ -184,12 +185,6 @@ class TensorNodes {
   }
 
  private:
-  static at::Tensor run(const JetProgram& program, const at::Tensor& left, const at::Tensor& right) {
-    at::Tensor target = left.new_empty(left.sizes());
-    run_program(program, {target, left, right});
-    return target;
-  }
-
   KanNodes nodes_;
   const KanPrograms* programs_;
   std::vector<at::Tensor> subnodes_;
@@ -199,17 +194,25 @@ class TensorNodes {
 class TensorKan final : public TensorJets {
  public:
   TensorKan(const KanOptions& options, const std::vector<KanLayer>& layers, const JetBasis& basis)
-      : programs_(basis), parameter_count_(parameter_count(options)) {
+      : programs_(basis), parameter_count_(parameter_count(options)), inputs_(options.inputs()) {
+    if (!options.removed.empty()) removed_ = at::tensor(removed_parameters(options));
+    if (!options.used_inputs.empty()) used_inputs_ = at::tensor(input_positions(options));
     for (const KanLayout& layout : kan_layouts(options)) {
       layers_.emplace_back(layout, *layers[layers_.size()], programs_);
       nodes_.emplace_back(layout.nodes, programs_);
+      symbols_.emplace_back(layout, programs_);
     }
   }
 
   at::Tensor forward(const at::Tensor& parameters, const at::Tensor& input) override {
     at::Tensor x = input.detach();
+    at::Tensor weights = parameters.detach();
+    if (used_inputs_.defined()) x = x.index_select(1, used_inputs_ = used_inputs_.to(x.device()));
+    if (removed_.defined()) weights = weights.index_fill(0, removed_ = removed_.to(x.device()), 0);
     for (std::size_t index = 0; index < layers_.size(); ++index) {
-      x = nodes_[index].forward(layers_[index].forward(parameters.detach(), x));
+      const at::Tensor sums = layers_[index].forward(weights, x);
+      symbols_[index].forward(weights, x, sums);
+      x = nodes_[index].forward(sums);
     }
     return x;
   }
@@ -219,16 +222,25 @@ class TensorKan final : public TensorJets {
     const at::Tensor result = wanted.per_point ? adjoint.new_zeros({parameter_count_, adjoint.size(2)})
                                                : adjoint.new_zeros({parameter_count_});
     for (std::size_t index = layers_.size(); index-- > 0;) {
-      adjoint = nodes_[index].backward(adjoint);
-      if (wanted.per_point) layers_[index].add_rows(adjoint, result);
-      adjoint = layers_[index].backward(adjoint, wanted.per_point ? at::Tensor() : result, index > 0 || wanted.input);
+      const at::Tensor upstream = nodes_[index].backward(adjoint);
+      if (wanted.per_point) layers_[index].add_rows(upstream, result);
+      adjoint = layers_[index].backward(upstream, wanted.per_point ? at::Tensor() : result, index > 0 || wanted.input);
+      symbols_[index].backward(upstream, result, adjoint);
     }
+    if (removed_.defined()) result.index_fill_(0, removed_, 0);
+    if (wanted.input && used_inputs_.defined())
+      adjoint = adjoint.new_zeros({adjoint.size(0), inputs_, adjoint.size(2)}).index_copy_(1, used_inputs_, adjoint);
     return {.parameters = result, .input = adjoint};
   }
 
  private:
   KanPrograms programs_;
   std::int64_t parameter_count_;
+  std::int64_t inputs_;
+  // Positions; undefined unless the network was pruned.
+  at::Tensor removed_;
+  at::Tensor used_inputs_;
+  std::vector<TensorSymbols> symbols_;
   std::vector<TensorLayer> layers_;
   std::vector<TensorNodes> nodes_;
 };

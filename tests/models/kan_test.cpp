@@ -1,5 +1,6 @@
 #include <ansatz/models/fused_jets.h>
 #include <ansatz/models/tensor_jets.h>
+#include <ansatz/models/edit/plain_kan.h>
 #include <gtest/gtest.h>
 
 #include <cmath>
@@ -54,6 +55,46 @@ TEST(Kan, JetsMatchAutograd) {
     SCOPED_TRACE(trial);
     RandomStream random(trial);
     expect_jets_match_autograd(*random_kan(trial, random), bases[trial % bases.size()], random);
+  }
+}
+
+/// With some edges removed, some symbolic and some both, and an input that is not used.
+Kan random_edited_kan(int trial, RandomStream& random) {
+  const std::vector<std::string> functions{"x", "x^2", "sin(x)", "exp(-x^2)", "log(2 + x^2)", "1"};
+  detail::PlainKan plain = detail::to_plain(*random_kan(trial, random));
+  for (const KanEdgeIndex index : plain.edges()) {
+    if (random.below(2) == 0) plain.edge(index) = {};
+    if (random.below(2) == 0) continue;
+    plain.edge(index).symbol = {functions[random.below(6)], random.uniform(-1, 1), random.uniform(-1, 1),
+                                random.uniform(-0.5, 0.5)};
+  }
+  if (trial % 2 == 0) plain.used_inputs.insert(plain.used_inputs.begin() + random.below(2), false);
+  const Kan kan = detail::to_module(plain);
+  // What a removed edge holds must not matter.
+  for (const KanLayer& layer : kan->layers()) layer->coefficients.detach().add_(0.05);
+  return kan;
+}
+
+TEST(Kan, JetsMatchAutogradAfterEdits) {
+  const std::vector<JetBasis> bases{{1, {}}, {1, {{1}}}, {2, {{2, 0}, {0, 1}}}, {1, {{3}}}};
+  for (int trial = 0; trial < 12; ++trial) {
+    SCOPED_TRACE(trial);
+    RandomStream random(trial);
+    expect_jets_match_autograd(*random_edited_kan(trial, random), bases[trial % bases.size()], random);
+  }
+}
+
+TEST(Kan, ThePlainFormIsTheSameFunction) {
+  for (int trial = 0; trial < 12; ++trial) {
+    RandomStream random(trial);
+    Kan kan = random_edited_kan(trial, random);
+    const at::Tensor x = uniform_tensor({kan->inputs(), 5}, random, -1.5, 1.5);
+    detail::Columns columns;
+    for (const at::Tensor& row : x.unbind()) columns.emplace_back(row.data_ptr<double>(), row.data_ptr<double>() + 5);
+    const detail::PlainKan plain = detail::to_plain(*kan);
+    const at::Tensor expected = kan->forward(x.t());
+    EXPECT_TRUE(at::tensor(plain.evaluate(columns)[0], at::kDouble).allclose(expected.select(1, 0), 1e-9)) << trial;
+    EXPECT_TRUE(detail::to_module(plain)->forward(x.t()).allclose(expected, 1e-9)) << trial;
   }
 }
 

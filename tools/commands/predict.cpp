@@ -65,13 +65,12 @@ void predict_fit(const std::filesystem::path& file, const PredictArguments& argu
   const Query query = read_query(arguments.points, encoding);
   for (const std::string& warning : query.warnings) fmt::print(stderr, "warning: {}\n", warning);
 
-  const Columns outputs = model.outputs(query.x);
-  Columns values = encoding.decode_outputs(outputs);
+  Columns values = model.predict(query.x);
   std::vector<std::string> names(encoding.targets().size());
   std::ranges::transform(encoding.targets(), names.begin(), &Variable::name);
   const std::vector<std::string>& classes = encoding.targets()[0].categories;
   for (const std::string& label : classes) names.push_back("p(" + label + ")");
-  if (!classes.empty()) std::ranges::move(class_probabilities(outputs), std::back_inserter(values));
+  if (!classes.empty()) std::ranges::move(class_probabilities(model.outputs(query.x)), std::back_inserter(values));
 
   std::vector<std::size_t> chosen;
   std::string text;

@@ -3,6 +3,7 @@ ansatz_sources(ansatz_trainers
   encoding.cpp
   experiment.cpp
   model_choice.cpp
+  model_formulas.cpp
   penalty.cpp
   read_data.cpp
   search.cpp

@@ -129,6 +129,18 @@ Encoding Encoding::fit(const Dataset& train) {
   return encoding;
 }
 
+Encoding Encoding::identity(const std::vector<std::string>& inputs, const std::vector<std::string>& targets) {
+  Encoding encoding;
+  for (const std::string& name : inputs) {
+    encoding.features_.push_back({.name = name, .input = encoding.features()});
+    encoding.inputs_.push_back({.name = name});
+  }
+  for (const std::string& name : targets) encoding.targets_.push_back({.name = name});
+  encoding.target_centres_.assign(targets.size(), 0);
+  encoding.target_scales_.assign(targets.size(), 1);
+  return encoding;
+}
+
 Encoding Encoding::from_json(std::string_view text) {
   const Setting document = Setting::parse(text, "the model's encoding");
   Encoding encoding;

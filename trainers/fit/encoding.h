@@ -37,6 +37,8 @@ struct Feature {
 class Encoding {
  public:
   static Encoding fit(const Dataset& train);
+  /// For numbers that a network takes and gives as they are. Its inputs' range is [-1, 1].
+  static Encoding identity(const std::vector<std::string>& inputs, const std::vector<std::string>& targets);
   /// Throws InputError for a text that to_json did not write.
   static Encoding from_json(std::string_view text);
   [[nodiscard]] std::string to_json() const;

@@ -1,6 +1,7 @@
 #include <ansatz/trainers/fit/experiment.h>
 
 #include <ansatz/trainers/memory_estimate.h>
+#include <ansatz/trainers/fit/model_formulas.h>
 
 #include <fmt/format.h>
 
@@ -61,6 +62,24 @@ NetworkSpec read_model(const Setting& setting, const Encoding& encoding, std::ui
   return spec;
 }
 
+Trial compiled_model(const Setting& setting, const FitExperiment& experiment) {
+  setting.allow({"type", "formula"});
+  static_cast<void>(setting.choice_or<bool>("type", true, {{"kan", true}}));
+  const Setting given = setting["formula"];
+  std::vector<std::string> formulas;
+  for (const Setting& item : given.is_list() ? given.items() : std::vector{given}) formulas.push_back(item.formula());
+  try {
+    const PlainKan kan = network_of_formulas(formulas, experiment.encoding);
+    for (const std::vector<double>& values : kan.evaluate(experiment.setting.data.features)) {
+      if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); }))
+        throw InputError("this is infinite or NaN on some rows of the data");
+    }
+    return trial_of(kan);
+  } catch (const InputError& error) {
+    given.fail(error.what());
+  }
+}
+
 std::string default_stages(const NetworkSpec& spec, bool may_refine, std::int64_t rows, int classes) {
   if (spec.parameters() > kMostForGaussNewton) {
     return fmt::format(R"([{{"type": "adam", "batch": {}, "rate": 0.003, "schedule": "cosine"}}])",
@@ -82,7 +101,7 @@ int default_restarts(const NetworkSpec& spec, const Stage& first) {
   constexpr std::int64_t kDeepBudget = 3000;
   const auto hidden = std::ssize(spec.widths()) - 2;
   const std::int64_t parameters = spec.on_grid(first.regrid ? first.regrid->grid : std::vector<int>{}).parameters();
-  if (spec.kan() == nullptr || hidden == 0 || first.batch > 0 || first.limits.steps == 0) return 1;
+  if (spec.kan() == nullptr || hidden == 0 || first.batch > 0 || first.edit || first.limits.steps == 0) return 1;
   const std::int64_t affordable = (hidden == 1 ? kShallowBudget : kDeepBudget) / parameters;
   return parameters > kShallowBudget ? 1 : static_cast<int>(std::min<std::int64_t>(affordable, hidden == 1 ? 6 : 24));
 }
@@ -95,21 +114,25 @@ bool is_wide(const NetworkSpec& spec) {
 
 void read_plan(const Setting& document, FitExperiment& experiment) {
   const Setting model = document.member_or("model", "{}");
-  const bool may_refine = !model.has("grid");
-  const NetworkSpec spec = read_model(model, experiment.encoding, experiment.setting.seed);
+  const bool may_refine = !model.has("grid") && !model.has("formula");
+  experiment.start = model.has("formula") ? compiled_model(model, experiment)
+                                          : Trial{.spec = read_model(model, experiment.encoding, experiment.setting.seed)};
+  const NetworkSpec spec = experiment.start->spec;
   const Penalty penalty{spec.kan() != nullptr ? document.number_or("smoothing", 0, kNonNegative) : 0,
                         document.number_or("ridge", 0, kNonNegative)};
   if (spec.kan() == nullptr && document.has("smoothing"))
     document["smoothing"].fail("this acts on splines; an MLP takes `ridge`");
-  experiment.start = Trial{.spec = spec, .penalty = penalty};
+  experiment.start->penalty = penalty;
 
   const std::int64_t rows = std::ssize(experiment.folds[0].training);
   const Setting stages = document.member_or(
       "stages", default_stages(spec, may_refine && spec.kan() != nullptr, rows, experiment.setting.data.classes));
-  experiment.stages = read_stages(stages, {.rows = rows});
+  experiment.stages = read_stages(stages, {.rows = rows, .seed = experiment.setting.seed});
   experiment.memory += stage_memory(stages, experiment.stages, {spec}, experiment.memory);
-  experiment.restarts =
-      static_cast<int>(document.integer_or("restarts", default_restarts(spec, experiment.stages[0]), {1, 1e4}));
+  const bool compiled = experiment.start->network != nullptr;
+  const int restarts = compiled ? 1 : default_restarts(spec, experiment.stages[0]);
+  experiment.restarts = static_cast<int>(document.integer_or("restarts", restarts, {1, 1e4}));
+  if (compiled && experiment.restarts > 1) document["restarts"].fail("a model from a formula has no random start");
 }
 
 }  // namespace
@@ -150,7 +173,7 @@ FitResult solve(const FitExperiment& experiment, const TrainingControl& control)
     start = experiment.restarts > 1 ? best_restart(*experiment.start, experiment.restarts, split, stages, trials)
                                     : *experiment.start;
     // The winner is already on the second grid.
-    if (start.network && stages.size() > 1 && stages[1].origin == 0) stages[0].regrid = stages[1].regrid;
+    if (experiment.restarts > 1 && stages.size() > 1 && stages[1].origin == 0) stages[0].regrid = stages[1].regrid;
   } else {
     const Choice choice = choose_model(experiment.folds, trials);
     start = choice.trial;

@@ -3,14 +3,16 @@
 #include <ansatz/core/error.h>
 #include <ansatz/trainers/live_network.h>
 #include <ansatz/trainers/stored_tensors.h>
+#include <ansatz/trainers/fit/model_formulas.h>
 
 #include <ATen/ATen.h>
 #include <torch/utils.h>
+#include <nlohmann/json.hpp>
 
 namespace ansatz::detail {
 namespace {
 
-const FileFormat kFitFormat{kFitFormatName, 1};
+const FileFormat kFitFormat{kFitFormatName, 2};
 
 FitModel restore(StoredTensors stored) {
   const NetworkSpec spec = read_network("model", Setting::parse(stored.metadata["network"], "its description"), {});
@@ -20,14 +22,39 @@ FitModel restore(StoredTensors stored) {
     throw InputError("its description does not match what it holds");
   }
   LiveNetwork network(spec);
-  network.adopt(unnest(stored.tensors, "network."));
-  return {std::move(encoding), network};
+  network.adopt(unif (!formulas_.empty()) stored.metadata["formulas"] = Json(formulas_).dump();
+  nest(stored.tensors, "network."));
+  FitModel model(std::move(encoding), network);
+  if (!stored.metadata.contains("formulas")) return model;
+  std::vector<std::string> formulas;
+  for (const Setting& item : Setting::parse(stored.metadata["formulas"], "its formulas").items())
+    formulas.push_back(item.text());
+  return model.with_formulas(std::move(formulas));
 }
 
 }  // namespace
 
 FitModel::FitModel(Encoding encoding, const LiveNetwork& network)
     : encoding_(std::move(encoding)), network_(std::make_shared<LiveNetwork>(network.clone())) {}
+
+FitModel::FitModel(Encoding encoding, const PlainKan& kan)
+    : encoding_(std::move(encoding)), network_(std::make_shared<LiveNetwork>("model", kan)) {}
+
+std::optional<PlainKan> FitModel::plain_kan() const { return network_->plain_kan(); }
+
+FitModel FitModel::with_formulas(std::vector<std::string> formulas) const {
+  if (encoding_.is_classification() || formulas.size() != encoding_.targets().size())
+    throw InputError("a model of formulas needs numeric targets, and one formula for each");
+  evaluate_formulas(formulas, formula_names(encoding_), Columns(encoding_.features(), {0.0}));
+  FitModel model = *this;
+  model.formulas_ = std::move(formulas);
+  return model;
+}
+
+Columns FitModel::predict(const Columns& x) const {
+  if (formulas_.empty()) return encoding_.decode_outputs(outputs(x));
+  return evaluate_formulas(formulas_, formula_names(encoding_), formula_inputs(encoding_, x));
+}
 
 FitModel FitModel::load(const std::filesystem::path& file) {
   StoredTensors stored = load_tensors(file, kFitFormat);
@@ -47,6 +74,7 @@ void FitModel::save(const std::filesystem::path& file) const {
 const NetworkSpec& FitModel::spec() const { return network_->spec(); }
 
 Columns FitModel::outputs(const Columns& x) const {
+  if (!formulas_.empty()) return encoding_.encode_targets(predict(x));
   constexpr std::int64_t kBatch = 4096;
   const torch::NoGradGuard no_grad;
   const std::int64_t rows = std::ssize(x.at(0));

@@ -1,4 +1,5 @@
 #include <ansatz/trainers/fit/penalty.h>
+#include <ansatz/models/kan/layout.h>
 
 #include <cmath>
 
@@ -39,6 +40,7 @@ std::vector<PenaltyRow> penalty_rows(const NetworkSpec& network, const Penalty& 
   RowWriter writer;
   const std::vector<int> widths = network.widths();
   const KanOptions* kan = network.kan();
+  if (kan != nullptr) writer.skip(kSymbolParameters * std::ssize(kan->symbols));
   for (std::size_t l = 0; l + 1 < widths.size(); ++l) {
     if (kan == nullptr) {
       const int fourier = l == 0 ? std::get<MlpOptions>(network.options).fourier_features : 0;

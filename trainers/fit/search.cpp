@@ -41,6 +41,7 @@ Trial best_restart(const Trial& start, int count, const Split& split, const std:
   std::vector<Stage> opening{plan[0], plan[std::min<std::size_t>(1, plan.size() - 1)]};
   if (opening[1].origin != 0) opening.pop_back();
   for (Stage& stage : opening) {
+    if (stage.edit) continue;
     const bool gauss_newton = std::holds_alternative<LevenbergMarquardtOptions>(stage.optimizer);
     stage.limits.steps = std::min(stage.limits.steps, kStepsPerRestart * (gauss_newton ? 1 : 10));
     stage.limits.seconds = StoppingRule{}.seconds;

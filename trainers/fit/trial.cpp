@@ -9,6 +9,7 @@
 
 #include <numeric>
 #include <optional>
+#include <set>
 
 namespace ansatz::detail {
 namespace {
@@ -32,6 +33,7 @@ class FitTrainee : public Trainee {
   [[nodiscard]] at::Tensor point() const override { return network_.point().to(setting_.compute.tensor_options()); }
   Objective& objective() override { return *training_; }
   [[nodiscard]] bool tends_to_zero() const override { return true; }
+  [[nodiscard]] bool suits_gauss_newton() const override { return setting_.data.classes <= 2; }
 
   double training_loss(const at::Tensor& x) override {
     select_all();
@@ -61,11 +63,23 @@ class FitTrainee : public Trainee {
     return rebuild();
   }
 
-  [[nodiscard]] NamedTensors snapshot(const at::Tensor& x) const override { return network_.tensors(x); }
+  [[nodiscard]] NamedTensors snapshot(const at::Tensor& x) const override { return network_.snapshot(x); }
 
   at::Tensor adopt(const NamedTensors& snapshot) override {
     network_.adopt(snapshot);
     return rebuild();
+  }
+
+ [[nodiscard]] std::vector<KanSite> kans() const override {
+    std::optional<PlainKan> kan = network_.plain_kan();
+    if (!kan) return {};
+    if (edit_samples_.empty()) edit_samples_ = edit_samples(setting_.data.features, split_);
+    return {{network_.spec().name, std::move(*kan), edit_samples_}};
+  }
+
+  void replace_kan(std::size_t /*site*/, const PlainKan& kan) override {
+    network_ = LiveNetwork(network_.spec().name, kan);
+    rebuild();
   }
 
  private:
@@ -109,9 +123,28 @@ class FitTrainee : public Trainee {
   std::optional<FitObjective> training_;
   std::optional<FitObjective> validation_;
   std::optional<std::int64_t> epoch_;
+  mutable Columns edit_samples_;
 };
 
 }  // namespace
+
+Trial trial_of(const PlainKan& kan) {
+  const auto network = std::make_shared<LiveNetwork>("model", kan);
+  return {.spec = network->spec(), .network = network};
+}
+
+Columns edit_samples(const Columns& features, const Split& split) {
+  constexpr std::size_t kMostRows = 2000;
+  Rows rows(split.training.begin(), split.training.begin() + std::min(kMostRows, split.training.size()));
+  std::set<std::size_t> extremes;
+  for (const std::vector<double>& column : features) {
+    const auto [low, high] = std::ranges::minmax_element(column);
+    extremes.insert(low - column.begin());
+    extremes.insert(high - column.begin());
+  }
+  rows.insert(rows.end(), extremes.begin(), extremes.end());
+  return to_columns(gather_rows(features, rows).t());
+}
 
 Trial train(const Trial& start, const FitSetting& setting, const Split& split, const std::vector<Stage>& stages,
             const TrainingControl& control) {

@@ -39,6 +39,11 @@ struct Trial {
   [[nodiscard]] double score() const { return summary.fresh_loss; }
 };
 
+Trial trial_of(const PlainKan& kan);
+
+/// The features at a bounded number of training rows, and at the rows where one is least or greatest.
+Columns edit_samples(const Columns& features, const Split& split);
+
 Trial train(const Trial& start, const FitSetting& setting, const Split& split, const std::vector<Stage>& stages,
             const TrainingControl& control);
 

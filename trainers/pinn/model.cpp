@@ -10,7 +10,7 @@
 namespace ansatz::detail {
 namespace {
 
-const FileFormat kPinnFormat{"ansatz.pinn", 1};
+const FileFormat kPinnFormat{"ansatz.pinn", 2};
 
 std::string prefix_of(const NetworkSpec& network) { return "networks." + network.name + "."; }
 
@@ -54,12 +54,25 @@ void PinnModel::regrid(std::span<const double> x, const std::vector<Columns>& sa
   }
 }
 
+std::optional<PlainKan> PinnModel::plain_kan(std::size_t network, std::span<const double> x) const {
+  if (networks_[network]->spec().kan() == nullptr) return std::nullopt;
+  LiveNetwork copy = networks_[network]->clone();
+  copy.set_point(to_tensor(x.subspan(ansatz_->offset(network), copy.spec().parameters())));
+  return copy.plain_kan();
+}
+
+void PinnModel::replace(std::span<const double> x, std::size_t network, const PlainKan& kan) {
+  adopt(snapshot(x));
+  *networks_[network] = LiveNetwork(networks_[network]->spec().name, kan);
+  ansatz_->update_network(network, networks_[network]->spec());
+}
+
 NamedTensors PinnModel::snapshot(std::span<const double> x) const {
   NamedTensors tensors;
   const at::Tensor flat = to_tensor(x);
   for (std::size_t i = 0; i < networks_.size(); ++i) {
     nest(tensors, prefix_of(networks_[i]->spec()),
-         networks_[i]->tensors(flat.slice(0, ansatz_->offset(i), ansatz_->offset(i + 1))));
+         networks_[i]->snapshot(flat.slice(0, ansatz_->offset(i), ansatz_->offset(i + 1))));
   }
   std::int64_t position = ansatz_->offset(networks_.size());
   for (const Parameter& p : ansatz_->learned()) tensors["free." + p.name] = flat[position++];
@@ -99,7 +112,9 @@ Columns PinnModel::evaluate(const Program& program, std::span<const double> x, c
 }
 
 void PinnModel::save(const std::filesystem::path& file, std::span<const double> x) const {
-  save_tensors(file, kPinnFormat, {snapshot(x), {{"ansatz", ansatz_->description()}}});
+  NamedTensors tensors = snapshot(x);
+  for (const auto& network : networks_) tensors.erase(prefix_of(network->spec()) + "description");
+  save_tensors(file, kPinnFormat, {tensors, {{"ansatz", ansatz_->description()}}});
 }
 
 SavedPinn load_pinn(const std::filesystem::path& file) {

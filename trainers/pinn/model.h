@@ -2,11 +2,13 @@
 //
 // Format "ansatz.pinn", version 1: the metadata "ansatz" is Ansatz::description(); the tensors are
 // "networks.NAME.TENSOR" for each parameter and buffer, and "free.NAME" for each learned parameter's free variable.
+// In version 2, a KAN may have removed and symbolic edges.
 #pragma once
 
 #include <ansatz/core/columns.h>
 #include <ansatz/trainers/pinn/ansatz.h>
 #include <ansatz/trainers/pinn/program.h>
+#include <ansatz/models/edit/plain_kan.h>
 
 #include <filesystem>
 #include <memory>
@@ -38,7 +40,12 @@ class PinnModel {
   void regrid(std::span<const double> x, const std::vector<Columns>& samples, const RegridOptions& options,
               bool untrained);
 
-  /// The tensors of the model file.
+  /// Nothing for an MLP.
+  [[nodiscard]] std::optional<PlainKan> plain_kan(std::size_t network, std::span<const double> x) const;
+  /// Moves to x, and puts a KAN of any shape in the place of a network.
+  void replace(std::span<const double> x, std::size_t network, const PlainKan& kan);
+
+  /// The tensors of the model file, and the structure of each KAN.
   [[nodiscard]] std::map<std::string, at::Tensor> snapshot(std::span<const double> x) const;
   void adopt(const std::map<std::string, at::Tensor>& tensors);
 

@@ -60,6 +60,25 @@ class PinnTrainee : public Trainee {
 
   [[nodiscard]] NamedTensors snapshot(const at::Tensor& x) const override { return model_.snapshot(to_vector(x)); }
 
+  [[nodiscard]] std::vector<KanSite> kans() const override {
+    const std::vector<double> x = model_.point();
+    std::vector<Columns> samples = collocation_.kan_inputs(x);
+    std::vector<KanSite> sites;
+    for (std::size_t i = 0; i < samples.size(); ++i) {
+      if (samples[i].empty()) continue;
+      const Ansatz& ansatz = model_.ansatz();
+      sites.push_back({ansatz.networks()[i].name, *model_.plain_kan(i, x), std::move(samples[i]), ansatz.offset(i)});
+    }
+    return sites;
+  }
+
+  void replace_kan(std::size_t site, const PlainKan& kan) override {
+    const std::vector<NetworkSpec>& networks = model_.ansatz().networks();
+    const auto network = std::ranges::find(networks, kans()[site].name, &NetworkSpec::name) - networks.begin();
+    model_.replace(model_.point(), network, kan);
+    compile();
+  }
+
   [[nodiscard]] std::vector<std::string> watched_names() const override {
     std::vector<std::string> names;
     for (const Parameter& p : model_.ansatz().learned()) names.push_back(p.name);

@@ -3,7 +3,7 @@
 
 #include <ansatz/models/tensor_jets.h>
 #include <ansatz/trainers/stored_tensors.h>
-#include <ansatz/trainers/tensor_tape.h>
+#include <ansatz/models/tensor_tape.h>
 
 #include <ATen/ATen.h>
 

@@ -3,7 +3,7 @@
 #include <ansatz/trainers/pinn/experiment.h>
 #include <ansatz/trainers/pinn/objective.h>
 #include <ansatz/trainers/stored_tensors.h>
-#include <ansatz/trainers/tensor_tape.h>
+#include <ansatz/models/tensor_tape.h>
 #include <core/expr_fixture.h>
 
 #include <fmt/format.h>

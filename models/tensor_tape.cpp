@@ -1,4 +1,4 @@
-#include <ansatz/trainers/tensor_tape.h>
+#include <ansatz/models/tensor_tape.h>
 
 #include <ansatz/core/error.h>
 

@@ -1,0 +1,9 @@
+ansatz_sources(ansatz_trainers
+  read_edit.cpp
+  sparsity_penalty.cpp
+  TORCH
+  editor.cpp
+  prune.cpp
+  snap_edges.cpp
+  sparsify.cpp
+)
