@@ -18,6 +18,7 @@ ansatz_sources(ansatz_tools
   tasks/kan_figures.cpp
   tasks/pinn.cpp
   tasks/pinn_figures.cpp
+  tasks/spline_report.cpp
   tasks/training_report.cpp
 )
 add_subdirectory(report)

@@ -2,6 +2,8 @@
 
 #include <ansatz/models/edit/symbol_function.h>
 
+#include <algorithm>
+
 namespace ansatz::detail {
 namespace {
 

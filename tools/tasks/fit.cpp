@@ -4,6 +4,8 @@
 #include <ansatz/tools/run_folder.h>
 #include <ansatz/tools/tasks/fit_figures.h>
 #include <ansatz/tools/tasks/training_report.h>
+#include <ansatz/tools/tasks/spline_report.h>
+#include <ansatz/trainers/fit/model_formulas.h>
 
 #include <fmt/core.h>
 
@@ -97,6 +99,7 @@ class FitTask : public Task {
                        {"model", Json::parse(spec.description())},
                        {"smoothing", result.penalty.smoothing},
                        {"ridge", result.penalty.ridge}};
+    report_formulas(result, outcome);
     report_training(result.training, result.stages, experiment_.setting.compute, context, outcome);
     outcome.report.details.push_back({.title = "Data", .facts = describe()});
     if (!result.attempts.empty()) outcome.report.details.push_back(search_section(result.attempts));
@@ -104,6 +107,24 @@ class FitTask : public Task {
   }
 
  private:
+  void report_formulas(const FitResult& result, Outcome& outcome) const {
+    const KanOptions* options = result.model.spec().kan();
+    if (options == nullptr || (options->symbols.empty() && !has_edits(result.stages))) return;
+    const PlainKan kan = *result.model.plain_kan();
+    report_splines("model", kan, edit_samples(experiment_.setting.data.features, experiment_.folds[0]), result.stages,
+                   outcome);
+    if (options->symbols.empty()) return;
+    const Encoding& encoding = experiment_.encoding;
+    const bool polished = !result.model.formulas().empty();
+    const std::vector<std::string> formulas = polished ? result.model.formulas() : network_formulas(kan, encoding);
+    for (std::size_t k = 0; k < formulas.size(); ++k) {
+      const std::string name = encoding.is_classification() ? "logit(" + encoding.targets()[0].categories[k] + ")"
+                                                            : encoding.targets()[k].name;
+      outcome.summary["formulas"][name] = formulas[k];
+      if (polished) outcome.report.answer.push_back({name, formulas[k]});
+    }
+  }
+
   static Section search_section(const std::vector<Attempt>& attempts) {
     Section section{.title = "Models tried, with their validation loss"};
     for (const Attempt& attempt : attempts)

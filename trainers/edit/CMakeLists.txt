@@ -1,6 +1,7 @@
 ansatz_sources(ansatz_trainers
   read_edit.cpp
   sparsity_penalty.cpp
+  spline_edges.cpp
   TORCH
   editor.cpp
   prune.cpp

@@ -5,6 +5,7 @@ ansatz_sources(ansatz_trainers
   model_choice.cpp
   model_formulas.cpp
   penalty.cpp
+  polished_model.cpp
   read_data.cpp
   search.cpp
   synthetic_data.cpp

@@ -2,6 +2,7 @@
 
 #include <ansatz/trainers/memory_estimate.h>
 #include <ansatz/trainers/fit/model_formulas.h>
+#include <ansatz/trainers/fit/polished_model.h>
 
 #include <fmt/format.h>
 
@@ -185,12 +186,15 @@ FitResult solve(const FitExperiment& experiment, const TrainingControl& control)
   // A search that was cut short leaves no checkpoint, so that a resumed run does it in full.
   const TrainingControl stop_at_once{.on_progress = [](const Progress&) { return false; }};
   Trial final = train(start, experiment.setting, split, stages, trials.interrupted() ? stop_at_once : control);
-  return {.model = FitModel(experiment.encoding, *final.network),
+  const FitData& data = experiment.data;
+  const FitModel model = with_polished_formulas({experiment.encoding, *final.network}, data.train,
+                                                data.validation ? &*data.validation : nullptr, split);
+  return {.model = model,
           .penalty = final.penalty,
           .stages = std::move(stages),
           .training = std::move(final.summary),
           .attempts = trials.attempts(),
-          .unspoiled = FitModel(experiment.encoding, *(all_rows ? start : final).network),
+          .unspoiled = all_rows ? FitModel(experiment.encoding, *start.network) : model,
           .used_all_rows = all_rows,
           .search_interrupted = trials.interrupted()};
 }

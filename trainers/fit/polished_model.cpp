@@ -1,0 +1,56 @@
+#include <ansatz/trainers/fit/polished_model.h>
+
+#include <ansatz/models/formula/polish.h>
+#include <ansatz/trainers/edit/spline_edges.h>
+#include <ansatz/trainers/fit/model_formulas.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr std::size_t kMostRows = 5000;
+constexpr double kSlack = 1.1;
+
+Columns rows_of(const Columns& columns, const Rows& rows) {
+  Columns chosen(columns.size(), std::vector<double>(std::min(rows.size(), kMostRows)));
+  for (std::size_t k = 0; k < columns.size(); ++k) {
+    for (std::size_t i = 0; i < chosen[k].size(); ++i) chosen[k][i] = columns[k][rows[i]];
+  }
+  return chosen;
+}
+
+double distance(const std::vector<double>& a, const std::vector<double>& b) {
+  double length = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) length = std::hypot(length, a[i] - b[i]);
+  return length;
+}
+
+}  // namespace
+
+FitModel with_polished_formulas(const FitModel& model, const Dataset& train, const Dataset* validation,
+                                const Split& split) {
+  const Encoding& encoding = model.encoding();
+  const KanOptions* options = model.spec().kan();
+  if (options == nullptr || options->symbols.empty() || encoding.is_classification()) return model;
+  const PlainKan kan = *model.plain_kan();
+  if (has_splines(kan)) return model;
+
+  const Rows& judging = split.validation.empty() ? split.training : split.validation;
+  const Columns judge_x = formula_inputs(encoding, validation != nullptr ? validation->x : rows_of(train.x, judging));
+  const Columns judge_y = validation != nullptr ? validation->y : rows_of(train.y, judging);
+  FormulaData data{formula_names(encoding), formula_inputs(encoding, rows_of(train.x, split.training)), {}};
+  std::vector<std::string> formulas = network_formulas(kan, encoding);
+  if (std::ranges::any_of(formulas, [](const std::string& text) { return text.ends_with("..."); })) return model;
+  for (std::size_t k = 0; k < formulas.size(); ++k) {
+    data.y = rows_of(train.y, split.training)[k];
+    const std::string polished = polish(formulas[k], data).text;
+    const Columns values = evaluate_formulas({polished, formulas[k]}, data.names, judge_x);
+    const double rounding = 1e-13 * distance(judge_y[k], std::vector<double>(judge_y[k].size()));
+    if (distance(values[0], judge_y[k]) <= kSlack * distance(values[1], judge_y[k]) + rounding) formulas[k] = polished;
+  }
+  return model.with_formulas(std::move(formulas));
+}
+
+}  // namespace ansatz::detail
