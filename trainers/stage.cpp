@@ -5,6 +5,7 @@
 #include <ansatz/trainers/edit/edit.h>
 #include <ansatz/core/random.h>
 
+#include <algorithm>
 #include <cmath>
 
 namespace ansatz::detail {

@@ -5,6 +5,8 @@
 #include <ansatz/tools/tasks/training_report.h>
 #include <ansatz/trainers/pinn/assessment.h>
 #include <ansatz/trainers/pinn/exact.h>
+#include <ansatz/trainers/pinn/closed_form.h>
+#include <ansatz/tools/tasks/spline_report.h>
 
 #include <fmt/core.h>
 
@@ -75,12 +77,30 @@ class PinnTask : public Task {
                       .figures = pinn_figures(experiment_, exact_, x)};
     for (const ExactField& exact : exact_) report_error(measure_error(exact, experiment_, x), outcome);
     if (!assessment.residuals.empty()) outcome.report.details.push_back(residual_section(assessment));
+    report_formulas(result, outcome);
     report_training(result.training, experiment_.stages, experiment_.compute, context, outcome);
     outcome.report.details.push_back({.title = "Model", .facts = describe()});
     return outcome;
   }
 
  private:
+  void report_formulas(const PinnResult& result, Outcome& outcome) const {
+    const std::vector<double>& x = result.training.best;
+    for (std::size_t i = 0; i < result.kan_inputs.size(); ++i) {
+      if (result.kan_inputs[i].empty()) continue;
+      report_splines(ansatz_.networks()[i].name, *experiment_.model->plain_kan(i, x), result.kan_inputs[i],
+                     experiment_.stages, outcome);
+    }
+    const ClosedForm closed = closed_form(experiment_, x);
+    if (closed.formulas.empty()) return;
+    for (std::size_t k = 0; k < closed.formulas.size(); ++k) {
+      outcome.summary["formulas"][ansatz_.fields()[k].name] = closed.formulas[k];
+      outcome.report.answer.push_back({ansatz_.fields()[k].name, closed.formulas[k]});
+    }
+    outcome.summary["metrics"]["formula_residual"] = closed.residual;
+    outcome.report.answer.push_back({"its largest residual", fmt::format("{:.1e}", closed.residual)});
+  }
+
   [[nodiscard]] std::vector<Fact> answer(const TrainingSummary& training, const Assessment& assessment) const {
     std::vector<Fact> facts;
     const std::vector<double> learned = ansatz_.learned_values(training.best);

@@ -4,6 +4,8 @@
 #include <ansatz/models/edit/symbol_function.h>
 #include <ansatz/trainers/network_spec.h>
 
+#include <algorithm>
+
 namespace ansatz::detail {
 namespace {
 

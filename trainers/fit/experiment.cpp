@@ -1,5 +1,6 @@
 #include <ansatz/trainers/fit/experiment.h>
 
+#include <ansatz/core/error.h>
 #include <ansatz/trainers/memory_estimate.h>
 #include <ansatz/trainers/fit/model_formulas.h>
 #include <ansatz/trainers/fit/polished_model.h>

@@ -2,6 +2,7 @@ ansatz_sources(ansatz_trainers
   ansatz.cpp
   assessment.cpp
   balance.cpp
+  closed_form.cpp
   collocation.cpp
   coordinate.cpp
   defaults.cpp

@@ -31,6 +31,8 @@ struct PinnResult {
   TrainingSummary training;
   /// The last training points of each term.
   std::vector<TermPoints> points;
+  /// For each network that is a KAN, its inputs at those points.
+  std::vector<Columns> kan_inputs;
 };
 
 /// Leaves the experiment's model with the structure that the result belongs to.

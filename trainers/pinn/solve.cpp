@@ -25,6 +25,7 @@ class PinnTrainee : public Trainee {
   }
 
   [[nodiscard]] const std::vector<TermPoints>& points() const { return collocation_.state().training; }
+  [[nodiscard]] std::vector<Columns> kan_inputs(std::span<const double> x) const { return collocation_.kan_inputs(x); }
 
   [[nodiscard]] at::Tensor point() const override {
     return to_tensor(model_.point()).to(experiment_.compute.tensor_options());
@@ -151,7 +152,8 @@ class PinnTrainee : public Trainee {
 PinnResult solve(const PinnExperiment& experiment, const TrainingControl& control) {
   PinnTrainee trainee(experiment);
   TrainingSummary summary = train(trainee, experiment.stages, control);
-  return {std::move(summary), trainee.points()};
+  std::vector<Columns> kan_inputs = trainee.kan_inputs(summary.best);
+  return {std::move(summary), trainee.points(), std::move(kan_inputs)};
 }
 
 }  // namespace ansatz::detail
