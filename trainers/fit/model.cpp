@@ -22,8 +22,7 @@ FitModel restore(StoredTensors stored) {
     throw InputError("its description does not match what it holds");
   }
   LiveNetwork network(spec);
-  network.adopt(unif (!formulas_.empty()) stored.metadata["formulas"] = Json(formulas_).dump();
-  nest(stored.tensors, "network."));
+  network.adopt(unnest(stored.tensors, "network."));
   FitModel model(std::move(encoding), network);
   if (!stored.metadata.contains("formulas")) return model;
   std::vector<std::string> formulas;
@@ -67,6 +66,7 @@ FitModel FitModel::load(const std::filesystem::path& file) {
 
 void FitModel::save(const std::filesystem::path& file) const {
   StoredTensors stored{.metadata = {{"network", spec().description()}, {"encoding", encoding_.to_json()}}};
+  if (!formulas_.empty()) stored.metadata["formulas"] = Json(formulas_).dump();
   nest(stored.tensors, "network.", network_->tensors(network_->point()));
   save_tensors(file, kFitFormat, stored);
 }
