@@ -1,4 +1,12 @@
 ansatz_sources(ansatz_models
+  attribution.cpp
+  edge_fit.cpp
+  edge_shape.cpp
+  kan_formula.cpp
   plain_kan.cpp
+  pruning.cpp
+  samples.cpp
+  snapping.cpp
+  spline_edges.cpp
   symbol_function.cpp
 )

@@ -2,19 +2,9 @@
 #pragma once
 
 #include <ansatz/models/edit/plain_kan.h>
+#include <ansatz/models/kan_edit_options.h>
 
 #include <vector>
-
-namespace ansatz {
-
-/// What scores below these in the attribution is removed; 0 keeps all.
-struct PruneOptions {
-  double nodes = 1e-2;
-  double edges = 3e-2;
-  double inputs = 1e-2;
-};
-
-}  // namespace ansatz
 
 namespace ansatz::detail {
 

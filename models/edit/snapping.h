@@ -2,34 +2,10 @@
 #pragma once
 
 #include <ansatz/models/edit/plain_kan.h>
+#include <ansatz/models/kan_edit_options.h>
 
 #include <span>
-#include <string>
 #include <vector>
-
-namespace ansatz {
-
-struct EdgeFunction {
-  /// Of x.
-  std::string formula;
-  int complexity = 3;
-};
-
-/// c f(a x + b) + d
-struct EdgeFit {
-  EdgeFunction function;
-  double a = 1;
-  double b = 0;
-  double c = 1;
-  double d = 0;
-  /// The RMS misfit over the edge's own deviation, which is the root of 1 - R^2.
-  double error = 0;
-};
-
-/// The functions of pykan's library, each once, with its complexities.
-std::vector<EdgeFunction> edge_functions();
-
-}  // namespace ansatz
 
 namespace ansatz::detail {
 
@@ -42,6 +18,10 @@ std::vector<EdgeFit> suggest(const PlainKan& kan, KanEdgeIndex edge, const Colum
 
 /// Puts the fit in the place of the edge, with d in the bias. The function "0" leaves no edge.
 void fix_edge(PlainKan& kan, KanEdgeIndex edge, const EdgeFit& fit);
+
+/// For optimisers that cannot take back a step: if the edge's argument comes close to the end of its function's domain,
+/// the function is continued beyond it, so that log(x) becomes log(abs(x)). The values at the samples stay.
+void guard_edge(PlainKan& kan, KanEdgeIndex edge, const Columns& samples);
 
 /// Makes the edge a spline again, which follows it at the samples. If the layer had no splines, it gets this grid.
 void release_edge(PlainKan& kan, KanEdgeIndex edge, const Columns& samples, int grid = 10);

@@ -16,3 +16,7 @@ ansatz_test(spline ansatz::models
   spline_op_test.cpp
 )
 target_link_libraries(test-spline PRIVATE ansatz_highway)
+
+ansatz_test(edits ansatz::models
+  edit/snapping_test.cpp
+)

@@ -1,0 +1,72 @@
+// What a fit of c f(a x + b) + d needs to know about f. It is found from the formula and from f's values, so a user's
+// function is treated like the library's.
+#pragma once
+
+#include <ansatz/core/expr/tape.h>
+
+#include <cstdint>
+#include <span>
+#include <string>
+
+namespace ansatz::detail {
+
+/// Which of a and b matter, once c and d are free.
+enum class ShapeKind : std::uint8_t {
+  kConstant,
+  kLinear,       ///< Neither.
+  kHomogeneous,  ///< Only b / a and a's sign: powers, log and abs.
+  kStep,         ///< Likewise, but no slope leads to the answer.
+  kExponential,  ///< Only a.
+  kSinusoid,     ///< Both, but b follows from a linear fit.
+  kGeneral,
+};
+
+class EdgeShape {
+ public:
+  /// Throws InputError unless `function` is a formula of x.
+  explicit EdgeShape(const std::string& function);
+  EdgeShape(const EdgeShape&) = delete;
+  EdgeShape& operator=(const EdgeShape&) = delete;
+
+  [[nodiscard]] ShapeKind kind() const { return kind_; }
+  /// Whether c and d can make up for a change of the argument's sign.
+  [[nodiscard]] bool has_parity() const { return has_parity_; }
+  /// A shift of the argument that c and d can make up for, or 0.
+  [[nodiscard]] double period() const { return period_; }
+  [[nodiscard]] bool oscillates();
+
+  void values(std::span<const double> u, std::vector<double>& result) { run(value_runner_, u, result); }
+  void slopes(std::span<const double> u, std::vector<double>& result) { run(slope_runner_, u, result); }
+  /// Whether no pole or branch point lies between the two arguments, or at them.
+  [[nodiscard]] bool is_regular(double from, double to);
+
+ private:
+  static void run(TapeRunner& runner, std::span<const double> u, std::vector<double>& result);
+  void classify();
+
+  Tape value_tape_;
+  Tape slope_tape_;
+  /// Its outputs vanish where f is singular.
+  Tape guard_tape_;
+  TapeRunner value_runner_;
+  TapeRunner slope_runner_;
+  TapeRunner guard_runner_;
+  ShapeKind kind_ = ShapeKind::kGeneral;
+  bool has_parity_ = false;
+  double period_ = 0;
+};
+
+/// y = slope f + offset, by least squares.
+struct LineFit {
+  double slope = 0;
+  double offset = 0;
+  /// The RMS of the residual; infinite unless f is finite and varies.
+  double misfit = 0;
+  /// Of f.
+  double mean = 0;
+  double deviation = 0;
+};
+
+LineFit fit_line(std::span<const double> f, std::span<const double> y);
+
+}  // namespace ansatz::detail
