@@ -1,7 +1,5 @@
-#include <ansatz/data/csv.h>
-#include <ansatz/trainers/fit/assessment.h>
 #include <support/errors.h>
-#include <support/scratch_folder.h>
+#include <trainers/fit/fitted.h>
 
 #include <fmt/core.h>
 #include <gmock/gmock.h>
@@ -13,43 +11,6 @@ namespace ansatz::detail {
 namespace {
 
 using ::testing::HasSubstr;
-
-struct Fitted {
-  explicit Fitted(const std::string& members, const TrainingControl& control = {})
-      : experiment(read_fit(Setting::parse("{" + members + "}", "test.json"))),
-        result(solve(experiment, control)),
-        assessment(assess(experiment, result)) {}
-
-  [[nodiscard]] const Scores& fresh() const { return assessment.scores.back(); }
-
-  FitExperiment experiment;
-  FitResult result;
-  FitAssessment assessment;
-};
-
-std::string toy(int rows, const std::string& more = "") {
-  return fmt::format(
-      R"json("data": {{"formula": "exp(sin(pi*x) + y^2)", "domain": {{"x": [-1, 1], "y": [-1, 1]}}, "train": {}{}}})json",
-      rows, more);
-}
-
-class Fitting : public ::testing::Test {
- protected:
-  // A table of `rows` rows, each made by row(random), whose last column is the target.
-  template <class Row>
-  std::string table(const std::vector<std::string>& names, int rows, const Row& row) {
-    RandomStream random(11);
-    Columns columns(names.size());
-    for (int i = 0; i < rows; ++i) {
-      const std::vector<double> values = row(random);
-      for (std::size_t k = 0; k < values.size(); ++k) columns[k].push_back(values[k]);
-    }
-    return fmt::format(R"("data": {{"file": "{}", "target": "{}")",
-                       folder.write("table.csv", format_csv(names, columns)).string(), names.back());
-  }
-
-  testing::ScratchFolder folder;
-};
 
 TEST_F(Fitting, CubicSplinesGainFourDecadesForEachDecadeOfTheGrid) {
   const Fitted f(toy(3000) +
