@@ -107,7 +107,7 @@ TEST_F(Editing, AFormulaIsAStartThatCanGrow) {
 }
 
 TEST_F(Editing, MistakesAreNamed) {
-  const auto fault = [](const std::string& members) { return testing::input_error([&] { const Fitted f(members); }); };
+  const auto fault = [](const std::string& members) { return testing::input_error_of([&] { return Fitted(members); }); };
   EXPECT_THAT(fault(curve("x", "[0, 1]", R"({"type": "prnue"})")), HasSubstr("prune"));
   EXPECT_THAT(fault(curve("x", "[0, 1]", R"({"type": "fix", "edge": [0, 4, 0], "function": "x"})")),
               HasSubstr("no edge [0, 4, 0]"));

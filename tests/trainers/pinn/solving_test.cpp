@@ -181,6 +181,17 @@ TEST(Checks, NoticeAnEnergyThatIsStillFalling) {
             1e-5);
 }
 
+TEST(Solving, ASnappedKanGivesTheClosedForm) {
+  const Solved s(R"json("domain": {"z": [0, 4]}, "networks": {"N": {"shape": [1, 1], "degree": 5}},
+      "fields": {"U": "N(z^2)"}, "equations": ["-U - z*U_z/2 + U^2 = 0"],
+      "conditions": [{"at": {"z": 0}, "equation": "U = 1"}, {"at": {"z": 0}, "equation": "U_zz = -1/4"}],
+      "stages": [{"type": "lm", "grids": [5, 10]}, {"type": "symbolic"}, {"type": "lm"}])json");
+  const ClosedForm closed = closed_form(s.experiment, s.x);
+  ASSERT_EQ(closed.formulas.size(), 1);
+  EXPECT_LT(s.largest(closed.formulas[0] + " - 1/(1 + z^2/8)"), 1e-15) << closed.formulas[0];
+  EXPECT_LT(closed.residual, 1e-14);
+}
+
 TEST(Solving, AdaptivePointsGatherInALayer) {
   const Solved s(
       quick(kSmallField + R"json(, "domain": {"x": [0, 1]}, "equations": ["u = exp(-((x - 0.3)/0.001)^2)"])json", 4,
