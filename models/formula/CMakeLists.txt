@@ -1,0 +1,8 @@
+ansatz_sources(ansatz_models
+  fitter.cpp
+  normalize.cpp
+  notation.cpp
+  polish.cpp
+  rewrites.cpp
+  tree.cpp
+)
