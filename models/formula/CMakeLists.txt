@@ -1,8 +1,12 @@
 ansatz_sources(ansatz_models
   fitter.cpp
+  guesses.cpp
+  moves.cpp
   normalize.cpp
   notation.cpp
   polish.cpp
+  refine.cpp
   rewrites.cpp
+  screen.cpp
   tree.cpp
 )

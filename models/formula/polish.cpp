@@ -249,8 +249,8 @@ class Polisher {
   [[nodiscard]] double written_length(const Candidate& candidate) const {
     const std::string text = write_tree(candidate.tree, names_);
     const auto unknowns = std::ranges::count_if(nodes_of(candidate.tree), &Tree::free);
-    const auto divisions = std::ranges::count(text, '/');
-    const double size = text_size(text) + 2.5 * static_cast<double>(unknowns) + 0.1 * static_cast<double>(divisions);
+    const auto mentions = std::ranges::count(nodes_of(candidate.tree), Kind::kVariable, &Tree::kind);
+    const double size = text_size(text) + 2.5 * static_cast<double>(unknowns) + 1.2 * static_cast<double>(mentions);
     return description_length(candidate.misfit, size, all_.rows());
   }
 
