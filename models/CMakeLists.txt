@@ -30,6 +30,7 @@ ansatz_sources(ansatz_models
   kan/conversion.cpp
   kan/tensor_kan.cpp
   kan/tensor_symbols.cpp
+  kan_edits.cpp
   kan_layer.cpp
   mlp.cpp
   mlp/tensor_mlp.cpp

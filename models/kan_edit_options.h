@@ -1,6 +1,7 @@
 // The plain types of kan_edits.h.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -11,6 +12,19 @@ struct PruneOptions {
   double nodes = 1e-2;
   double edges = 3e-2;
   double inputs = 1e-2;
+};
+
+struct GrowthOptions {
+  /// Of a layer that had no splines.
+  int grid = 5;
+  std::uint64_t seed = 0;
+};
+
+/// The weights of the terms in sparsity_penalty.
+struct SparsityWeights {
+  double l1 = 1;
+  double entropy = 1;
+  double smoothness = 0;
 };
 
 struct EdgeFunction {

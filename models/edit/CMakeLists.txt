@@ -1,7 +1,9 @@
 ansatz_sources(ansatz_models
   attribution.cpp
+  compile.cpp
   edge_fit.cpp
   edge_shape.cpp
+  growth.cpp
   kan_formula.cpp
   plain_kan.cpp
   pruning.cpp

@@ -3,8 +3,8 @@
 
 #include <ansatz/core/expr/graph.h>
 #include <ansatz/models/edit/plain_kan.h>
+#include <ansatz/models/kan_edit_options.h>
 
-#include <cstdint>
 #include <vector>
 
 namespace ansatz::detail {
@@ -12,12 +12,6 @@ namespace ansatz::detail {
 /// A KAN of symbolic edges with one output for each formula, and one input for each variable. Its knots are blank.
 /// Throws InputError for an operation that no KAN can hold.
 PlainKan compile_to_kan(const std::vector<Expr>& formulas, const std::vector<Expr>& variables);
-
-struct GrowthOptions {
-  /// Of a layer that had no splines.
-  int grid = 5;
-  std::uint64_t seed = 0;
-};
 
 // Each keeps the function, and leaves the new parts able to learn.
 

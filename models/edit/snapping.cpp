@@ -99,7 +99,10 @@ void guard_edge(PlainKan& kan, KanEdgeIndex edge, const Columns& samples) {
   };
   // The first that will do: for log and roots, for asin and its like, and for anything.
   const double near_one = std::max({1 - 1e-6, -low, high});
-  for (const Expr argument : {low >= 0 ? apply(Op::kAbs, u) : u, clamped(-near_one, near_one), clamped(low, high)}) {
+  Expr reflected = low >= 0 ? apply(Op::kAbs, u) : u;
+  // In float32, a x + b may round to zero, where the slope is infinite.
+  if (low > 0 && low < 1e-6 * std::abs(symbol->b)) reflected = apply(Op::kMax, reflected, graph.constant(low / 2));
+  for (const Expr argument : {reflected, clamped(-near_one, near_one), clamped(low, high)}) {
     const Expr guarded = apply_function(symbol->function, argument);
     if (!is_defined(guarded)) continue;
     symbol->function = to_text(guarded);

@@ -2,6 +2,7 @@ ansatz_test(models ansatz::models
   activation_test.cpp
   jet_program_test.cpp
   TORCH
+  edit/kan_edits_test.cpp
   jet_check.cpp
   kan_regrid_test.cpp
   kan_test.cpp
@@ -18,5 +19,7 @@ ansatz_test(spline ansatz::models
 target_link_libraries(test-spline PRIVATE ansatz_highway)
 
 ansatz_test(edits ansatz::models
+  edit/growth_test.cpp
+  edit/pruning_test.cpp
   edit/snapping_test.cpp
 )
