@@ -15,6 +15,7 @@ ansatz_sources(ansatz_tools
   task.cpp
   tasks/fit.cpp
   tasks/fit_figures.cpp
+  tasks/formula.cpp
   tasks/kan_figures.cpp
   tasks/pinn.cpp
   tasks/pinn_figures.cpp

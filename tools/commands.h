@@ -29,6 +29,7 @@ struct RunArguments {
 struct FitArguments {
   std::string table;
   std::vector<std::string> targets;
+  bool formula = false;
   RunArguments run;
 };
 

@@ -63,6 +63,7 @@ int dispatch(int argc, char** argv) {
   fit_app->add_option("--target", fit.targets, "The column to predict; may be repeated")
       ->type_name("COLUMN")
       ->allow_extra_args(false);
+  fit_app->add_flag("--formula", fit.formula, "Search for a short formula");
   add_run_options(*fit_app, fit.run);
   add_threads(fit_app);
 

@@ -14,5 +14,6 @@ ansatz_sources(ansatz_trainers
 )
 add_subdirectory(edit)
 add_subdirectory(fit)
+add_subdirectory(formula)
 add_subdirectory(optim)
 add_subdirectory(pinn)

@@ -3,6 +3,7 @@
 #include <ansatz/core/text.h>
 #include <ansatz/tools/run_folder.h>
 #include <ansatz/tools/tasks/fit_figures.h>
+#include <ansatz/tools/tasks/formula.h>
 #include <ansatz/tools/tasks/training_report.h>
 #include <ansatz/tools/tasks/spline_report.h>
 #include <ansatz/trainers/fit/model_formulas.h>
@@ -15,6 +16,8 @@ namespace ansatz::detail {
 namespace {
 
 double psnr(const Scores& scores) { return -20 * std::log10(scores.rmse); }
+
+}  // namespace
 
 Json metrics_of(const Scores& scores, const Dataset& data) {
   Json metrics{{"rows", scores.rows}};
@@ -43,6 +46,8 @@ void add_facts(std::vector<Fact>& facts, const Scores& scores, const Dataset& da
     }
   }
 }
+
+namespace {
 
 std::string names_of(const std::vector<Variable>& variables) {
   std::vector<std::string> names(variables.size());
@@ -137,6 +142,9 @@ class FitTask : public Task {
 
 }  // namespace
 
-std::unique_ptr<Task> make_fit_task(const Setting& document) { return std::make_unique<FitTask>(document); }
+std::unique_ptr<Task> make_fit_task(const Setting& document) {
+  if (auto search = make_formula_task(document)) return search;
+  return std::make_unique<FitTask>(document);
+}
 
 }  // namespace ansatz::detail

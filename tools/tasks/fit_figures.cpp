@@ -148,7 +148,7 @@ void add_sizes(std::vector<Figure>& figures, const FitResult& result, bool class
                 .x = {"parameters", Scale::kLog},
                 .y = {classification ? "cross-entropy" : "RMSE / deviation", Scale::kLog}};
   if (!tried.x.empty()) plot.series.push_back(tried);
-  if (stages.x.front() != stages.x.back()) plot.series.push_back(stages);
+  if (!stages.x.empty() && stages.x.front() != stages.x.back()) plot.series.push_back(stages);
   if (!plot.series.empty()) figures.push_back({"sizes", "On the validation rows.", to_svg(plot)});
 }
 

@@ -12,4 +12,8 @@ namespace ansatz::detail {
 std::vector<Figure> fit_figures(const FitExperiment& experiment, const FitResult& result,
                                 const FitAssessment& assessment);
 
+/// The scores for summary.json, and for people.
+Json metrics_of(const Scores& scores, const Dataset& data);
+void add_facts(std::vector<Fact>& facts, const Scores& scores, const Dataset& data);
+
 }  // namespace ansatz::detail

@@ -141,7 +141,7 @@ void read_plan(const Setting& document, FitExperiment& experiment) {
 
 FitExperiment read_fit(const Setting& document) {
   document.allow({"task", "title", "data", "parameters", "define", "model", "stages", "smoothing", "ridge", "restarts",
-                  "validation", "seed", "device", "deterministic", "precision", "backend"});
+                  "validation", "seed", "device", "deterministic", "precision", "backend", "formula"});
   FitExperiment experiment;
   const std::uint64_t seed = experiment.setting.seed = document.integer_or("seed", 0, {0, 0x1p53});
   experiment.data = read_fit_data(document, seed);

@@ -1,0 +1,1 @@
+ansatz_test(formula-search ansatz::trainers search_test.cpp structure_test.cpp)

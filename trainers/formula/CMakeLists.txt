@@ -1,0 +1,10 @@
+ansatz_sources(ansatz_trainers
+  effort.cpp
+  experiment.cpp
+  judge.cpp
+  kan_starts.cpp
+  samples.cpp
+  search.cpp
+  structure.cpp
+  surrogate.cpp
+)
