@@ -99,7 +99,7 @@ class DatasetReader {
       for (const auto& [reason, names] : left_out_) cause += fmt::format("; {}: {}", quote_list(names, "and"), reason);
       fail(cause);
     }
-    report_gaps(gaps_, *warnings_);
+    if (!data_.targets.empty()) report_gaps(gaps_, *warnings_);
     return std::move(data_);
   }
 

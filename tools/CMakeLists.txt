@@ -20,6 +20,7 @@ ansatz_sources(ansatz_tools
   tasks/pinn.cpp
   tasks/pinn_figures.cpp
   tasks/spline_report.cpp
+  tasks/relations.cpp
   tasks/training_report.cpp
 )
 add_subdirectory(report)

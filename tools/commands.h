@@ -30,6 +30,7 @@ struct FitArguments {
   std::string table;
   std::vector<std::string> targets;
   bool formula = false;
+  bool relations = false;
   RunArguments run;
 };
 

@@ -64,6 +64,7 @@ int dispatch(int argc, char** argv) {
       ->type_name("COLUMN")
       ->allow_extra_args(false);
   fit_app->add_flag("--formula", fit.formula, "Search for a short formula");
+  fit_app->add_flag("--relations", fit.relations, "Find the equations among the columns, with no target");
   add_run_options(*fit_app, fit.run);
   add_threads(fit_app);
 

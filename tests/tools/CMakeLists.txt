@@ -1,4 +1,5 @@
 ansatz_test(report ansatz::tools
+  kan_figures_test.cpp
   report_test.cpp
 )
 

@@ -15,6 +15,7 @@ int fit_command(const FitArguments& arguments) {
     data["target"] = arguments.targets.size() == 1 ? Json(arguments.targets[0]) : Json(arguments.targets);
   const Setting document = Setting::parse(Json{{"task", "fit"}, {"data", data}}.dump(), "the command line");
   if (arguments.formula) document.assign("formula={}");
+  if (arguments.relations) document.assign("relations={}");
   for (const std::string& assignment : arguments.run.experiment.assignments) document.assign(assignment);
   return run_document(document, table.stem().string(), arguments.run);
 }

@@ -170,9 +170,9 @@ class Drawing {
     canvas_.stroke(wire(nodes_[layer].at(edge.from).place, {panel.left, y}) +
                        wire({panel.right, y}, nodes_[layer + 1][edge.to].sums[edge.factor]),
                    kWire, std::round(8 + 8 * strength) / 10);
-    canvas_.add(fmt::format(
-        "<rect x='{:.1f}' y='{:.1f}' width='{:.1f}' height='{:.1f}' rx='3' fill='#fff' stroke='{}'/>\n", panel.left,
-        panel.top, panel.width(), panel.height(), kWire));
+    canvas_.add(
+        fmt::format("<rect x='{:.1f}' y='{:.1f}' width='{:.1f}' height='{:.1f}' rx='3' fill='#fff' stroke='{}'/>\n",
+                    panel.left, panel.top, panel.width(), panel.height(), kWire));
     canvas_.stroke(curve_path(edge, panel), edge.label.empty() ? kLearned : kNamed, edge.as_points ? 5 : 2,
                    "stroke-linecap='round' stroke-linejoin='round'");
     canvas_.text(x, panel.top - 4, shorten(edge.label, kLabelFontSize, panel.width() + 50),

@@ -4,6 +4,7 @@
 #include <ansatz/tools/run_folder.h>
 #include <ansatz/tools/tasks/fit_figures.h>
 #include <ansatz/tools/tasks/formula.h>
+#include <ansatz/tools/tasks/relations.h>
 #include <ansatz/tools/tasks/training_report.h>
 #include <ansatz/tools/tasks/spline_report.h>
 #include <ansatz/trainers/fit/model_formulas.h>
@@ -88,6 +89,9 @@ class FitTask : public Task {
       metrics[scores.name] = metrics_of(scores, experiment_.data.train);
       add_facts(outcome.report.answer, scores, experiment_.data.train);
     }
+    const std::vector<double> importances = fit_importances(result.model, assessment.scores.front().sample);
+    for (std::size_t j = 0; j < importances.size(); ++j)
+      metrics["importance"][experiment_.encoding.inputs()[j].name] = importances[j];
     if (assessment.scaling_exponent) {
       metrics["scaling_exponent"] = *assessment.scaling_exponent;
       outcome.report.answer.push_back(
@@ -144,7 +148,7 @@ class FitTask : public Task {
 
 std::unique_ptr<Task> make_fit_task(const Setting& document) {
   if (auto search = make_formula_task(document)) return search;
-  return std::make_unique<FitTask>(document);
+  return document.has("relations") ? make_relations_task(document) : std::make_unique<FitTask>(document);
 }
 
 }  // namespace ansatz::detail

@@ -2,6 +2,7 @@
 
 #include <ansatz/data/points.h>
 #include <ansatz/tools/report/plot.h>
+#include <ansatz/tools/tasks/kan_figures.h>
 
 #include <fmt/core.h>
 
@@ -152,7 +153,34 @@ void add_sizes(std::vector<Figure>& figures, const FitResult& result, bool class
   if (!plot.series.empty()) figures.push_back({"sizes", "On the validation rows.", to_svg(plot)});
 }
 
+std::vector<std::string> names_of(const auto& items) {
+  std::vector<std::string> names(items.size());
+  std::ranges::transform(items, names.begin(), [](const auto& item) { return item.name; });
+  return names;
+}
+
+void add_network(std::vector<Figure>& figures, const FitModel& model, const Dataset& sample) {
+  const std::optional<PlainKan> kan = model.plain_kan();
+  if (!kan) return;
+  const Encoding& encoding = model.encoding();
+  const KanNames names{names_of(encoding.feature_list()),
+                       encoding.is_classification() ? encoding.targets()[0].categories : names_of(encoding.targets())};
+  figures.push_back(kan_diagram(*kan, encoding.encode_inputs(sample.x), names));
+  if (encoding.inputs().size() > 1)
+    figures.push_back(importance_figure(names_of(encoding.inputs()), fit_importances(model, sample)));
+}
+
 }  // namespace
+
+std::vector<double> fit_importances(const FitModel& model, const Dataset& sample) {
+  const std::optional<PlainKan> kan = model.plain_kan();
+  if (!kan) return {};
+  const Encoding& encoding = model.encoding();
+  const std::vector<double> of_features = input_importances(*kan, encoding.encode_inputs(sample.x));
+  std::vector<double> of_inputs(encoding.inputs().size());
+  for (int k = 0; k < encoding.features(); ++k) of_inputs[encoding.feature_list()[k].input] += of_features[k];
+  return of_inputs;
+}
 
 std::vector<Figure> fit_figures(const FitExperiment& experiment, const FitResult& result,
                                 const FitAssessment& assessment) {
@@ -167,11 +195,13 @@ std::vector<Figure> fit_figures(const FitExperiment& experiment, const FitResult
     const bool one_input =
         data.inputs.size() == 1 && !data.inputs[0].is_categorical() && !experiment.encoding.feature_list()[0].discrete;
     for (std::size_t k = 0; k < std::min(data.targets.size(), kMostTargets); ++k) {
-      figures.push_back(one_input ? curve(result.model, assessment.scores.front(), k) : parity_plot(fresh, k));
+      if (one_input) figures.push_back(curve(result.model, assessment.scores.front(), k));
+      figures.push_back(parity_plot(fresh, k));
       figures.push_back(error_plot(fresh, k));
     }
     if (one_input) figures.push_back(spectrum(result.model, assessment.scores.front()));
   }
+  add_network(figures, result.model, assessment.scores.front().sample);
   add_sizes(figures, result, data.is_classification());
   return figures;
 }

@@ -3,6 +3,7 @@
 #include <ansatz/models/edit/attribution.h>
 #include <ansatz/tools/report/bar_chart.h>
 #include <ansatz/tools/report/network_diagram.h>
+#include <ansatz/tools/report/ruler.h>
 
 #include <fmt/format.h>
 
@@ -101,13 +102,18 @@ DiagramEdge draw(const PlainKan& kan, KanEdgeIndex index, std::vector<double> in
   DiagramEdge edge{.x = inputs, .as_points = inputs.size() <= kMostDistinctPoints};
   if (!edge.as_points) {
     edge.x.resize(kCurvePoints);
-    for (int i = 0; i < kCurvePoints; ++i) edge.x[i] = std::lerp(inputs.front(), inputs.back(), i / (kCurvePoints - 1.0));
+    for (int i = 0; i < kCurvePoints; ++i)
+      edge.x[i] = std::lerp(inputs.front(), inputs.back(), i / (kCurvePoints - 1.0));
   }
   edge.y = kan.edge_values(index, edge.x);
   edge.tip = fmt::format("edge [{}, {}, {}], attribution {:.2g}", index.layer, index.input, index.output, score);
-  if (!inputs.empty()) {
-    const auto [low, high] = std::ranges::minmax(edge.y);
-    edge.tip += fmt::format(", from [{:.3g}, {:.3g}] to [{:.3g}, {:.3g}]", inputs.front(), inputs.back(), low, high);
+  Extent values;
+  for (const double value : edge.y) {
+    if (std::isfinite(value)) values.include(value);
+  }
+  if (!values.empty()) {
+    edge.tip += fmt::format(", from [{:.3g}, {:.3g}] to [{:.3g}, {:.3g}]", inputs.front(), inputs.back(), values.low,
+                            values.high);
   }
   if (const PlainEdge& plain = kan.edge(index); plain.symbol)
     edge.label = plain.symbol->function + (plain.has_spline() ? " + spline" : "");
@@ -189,7 +195,8 @@ Figure importance_figure(const std::vector<std::string>& names, const std::vecto
   BarChart chart{.title = "Importance of the inputs", .axis = "attribution"};
   for (const int input : strongest(importances, kMostBars)) chart.bars.push_back({names.at(input), importances[input]});
   std::ranges::stable_sort(chart.bars, std::greater{}, &Bar::value);
-  if (names.size() > kMostBars) chart.title = fmt::format("The {} most important of {} inputs", kMostBars, names.size());
+  if (names.size() > kMostBars)
+    chart.title = fmt::format("The {} most important of {} inputs", kMostBars, names.size());
   return {"importance", "How much of the outputs' variation passes through each input.", to_svg(chart)};
 }
 

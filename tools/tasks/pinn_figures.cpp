@@ -2,6 +2,8 @@
 
 #include <ansatz/data/points.h>
 #include <ansatz/tools/report/plot.h>
+#include <ansatz/tools/tasks/kan_figures.h>
+#include <ansatz/trainers/pinn/collocation.h>
 
 #include <fmt/format.h>
 
@@ -112,6 +114,38 @@ void add_observations(LinePlot& plot, const std::vector<Term>& terms) {
   }
 }
 
+// The inputs are named after the arguments of the network's first call.
+KanNames kan_names(Ansatz& ansatz, const std::vector<Quantity>& fields, int network) {
+  constexpr std::size_t kLongestName = 22;
+  const NetworkSpec& spec = ansatz.networks()[network];
+  std::vector<Expr> values(fields.size());
+  std::ranges::transform(fields, values.begin(), &Quantity::value);
+  const std::vector<Expr> nodes = nodes_below(values);
+  const auto call = std::ranges::find_if(nodes, [&](Expr e) { return e->op == Op::kCall && e->index == network; });
+  KanNames names;
+  for (int k = 0; k < spec.inputs(); ++k) {
+    const std::string text = call == nodes.end() ? "" : to_text((*call)[k], ansatz.labels());
+    names.inputs.push_back(text.empty() || text.size() > kLongestName ? fmt::format("input {}", k + 1) : text);
+  }
+  for (int k = 0; k < spec.outputs(); ++k)
+    names.outputs.push_back(spec.outputs() == 1 ? spec.name : fmt::format("{}[{}]", spec.name, k));
+  return names;
+}
+
+void add_networks(std::vector<Figure>& figures, const PinnExperiment& experiment, const std::vector<Quantity>& fields,
+                  std::span<const double> x) {
+  Ansatz& ansatz = experiment.model->ansatz();
+  if (std::ranges::none_of(ansatz.networks(), &NetworkSpec::kan)) return;
+  const std::vector<Columns> samples = Collocation(experiment).kan_inputs(x);
+  for (int network = 0; network < std::ssize(samples); ++network) {
+    const std::optional<PlainKan> kan = experiment.model->plain_kan(network, x);
+    if (!kan || samples[network].empty()) continue;
+    const std::string& name = ansatz.networks()[network].name;
+    figures.push_back(
+        kan_diagram(*kan, samples[network], kan_names(ansatz, fields, network), "The network " + name, "kan_" + name));
+  }
+}
+
 }  // namespace
 
 std::vector<Figure> pinn_figures(const PinnExperiment& experiment, const std::vector<ExactField>& exact,
@@ -151,6 +185,7 @@ std::vector<Figure> pinn_figures(const PinnExperiment& experiment, const std::ve
     painter.add("residual", "Residual", "On a grid that was never trained on.", magnitudes(residuals), whole,
                 {"|residual|", Scale::kLog});
   }
+  add_networks(painter.figures, experiment, fields, x);
   return painter.figures;
 }
 

@@ -9,6 +9,7 @@
 namespace ansatz::detail {
 
 /// Fields, errors and residuals: curves in one dimension, and otherwise heat maps over the first two coordinates.
+/// Then the diagram of each KAN.
 std::vector<Figure> pinn_figures(const PinnExperiment& experiment, const std::vector<ExactField>& exact,
                                  std::span<const double> x);
 

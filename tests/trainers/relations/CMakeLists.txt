@@ -1,0 +1,1 @@
+ansatz_test(relations ansatz::trainers search_test.cpp)
