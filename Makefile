@@ -16,6 +16,7 @@ demo: setup
 	"$(BUILD)/bin/ansatz" run examples/burgers_profile.json --out runs/demo --force
 
 test: all
+	@tools/setup/test_tools.sh
 	ctest --test-dir "$(BUILD)" --output-on-failure --no-tests=error
 
 bench: setup

@@ -9,6 +9,7 @@ find_package(hwy REQUIRED)
 find_package(FastFloat REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(yaml-cpp REQUIRED)
 find_path(ANSATZ_STB_INCLUDE_DIR stb_image_write.h PATH_SUFFIXES stb REQUIRED)
 # Debian's CMake package for libzip fails unless three of its programs are installed too.
 find_path(ANSATZ_ZIP_INCLUDE_DIR zip.h REQUIRED)

@@ -6,12 +6,13 @@ ansatz_sources(ansatz_data
   csv.cpp
   dataset.cpp
   domain.cpp
+  element_type.cpp
   image.cpp
   labels.cpp
   names.cpp
   npy.cpp
-  npz.cpp
   numerals.cpp
+  pickle.cpp
   points.cpp
   random_field.cpp
   records.cpp
@@ -20,4 +21,6 @@ ansatz_sources(ansatz_data
   table_layout.cpp
   tabular.cpp
   tensor_file.cpp
+  torch_file.cpp
+  zip.cpp
 )

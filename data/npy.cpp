@@ -5,6 +5,8 @@
 
 #include <fmt/core.h>
 
+#include <ansatz/data/element_type.h>
+#include <ansatz/data/zip.h>
 #include <algorithm>
 #include <bit>
 #include <charconv>
@@ -29,14 +31,6 @@ std::uint64_t unsigned_from(std::string_view bytes, bool big_endian) {
 std::int64_t signed_from(std::uint64_t bits, std::size_t bytes) {
   const std::size_t unused = 64 - 8 * bytes;
   return static_cast<std::int64_t>(bits << unused) >> unused;
-}
-
-double half_from(std::uint64_t bits) {
-  const auto exponent = static_cast<int>(bits >> 10 & 31);
-  const auto fraction = static_cast<double>(bits & 1023);
-  double size = exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(1024 + fraction, exponent - 25);
-  if (exponent == 31) size = fraction == 0 ? std::numeric_limits<double>::infinity() : std::nan("");
-  return (bits >> 15) != 0 ? -size : size;
 }
 
 void append_utf8(std::string& text, std::uint64_t code) {
@@ -224,7 +218,7 @@ double NpyArray::number(std::size_t element, std::size_t field) const {
   const std::uint64_t bits = unsigned_from(bytes_of(element, type), type.big_endian);
   if (type.kind == Kind::kUnsigned) return static_cast<double>(bits);
   if (type.kind == Kind::kSigned) return static_cast<double>(signed_from(bits, type.bytes));
-  if (type.bytes == 2) return half_from(bits);
+  if (type.bytes == 2) return half_value(static_cast<unsigned>(bits));
   return type.bytes == 4 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits)) : std::bit_cast<double>(bits);
 }
 
@@ -251,6 +245,18 @@ std::string NpyArray::text(std::size_t element, std::size_t field) const {
     append_utf8(text, code);
   }
   return text;
+}
+
+std::vector<NamedArray> parse_npz(std::string_view bytes, const std::string& source) {
+  constexpr std::string_view kSuffix = ".npy";
+  std::vector<NamedArray> arrays;
+  for (ZipEntry& entry : unzip(bytes, source, kSuffix)) {
+    entry.name.resize(entry.name.size() - kSuffix.size());
+    NpyArray array(std::move(entry.bytes), fmt::format("{}: array {}", source, quote(entry.name)));
+    arrays.push_back({.name = std::move(entry.name), .array = std::move(array)});
+  }
+  if (arrays.empty()) throw InputError(source + ": cannot read the archive: it holds no arrays");
+  return arrays;
 }
 
 }  // namespace ansatz::detail

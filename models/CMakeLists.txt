@@ -40,6 +40,7 @@ ansatz_sources(ansatz_models
   tensor_tape.cpp
 )
 add_subdirectory(edit)
+add_subdirectory(export)
 add_subdirectory(formula)
 # TORCH_LIBRARY_IMPL expands to __COUNTER__, which Clang 22 reports as an extension.
 set_source_files_properties(spline/spline_op.cpp PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:Clang>:-Wno-c2y-extensions>)

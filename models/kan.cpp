@@ -1,6 +1,7 @@
 #include <ATen/ATen.h>
 #include <ansatz/core/error.h>
 #include <ansatz/core/threads.h>
+#include <ansatz/models/edit/symbol_function.h>
 #include <ansatz/models/kan.h>
 #include <ansatz/models/kan/fused_kan.h>
 #include <ansatz/models/kan/knots.h>
@@ -8,7 +9,6 @@
 #include <ansatz/models/kan/refit.h>
 #include <ansatz/models/kan/sample_summary.h>
 #include <ansatz/models/kan/tensor_kan.h>
-#include <ansatz/models/edit/symbol_function.h>
 #include <ansatz/models/tensor_tape.h>
 #include <fmt/core.h>
 

@@ -1,14 +1,14 @@
 #include <ansatz/core/error.h>
+#include <ansatz/models/edit/symbol_function.h>
 #include <ansatz/models/kan_options.h>
 #include <ansatz/models/spline/pieces.h>
-#include <ansatz/models/edit/symbol_function.h>
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <string_view>
 #include <utility>
-#include <algorithm>
 
 namespace ansatz {
 namespace {

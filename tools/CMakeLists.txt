@@ -5,22 +5,26 @@ set_source_files_properties(main.cpp commands/doctor.cpp commands/run.cpp PROPER
 ansatz_sources(ansatz_tools
   commands/check.cpp
   commands/doctor.cpp
+  commands/export.cpp
   commands/fit.cpp
+  commands/import.cpp
   commands/predict.cpp
   commands/run.cpp
   progress_display.cpp
   run_folder.cpp
+  stored_model.cpp
   sweep.cpp
   sweep_comparison.cpp
   task.cpp
   tasks/fit.cpp
   tasks/fit_figures.cpp
   tasks/formula.cpp
+  tasks/import.cpp
   tasks/kan_figures.cpp
   tasks/pinn.cpp
   tasks/pinn_figures.cpp
-  tasks/spline_report.cpp
   tasks/relations.cpp
+  tasks/spline_report.cpp
   tasks/training_report.cpp
 )
 add_subdirectory(report)

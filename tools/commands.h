@@ -41,12 +41,27 @@ struct PredictArguments {
   std::vector<std::string> columns;
 };
 
+struct ExportArguments {
+  std::string folder;
+  std::string language;
+  std::vector<std::string> columns;
+};
+
+struct ImportArguments {
+  std::string prefix;
+  /// NAME=FORMULA
+  std::vector<std::string> functions;
+  RunArguments run;
+};
+
 int run_command(const RunArguments& arguments);
 /// Runs a document that is ready, so `arguments.experiment` is not read. `name` is the default title and folder.
 int run_document(const Setting& document, const std::string& name, const RunArguments& arguments);
 int check_command(const ExperimentArguments& arguments);
 int fit_command(const FitArguments& arguments);
 int predict_command(const PredictArguments& arguments);
+int export_command(const ExportArguments& arguments);
+int import_command(const ImportArguments& arguments);
 int doctor_command();
 
 }  // namespace ansatz::detail

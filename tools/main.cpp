@@ -76,6 +76,24 @@ int dispatch(int argc, char** argv) {
       ->allow_extra_args(false);
   add_threads(predict_app);
 
+  ExportArguments exported;
+  CLI::App* export_app = app.add_subcommand("export", "Print a model as code that needs no library of ours");
+  export_app->add_option("DIR", exported.folder, "A run's folder, or its model file")->required();
+  export_app->add_option("--to", exported.language, "The language")
+      ->required()
+      ->check(CLI::IsMember({"c", "python", "latex"}));
+  export_app->add_option("--columns", exported.columns, "The outputs, as for predict")->allow_extra_args(false);
+
+  ImportArguments imported;
+  CLI::App* import_app = app.add_subcommand("import", "Convert another library's model to a run folder");
+  import_app->add_option("LIBRARY", "The library that saved it")->required()->check(CLI::IsMember({"pykan"}));
+  import_app->add_option("PREFIX", imported.prefix, "The path of PREFIX_config.yml and PREFIX_state")->required();
+  import_app
+      ->add_option("--function", imported.functions, "A function that you added to pykan's library; may be repeated")
+      ->type_name("NAME=FORMULA")
+      ->allow_extra_args(false);
+  add_run_options(*import_app, imported.run);
+
   ExperimentArguments check;
   CLI::App* check_app =
       app.add_subcommand("check", "Validate an experiment, and print it with its defaults and memory");
@@ -97,6 +115,8 @@ int dispatch(int argc, char** argv) {
   if (*run_app) return run_command(run);
   if (*fit_app) return fit_command(fit);
   if (*predict_app) return predict_command(predict);
+  if (*export_app) return export_command(exported);
+  if (*import_app) return import_command(imported);
   return *check_app ? check_command(check) : doctor_command();
 }
 

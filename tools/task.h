@@ -56,6 +56,7 @@ Setting read_document(const std::filesystem::path& file, const std::vector<std::
 Experiment make_experiment(const Setting& document, const std::string& name);
 
 std::unique_ptr<Task> make_fit_task(const Setting& document);
+std::unique_ptr<Task> make_import_task(const Setting& document);
 std::unique_ptr<Task> make_pinn_task(const Setting& document);
 
 }  // namespace ansatz::detail

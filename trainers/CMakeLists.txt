@@ -1,5 +1,5 @@
 ansatz_library(trainers)
-target_link_libraries(ansatz_trainers PUBLIC ansatz::models ansatz::data PRIVATE ansatz_highway Eigen3::Eigen)
+target_link_libraries(ansatz_trainers PUBLIC ansatz::models ansatz::data PRIVATE ansatz_highway Eigen3::Eigen yaml-cpp)
 ansatz_sources(ansatz_trainers
   memory_estimate.cpp
   network_spec.cpp

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <ansatz/models/edit/plain_kan.h>
 #include <ansatz/models/network.h>
 #include <ansatz/trainers/network_spec.h>
 #include <ansatz/trainers/optimizer.h>
-#include <ansatz/models/edit/plain_kan.h>
 
 #include <memory>
 

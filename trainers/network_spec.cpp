@@ -215,7 +215,8 @@ std::string NetworkSpec::description() const {
   return fmt::format(R"({{"type": "kan", "shape": {}, "grid": {}, "degree": {}, "extension": "{}", "base": "{}", )"
                      R"("learn_spline_weight": {}{}}})",
                      shape_text(*kan()), per_layer_text(kan()->grid), per_layer_text(kan()->degree),
-                     word_for(edges.extension, kExtensions), word_for(edges.base, kBases), edges.learn_spline_weight, edits_text(*kan()));
+                     word_for(edges.extension, kExtensions), word_for(edges.base, kBases), edges.learn_spline_weight,
+                     edits_text(*kan()));
 }
 
 NetworkSpec read_network(const std::string& name, const Setting& setting, const NetworkDefaults& defaults) {

@@ -1,9 +1,9 @@
 #include <ansatz/trainers/stage.h>
 
 #include <ansatz/core/error.h>
-#include <ansatz/trainers/network_spec.h>
-#include <ansatz/trainers/edit/edit.h>
 #include <ansatz/core/random.h>
+#include <ansatz/trainers/edit/edit.h>
+#include <ansatz/trainers/network_spec.h>
 
 #include <algorithm>
 #include <cmath>

@@ -6,10 +6,10 @@
 #include <ansatz/trainers/optimizer_options.h>
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
-#include <memory>
 
 namespace ansatz::detail {
 

@@ -1,9 +1,9 @@
 #include <ansatz/trainers/training.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/trainers/edit/edit.h>
 #include <ansatz/trainers/stored_tensors.h>
 #include <ansatz/trainers/trainee.h>
-#include <ansatz/trainers/edit/edit.h>
 
 #include <ATen/ATen.h>
 

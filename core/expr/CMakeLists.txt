@@ -3,6 +3,7 @@ ansatz_sources(ansatz_core
   calculus.cpp
   graph.cpp
   op.cpp
+  piecewise.cpp
   print.cpp
   scope.cpp
   syntax.cpp

@@ -4,8 +4,8 @@
 #include <array>
 #include <cmath>
 #include <limits>
-#include <tuple>
 #include <numeric>
+#include <tuple>
 #include <utility>
 
 namespace ansatz::detail {

@@ -94,8 +94,8 @@ class Proposer {
   /// Simple ones are the likeliest.
   const Feature& any_monomial() {
     const auto count = static_cast<double>(dictionary_.monomials);
-    return dictionary_.features[static_cast<std::size_t>(std::pow(count, std::sqrt(random_.uniform())))
-                                % dictionary_.monomials];
+    return dictionary_
+        .features[static_cast<std::size_t>(std::pow(count, std::sqrt(random_.uniform()))) % dictionary_.monomials];
   }
 
   /// A factor for an argument: a round one, or one that suits its size.
@@ -225,7 +225,8 @@ class Proposer {
       // u + v becomes (u^(1/p) + v^(1/p))^p
       const double power = pick(kPowers);
       Tree inside;
-      for (const Tree& part : total.parts) inside.parts.push_back(term(1, {bracket(sum({term(std::abs(part.number), part.parts)}), 1 / power)}));
+      for (const Tree& part : total.parts)
+        inside.parts.push_back(term(1, {bracket(sum({term(std::abs(part.number), part.parts)}), 1 / power)}));
       return offer(at, [&](Tree& node) { node = sum({term(1, {bracket(inside, power)})}); });
     }
     const bool all = chance(0.4);

@@ -12,8 +12,8 @@ namespace {
 bool is_constant(const Tree& sum) { return sum.parts.empty() || (sum.parts.size() == 1 && sum.parts[0].parts.empty()); }
 
 bool is_odd(Op op) {
-  return op == Op::kSin || op == Op::kTan || op == Op::kAsin || op == Op::kAtan || op == Op::kSinh ||
-         op == Op::kTanh || op == Op::kAsinh || op == Op::kAtanh || op == Op::kErf;
+  return op == Op::kSin || op == Op::kTan || op == Op::kAsin || op == Op::kAtan || op == Op::kSinh || op == Op::kTanh ||
+         op == Op::kAsinh || op == Op::kAtanh || op == Op::kErf;
 }
 
 bool is_even(Op op) { return op == Op::kCos || op == Op::kCosh || op == Op::kSech || op == Op::kAbs; }
@@ -136,7 +136,8 @@ class TermBuilder {
     const Tree& inner = factor.parts[0].parts[0];
     int signed_factors = 0;
     for (const Tree& part : inner.parts) {
-      if (part.has_whole_power() && !is_positive(part, domain_)) signed_factors += std::fmod(part.number, 2) == 0 ? 2 : 1;
+      if (part.has_whole_power() && !is_positive(part, domain_))
+        signed_factors += std::fmod(part.number, 2) == 0 ? 2 : 1;
     }
     return inner.number > 0 && signed_factors <= 1;
   }

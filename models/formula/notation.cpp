@@ -133,7 +133,8 @@ class Writer {
       // A root of a constant reads best last.
       if (!fraction.below.empty() && fraction.below[0].starts_with("sqrt")) root = std::move(fraction.below[0]);
       if (!root.empty()) fraction.below.clear();
-      for (const Tree& factor : part.parts) (factor.number < 0 ? fraction.below : fraction.above).push_back(power(factor));
+      for (const Tree& factor : part.parts)
+        (factor.number < 0 ? fraction.below : fraction.above).push_back(power(factor));
       if (!root.empty()) fraction.below.push_back(root);
       text += fraction.text();
     }
@@ -152,7 +153,8 @@ class Writer {
     if (simple->above > 1) fraction.above.push_back(std::to_string(simple->above));
     if (simple->below > 1) fraction.below.push_back(std::to_string(simple->below));
     if (simple->pi_power != 0) {
-      (simple->pi_power > 0 ? fraction.above : fraction.below).emplace_back(std::abs(simple->pi_power) == 1 ? "pi" : "pi^2");
+      (simple->pi_power > 0 ? fraction.above : fraction.below)
+          .emplace_back(std::abs(simple->pi_power) == 1 ? "pi" : "pi^2");
     }
     if (!simple->root) return fraction;
     if (fraction.above.empty()) return {.below = {"sqrt(" + Fraction{.above = fraction.below}.text() + ")"}};
@@ -166,7 +168,9 @@ class Writer {
     if (factor.kind == Kind::kBracket) return "(" + arguments[0] + ")";
     const std::string_view name = info(factor.op).name;
     if (is_function(factor.op)) return fmt::format("{}({})", name, fmt::join(arguments, ", "));
-    const auto enclosed = [&](int i) { return text_size(arguments[i]) == 1 && arguments[i][0] != '-' ? arguments[i] : "(" + arguments[i] + ")"; };
+    const auto enclosed = [&](int i) {
+      return text_size(arguments[i]) == 1 && arguments[i][0] != '-' ? arguments[i] : "(" + arguments[i] + ")";
+    };
     return fmt::format("({}{}{})", enclosed(0), name, enclosed(1));
   }
 
@@ -202,7 +206,8 @@ int text_size(const std::string& text) {
   char before = ' ';
   for (const char letter : text) {
     const auto code = static_cast<unsigned char>(letter);
-    const bool exponent_sign = inside && in_number && (before == 'e' || before == 'E') && (letter == '-' || letter == '+');
+    const bool exponent_sign =
+        inside && in_number && (before == 'e' || before == 'E') && (letter == '-' || letter == '+');
     const bool belongs = std::isalnum(code) != 0 || code >= 128 || letter == '_' || letter == '.' || exponent_sign;
     if (belongs && !inside) {
       ++size;

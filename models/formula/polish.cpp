@@ -10,8 +10,8 @@
 
 #include <algorithm>
 #include <numeric>
-#include <utility>
 #include <unordered_set>
+#include <utility>
 
 namespace ansatz::detail {
 namespace algebra {
@@ -195,9 +195,10 @@ class Polisher {
         }
       }
       std::ranges::stable_sort(options, {}, &Rounding::cost);
-      changed = work() < 3 * most_work_ && std::ranges::any_of(options, [&](const Rounding& option) {
-                  return try_fixing(best, option.at, option.value, kReach * kReach);
-                });
+      changed = work() < 3 * most_work_ &&
+                std::ranges::any_of(
+                    options,
+                    [&](const Rounding& option) { return try_fixing(best, option.at, option.value, kReach * kReach); });
     }
     normalize(best.tree, all_.domain);
     return best;
@@ -217,7 +218,8 @@ class Polisher {
         if (parts[i].kind != Kind::kBracket) continue;
         for (std::size_t pivot = 0; pivot < parts[i].parts[0].parts.size(); ++pivot) {
           if (!parts[i].parts[0].parts[pivot].free) continue;
-          found.push_back(edited(tree, at, [&](Tree& product) { product.number *= pivot_on(product.parts[i], pivot); }));
+          found.push_back(
+              edited(tree, at, [&](Tree& product) { product.number *= pivot_on(product.parts[i], pivot); }));
         }
       }
     }
@@ -322,7 +324,8 @@ FittedFormula measured(const std::string& text, const FormulaData& data) {
   Graph graph;
   Scope scope(graph);
   std::vector<Expr> inputs(data.names.size());
-  std::ranges::transform(data.names, inputs.begin(), [&](const std::string& name) { return scope.add_coordinate(name); });
+  std::ranges::transform(data.names, inputs.begin(),
+                         [&](const std::string& name) { return scope.add_coordinate(name); });
   const Tape tape(inputs, {scope.expression({.text = text, .where = "formula"})});
   const std::vector<double> values = evaluate(tape, data.x, static_cast<std::int64_t>(data.y.size()))[0];
   double norm = 0;

@@ -47,7 +47,8 @@ class Population {
   void admit(const std::vector<Member>& newcomers) {
     members_.insert(members_.end(), newcomers.begin(), newcomers.end());
     // A newcomer that only repeats a member must not reset its visits.
-    std::ranges::stable_sort(members_, {}, [](const Member& m) { return std::pair(m.complexity, m.loss() - (m.visits > 0 ? 0.02 : 0)); });
+    std::ranges::stable_sort(
+        members_, {}, [](const Member& m) { return std::pair(m.complexity, m.loss() - (m.visits > 0 ? 0.02 : 0)); });
     std::vector<Member> kept;
     std::vector<double> losses;
     std::unordered_set<std::uint64_t> shapes;
@@ -55,8 +56,12 @@ class Population {
     for (Member& member : members_) {
       const auto place = std::ranges::upper_bound(losses, member.loss());
       member.rank = static_cast<int>(place - losses.begin());
-      const auto is_twin = [&](const Member& other) { return std::abs(other.misfit - member.misfit) < 1e-4 * member.misfit; };
-      if (std::cmp_greater_equal(member.rank, depth_) || shapes.contains(member.shape) || std::ranges::any_of(kept, is_twin)) continue;
+      const auto is_twin = [&](const Member& other) {
+        return std::abs(other.misfit - member.misfit) < 1e-4 * member.misfit;
+      };
+      if (std::cmp_greater_equal(member.rank, depth_) || shapes.contains(member.shape) ||
+          std::ranges::any_of(kept, is_twin))
+        continue;
       shapes.insert(member.shape);
       losses.insert(place, member.loss());
       if (losses.size() >= depth_) bars_.emplace_back(member.complexity, losses[depth_ - 1]);
@@ -183,7 +188,8 @@ std::vector<std::size_t> nearest_rows(const Sample& sample) {
   for (std::size_t row = 0; row < sample.rows(); ++row) {
     std::ranges::fill(distances, 0);
     for (std::size_t k = 0; k < units.size(); ++k) {
-      for (std::size_t i = 0; i < distances.size(); ++i) distances[i] += std::pow((sample.x[k][i] - sample.x[k][row]) * units[k], 2);
+      for (std::size_t i = 0; i < distances.size(); ++i)
+        distances[i] += std::pow((sample.x[k][i] - sample.x[k][row]) * units[k], 2);
     }
     distances[row] = kInfinity;
     nearest[row] = std::ranges::min_element(distances) - distances.begin();
@@ -198,7 +204,8 @@ class Search {
 
   std::vector<FittedFormula> run(const std::vector<std::string>& starts) {
     std::vector<Tree> given(starts.size());
-    std::ranges::transform(starts, given.begin(), [&](const std::string& text) { return read_tree(text, data_.names); });
+    std::ranges::transform(starts, given.begin(),
+                           [&](const std::string& text) { return read_tree(text, data_.names); });
     for (Tree& tree : given) tree = polished(std::move(tree), all_, data_.names, 0.03 * options_.work, work_);
     const std::vector<Tree> guesses = first_guesses(more_, Dictionary(more_), work_);
     RandomStream random(options_.seed, "formula restarts");
@@ -333,7 +340,8 @@ class Search {
     parallel_shares(count, count, [&](int share, std::int64_t, std::int64_t) {
       double work = 0;
       const Tree tree = polished(trees[share], all_, data_.names, std::clamp(0.01 * options_.work, 0.03, 0.1), work);
-      formulas[share] = is_finite(tree) ? measured(write_tree(tree, data_.names), data_) : FittedFormula{.error = kInfinity};
+      formulas[share] =
+          is_finite(tree) ? measured(write_tree(tree, data_.names), data_) : FittedFormula{.error = kInfinity};
     });
     std::ranges::stable_sort(formulas, {}, [](const FittedFormula& f) { return std::pair(f.size, f.error); });
     const double rounding = std::sqrt(kExactMisfit * dot(all_.y, all_.y) / static_cast<double>(all_.rows()));

@@ -244,13 +244,15 @@ class Rearranger {
       offer(0.5, factor.op == Op::kSin ? -0.5 : 0.5, of_multiple(Op::kCos, 2, 1), 1);
       offer(1, -1, of_multiple(factor.op == Op::kSin ? Op::kCos : Op::kSin, 1, 2), 1);
     }
-    if (factor.op == Op::kTanh) offer(-1, 2, bracket(sum({term(1), term(1, {of_multiple(Op::kExp, -2, 1)})}), -1), factor.number);
+    if (factor.op == Op::kTanh)
+      offer(-1, 2, bracket(sum({term(1), term(1, {of_multiple(Op::kExp, -2, 1)})}), -1), factor.number);
     if (factor.op != Op::kLog || factor.parts[0].parts.size() != 1) return;
     const Tree& product = factor.parts[0].parts[0];
     if (product.number <= 0 || product.parts.empty()) return;
     Tree split = sum({term(std::log(product.number))});
     for (const Tree& part : product.parts) {
-      split.parts.push_back(term(part.number, {part.is(Op::kExp) ? bracket(part.parts[0]) : function(Op::kLog, base_of(part))}));
+      split.parts.push_back(
+          term(part.number, {part.is(Op::kExp) ? bracket(part.parts[0]) : function(Op::kLog, base_of(part))}));
     }
     found_.push_back(bracket(std::move(split), factor.number));
     const double lead = std::abs(product.parts[0].number);

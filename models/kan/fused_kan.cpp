@@ -43,16 +43,16 @@ class FusedKan final : public FusedJets {
  public:
   FusedKan(const KanOptions& options, const std::vector<KanBuffers>& buffers, const JetBasis& basis)
       : programs_(basis),
- removed_(removed_parameters(options)),
- symbol_entries_(kSymbolParameters * options.symbols.size()),
- entry_count_(static_cast<int>(symbol_entries_.size())),
- gradient_(parameter_count(options)) {
+        removed_(removed_parameters(options)),
+        symbol_entries_(kSymbolParameters * options.symbols.size()),
+        entry_count_(static_cast<int>(symbol_entries_.size())),
+        gradient_(parameter_count(options)) {
     if (!options.used_inputs.empty()) selection_.emplace(options, basis.size());
     for (const KanLayout& layout : kan_layouts(options)) {
       const std::size_t size = static_cast<std::size_t>(basis.size()) * layout.nodes.count();
       Stage& stage = stages_.emplace_back(Stage{.layer = FusedKanLayer(layout, buffers[stages_.size()], programs_),
                                                 .symbols = FusedSymbols(layout, programs_),
-.first_entry = entry_count_,
+                                                .first_entry = entry_count_,
                                                 .values = std::vector<Lanes>(size),
                                                 .adjoints = std::vector<Lanes>(size)});
       if (!layout.nodes.products.empty()) stage.nodes.emplace(layout.nodes, programs_);

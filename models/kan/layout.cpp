@@ -8,15 +8,18 @@ std::vector<KanLayout> kan_layouts(const KanOptions& options) {
   std::vector<KanLayout> layouts;
   for (std::size_t layer = 0; layer + 1 < options.shape.size(); ++layer) {
     const auto entry = [&](const std::vector<int>& values) { return values[values.size() == 1 ? 0 : layer]; };
-    layouts.push_back({.options = {.inputs = options.shape[layer].count(),
-                                   .outputs = options.shape[layer + 1].subnodes(),
-                                   .grid = entry(options.grid),
-                                   .degree = entry(options.degree),
-                                   .edges = options.edges,
-                                   .seed = RandomStream(options.seed, "kan layer", layer).bits()},
-                       .nodes = options.shape[layer + 1],
-                       .offset = layouts.empty() ? kSymbolParameters * std::ssize(options.symbols) : layouts.back().end(),
- .removed = {}, .symbols = {}, .symbol_offset = 0});
+    layouts.push_back(
+        {.options = {.inputs = options.shape[layer].count(),
+                     .outputs = options.shape[layer + 1].subnodes(),
+                     .grid = entry(options.grid),
+                     .degree = entry(options.degree),
+                     .edges = options.edges,
+                     .seed = RandomStream(options.seed, "kan layer", layer).bits()},
+         .nodes = options.shape[layer + 1],
+         .offset = layouts.empty() ? kSymbolParameters * std::ssize(options.symbols) : layouts.back().end(),
+         .removed = {},
+         .symbols = {},
+         .symbol_offset = 0});
   }
   for (const KanEdgeIndex edge : options.removed) layouts[edge.layer].removed.push_back(edge);
   for (const KanSymbol& symbol : options.symbols) layouts[symbol.edge.layer].symbols.push_back(symbol);

@@ -4,8 +4,8 @@
 #include <ansatz/models/kan/layout.h>
 #include <ansatz/models/kan/programs.h>
 #include <ansatz/models/kan/tensor_kan.h>
-#include <ansatz/models/tensor_program.h>
 #include <ansatz/models/kan/tensor_symbols.h>
+#include <ansatz/models/tensor_program.h>
 
 #include <utility>
 
@@ -158,7 +158,8 @@ class TensorNodes {
     int first = nodes_.sums;
     for (const int arity : nodes_.products) {
       for (int factor = first + 1; factor < first + arity; ++factor) {
-        partial_products_[factor] = run_binary_program(programs_->product, partial_products_[factor - 1], subnodes_[factor]);
+        partial_products_[factor] =
+            run_binary_program(programs_->product, partial_products_[factor - 1], subnodes_[factor]);
       }
       first += arity;
       values.push_back(partial_products_[first - 1]);

@@ -9,6 +9,7 @@
 #include <support/scratch_folder.h>
 #include <zip.h>
 
+#include <support/zip_file.h>
 #include <limits>
 
 namespace ansatz::detail {
@@ -30,15 +31,9 @@ std::string refusal_of(const std::string& bytes) {
   return input_error_of([&] { return NpyArray(bytes, "a.npy"); });
 }
 
-std::filesystem::path write_npz(const std::filesystem::path& file, int method,
-                                const std::vector<std::pair<std::string, std::string>>& arrays) {
-  zip_t* const archive = zip_open(file.c_str(), ZIP_CREATE | ZIP_TRUNCATE, nullptr);
-  for (const auto& [name, bytes] : arrays) {
-    zip_source_t* const content = zip_source_buffer(archive, bytes.data(), bytes.size(), 0);
-    zip_set_file_compression(archive, zip_file_add(archive, (name + ".npy").c_str(), content, 0), method, 0);
-  }
-  EXPECT_EQ(zip_close(archive), 0);
-  return file;
+std::filesystem::path write_npz(const std::filesystem::path& file, int method, testing::ZipEntries arrays) {
+  for (auto& entry : arrays) entry.first += ".npy";
+  return testing::write_zip(file, arrays, method);
 }
 
 TEST(Npy, ReadsEveryTypeOfNumberInBothByteOrders) {

@@ -3,10 +3,9 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/table.h>
-#include <ansatz/data/tensor_file.h>
+#include <ansatz/tools/stored_model.h>
 #include <ansatz/trainers/fit/model.h>
 #include <ansatz/trainers/solution.h>
-#include <ansatz/trainers/training.h>
 
 #include <fmt/core.h>
 
@@ -14,25 +13,6 @@
 
 namespace ansatz::detail {
 namespace {
-
-// Splits at the commas outside brackets, so that "u,diff(u, x)" is two formulas.
-std::vector<std::string> split_formulas(const std::vector<std::string>& lists) {
-  std::vector<std::string> formulas;
-  for (const std::string& list : lists) {
-    formulas.emplace_back();
-    int depth = 0;
-    for (const char c : list) {
-      if (c == '(') ++depth;
-      if (c == ')') --depth;
-      if (c == ',' && depth == 0) {
-        formulas.emplace_back();
-      } else if (c != ' ' || !formulas.back().empty()) {
-        formulas.back() += c;
-      }
-    }
-  }
-  return formulas;
-}
 
 void predict_solution(const std::filesystem::path& file, const PredictArguments& arguments) {
   const Solution solution = Solution::load(file);
@@ -72,14 +52,9 @@ void predict_fit(const std::filesystem::path& file, const PredictArguments& argu
   for (const std::string& label : classes) names.push_back("p(" + label + ")");
   if (!classes.empty()) std::ranges::move(class_probabilities(model.outputs(query.x)), std::back_inserter(values));
 
-  std::vector<std::size_t> chosen;
+  const std::vector<std::size_t> chosen = choose_columns(names, split_formulas(arguments.columns));
   std::string text;
-  for (const std::string& name : arguments.columns.empty() ? names : split_formulas(arguments.columns)) {
-    if (chosen.emplace_back(std::ranges::find(names, name) - names.begin()) == names.size()) {
-      throw InputError(fmt::format("this model predicts {}, not {}", quote_list(names, "and"), quote(name)));
-    }
-    text += csv_field(name) + ",";
-  }
+  for (const std::size_t k : chosen) text += csv_field(names[k]) + ",";
   text.back() = '\n';
   for (std::size_t row = 0; row < values[0].size(); ++row) {
     for (const std::size_t k : chosen) {
@@ -94,9 +69,8 @@ void predict_fit(const std::filesystem::path& file, const PredictArguments& argu
 }  // namespace
 
 int predict_command(const PredictArguments& arguments) {
-  std::filesystem::path file = arguments.folder;
-  if (std::filesystem::is_directory(file)) file /= kModelFile;
-  (read_tensor_file(file).metadata["format"] == kFitFormatName ? predict_fit : predict_solution)(file, arguments);
+  const StoredModel stored = find_model(arguments.folder);
+  (stored.format == kFitFormatName ? predict_fit : predict_solution)(stored.file, arguments);
   return kExitDone;
 }
 

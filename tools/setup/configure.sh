@@ -37,7 +37,7 @@ install_torch() {
 }
 
 require_packages g++ cmake ninja-build libcli11-dev libeigen3-dev libfast-float-dev libfmt-dev libgmock-dev \
-  libgtest-dev libhwy-dev libstb-dev libzip-dev nlohmann-json3-dev
+  libgtest-dev libhwy-dev libstb-dev libyaml-cpp-dev libzip-dev nlohmann-json3-dev
 
 # CMake fixes a build folder's compiler when it first configures it.
 compiler=()

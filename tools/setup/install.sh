@@ -25,6 +25,7 @@ is_present() {
     g++) has c++ || [[ -n ${CXX:-} ]] ;;
     ninja-build) has ninja ;;
     python3-pip) python3 -m pip --version &>/dev/null ;;
+    python3-numpy) /usr/bin/python3 -c "import numpy" &>/dev/null ;;
     libomp-22-dev) [[ -e /usr/lib/llvm-22/lib/libomp.so ]] ;;
     libclang-rt-22-dev) [[ -d /usr/lib/llvm-22/lib/clang/22/lib/linux ]] ;;
     libcli11-dev) has_header CLI/CLI.hpp ;;
@@ -35,6 +36,7 @@ is_present() {
     libgtest-dev) has_header gtest/gtest.h ;;
     libhwy-dev) has_header hwy/highway.h ;;
     libstb-dev) has_header stb/stb_image_write.h || has_header stb_image_write.h ;;
+    libyaml-cpp-dev) has_header yaml-cpp/yaml.h ;;
     libzip-dev) has_header zip.h ;;
     nlohmann-json3-dev) has_header nlohmann/json.hpp ;;
     *) has "$1" ;;

@@ -5,8 +5,8 @@
 #include <ansatz/tools/tasks/fit_figures.h>
 #include <ansatz/tools/tasks/formula.h>
 #include <ansatz/tools/tasks/relations.h>
-#include <ansatz/tools/tasks/training_report.h>
 #include <ansatz/tools/tasks/spline_report.h>
+#include <ansatz/tools/tasks/training_report.h>
 #include <ansatz/trainers/fit/model_formulas.h>
 
 #include <fmt/core.h>

@@ -38,8 +38,9 @@ Check fit_check(const FoundFormula& found, double r2) {
 
 Check noise_check(const FoundFormula& found) {
   return {"Only noise is left",
-          found.leaves_noise ? "the errors of neighbouring rows are unrelated"
-                             : "neighbouring rows err alike, so this is an approximation; do not use it beyond the data",
+          found.leaves_noise
+              ? "the errors of neighbouring rows are unrelated"
+              : "neighbouring rows err alike, so this is an approximation; do not use it beyond the data",
           found.leaves_noise};
 }
 

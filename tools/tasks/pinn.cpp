@@ -2,11 +2,11 @@
 
 #include <ansatz/core/text.h>
 #include <ansatz/tools/tasks/pinn_figures.h>
+#include <ansatz/tools/tasks/spline_report.h>
 #include <ansatz/tools/tasks/training_report.h>
 #include <ansatz/trainers/pinn/assessment.h>
-#include <ansatz/trainers/pinn/exact.h>
 #include <ansatz/trainers/pinn/closed_form.h>
-#include <ansatz/tools/tasks/spline_report.h>
+#include <ansatz/trainers/pinn/exact.h>
 
 #include <fmt/core.h>
 

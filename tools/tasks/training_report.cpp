@@ -68,8 +68,10 @@ void report_training(const TrainingSummary& training, const std::vector<Stage>& 
   for (std::size_t i = 0; i < training.stages.size(); ++i) {
     const StageSummary& stage = training.stages[i];
     const std::string name = fmt::format("stage {} ({})", i + 1, label_of(stages[i]));
-    const std::string story = stages[i].edit && stage.steps > 0
- ? fmt::format("took {:.1f} s, and left {} parameters", stage.seconds, stage.parameters) : fmt::format("ended after {} steps and {:.1f} s: {}", stage.steps, stage.seconds, stop_reason(stage.stop));
+    const std::string story =
+        stages[i].edit && stage.steps > 0
+            ? fmt::format("took {:.1f} s, and left {} parameters", stage.seconds, stage.parameters)
+            : fmt::format("ended after {} steps and {:.1f} s: {}", stage.steps, stage.seconds, stop_reason(stage.stop));
     section.facts.push_back({name, story});
     // Levenberg-Marquardt stalls only at a minimum, whereas a line search can fail before one.
     const bool cut_short =

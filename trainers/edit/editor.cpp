@@ -84,16 +84,14 @@ bool Editor::uses_gauss_newton() const {
 
 Editor::State Editor::retrain(std::int64_t steps) {
   if (State before = state(); !std::isfinite(before.loss)) return before;
-  const Stage stage = uses_gauss_newton() ? Stage{.optimizer = LevenbergMarquardtOptions{.damping = 1e-6},
-                                                  .limits = {.steps = steps},
-                                                  .patience = 8}
-                                          : Stage{.optimizer = LbfgsOptions{}, .limits = {.steps = 20 * steps},
-                                                  .patience = 200, .log_every = 10};
-  const TrainingSummary summary =
-      train(trainee_, {stage}, {.on_progress = [this](const Progress& progress) {
-              report(progress.loss);
-              return true;
-            }});
+  const Stage stage =
+      uses_gauss_newton()
+          ? Stage{.optimizer = LevenbergMarquardtOptions{.damping = 1e-6}, .limits = {.steps = steps}, .patience = 8}
+          : Stage{.optimizer = LbfgsOptions{}, .limits = {.steps = 20 * steps}, .patience = 200, .log_every = 10};
+  const TrainingSummary summary = train(trainee_, {stage}, {.on_progress = [this](const Progress& progress) {
+                                          report(progress.loss);
+                                          return true;
+                                        }});
   move_to(to_tensor(summary.best));
   return state();
 }

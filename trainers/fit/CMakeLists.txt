@@ -6,6 +6,8 @@ ansatz_sources(ansatz_trainers
   model_formulas.cpp
   penalty.cpp
   polished_model.cpp
+  portable.cpp
+  pykan.cpp
   read_data.cpp
   search.cpp
   synthetic_data.cpp

@@ -103,7 +103,9 @@ Feature stored_feature(const Setting& entry, const std::vector<Variable>& inputs
           .half_width = entry["half_width"].number(kNonNegative),
           .median = entry["median"].number(),
           .discrete = entry["discrete"].boolean(),
-          .category = inputs[input].is_categorical() ? position("category", inputs[input].categories.size()) : -1};
+          .category = inputs[input].is_categorical() ? position("category", inputs[input].categories.size()) : -1,
+          .range = entry.has("low") ? std::optional(std::array{entry["low"].number(), entry["high"].number()})
+                                    : std::nullopt};
 }
 
 }  // namespace
@@ -129,12 +131,14 @@ Encoding Encoding::fit(const Dataset& train) {
   return encoding;
 }
 
-Encoding Encoding::identity(const std::vector<std::string>& inputs, const std::vector<std::string>& targets) {
+Encoding Encoding::identity(const std::vector<std::string>& inputs, const std::vector<std::string>& targets,
+                            const std::vector<std::array<double, 2>>& ranges) {
   Encoding encoding;
   for (const std::string& name : inputs) {
     encoding.features_.push_back({.name = name, .input = encoding.features()});
     encoding.inputs_.push_back({.name = name});
   }
+  for (std::size_t k = 0; k < ranges.size(); ++k) encoding.features_[k].range = ranges[k];
   for (const std::string& name : targets) encoding.targets_.push_back({.name = name});
   encoding.target_centres_.assign(targets.size(), 0);
   encoding.target_scales_.assign(targets.size(), 1);
@@ -165,6 +169,7 @@ std::string Encoding::to_json() const {
                {"centre", feature.centre}, {"half_width", feature.half_width},
                {"median", feature.median}, {"discrete", feature.discrete}};
     if (feature.category >= 0) entry["category"] = feature.category;
+    if (feature.range) entry.update({{"low", (*feature.range)[0]}, {"high", (*feature.range)[1]}});
     document["features"].push_back(std::move(entry));
   }
   for (std::size_t k = 0; k < targets_.size(); ++k) {
@@ -232,10 +237,11 @@ Query read_query(const std::filesystem::path& file, const Encoding& encoding) {
   CellTally beyond(*sheet);
   for (const Feature& feature : encoding.feature_list()) {
     if (feature.category >= 0) continue;
-    const double reach = (1 + 2 * kSlack) * feature.half_width + kRounding * std::abs(feature.centre);
+    const auto [low, high] = feature.trained_range();
+    const double slack = kSlack * high - kSlack * low + kRounding * std::abs(feature.centre);
     const std::vector<double>& values = query.x[feature.input];
     for (std::size_t row = 0; row < values.size(); ++row) {
-      if (std::abs(values[row] - feature.centre) > reach) beyond.add(row, feature.name);
+      if (values[row] < low - slack || values[row] > high + slack) beyond.add(row, feature.name);
     }
   }
   beyond.report("a value beyond the training range", "the model extrapolates there", query.warnings);

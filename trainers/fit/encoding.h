@@ -5,7 +5,9 @@
 #include <ansatz/core/columns.h>
 #include <ansatz/data/dataset.h>
 
+#include <array>
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -30,6 +32,12 @@ struct Feature {
   bool discrete = false;
   /// The position of the category at which the feature is 1, or -1 for a number.
   int category = -1;
+  /// Where an imported model was trained. Its numbers are not scaled, so the centre and half-width do not tell.
+  std::optional<std::array<double, 2>> range{};
+
+  [[nodiscard]] std::array<double, 2> trained_range() const {
+    return range.value_or(std::array{centre - half_width, centre + half_width});
+  }
 
   bool operator==(const Feature&) const = default;
 };
@@ -37,8 +45,9 @@ struct Feature {
 class Encoding {
  public:
   static Encoding fit(const Dataset& train);
-  /// For numbers that a network takes and gives as they are. Its inputs' range is [-1, 1].
-  static Encoding identity(const std::vector<std::string>& inputs, const std::vector<std::string>& targets);
+  /// For numbers that a network takes and gives as they are. Its inputs' ranges are [-1, 1] by default.
+  static Encoding identity(const std::vector<std::string>& inputs, const std::vector<std::string>& targets,
+                           const std::vector<std::array<double, 2>>& ranges = {});
   /// Throws InputError for a text that to_json did not write.
   static Encoding from_json(std::string_view text);
   [[nodiscard]] std::string to_json() const;

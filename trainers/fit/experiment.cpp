@@ -1,9 +1,9 @@
 #include <ansatz/trainers/fit/experiment.h>
 
 #include <ansatz/core/error.h>
-#include <ansatz/trainers/memory_estimate.h>
 #include <ansatz/trainers/fit/model_formulas.h>
 #include <ansatz/trainers/fit/polished_model.h>
+#include <ansatz/trainers/memory_estimate.h>
 
 #include <fmt/format.h>
 
@@ -117,8 +117,9 @@ bool is_wide(const NetworkSpec& spec) {
 void read_plan(const Setting& document, FitExperiment& experiment) {
   const Setting model = document.member_or("model", "{}");
   const bool may_refine = !model.has("grid") && !model.has("formula");
-  experiment.start = model.has("formula") ? compiled_model(model, experiment)
-                                          : Trial{.spec = read_model(model, experiment.encoding, experiment.setting.seed)};
+  experiment.start = model.has("formula")
+                         ? compiled_model(model, experiment)
+                         : Trial{.spec = read_model(model, experiment.encoding, experiment.setting.seed)};
   const NetworkSpec spec = experiment.start->spec;
   const Penalty penalty{spec.kan() != nullptr ? document.number_or("smoothing", 0, kNonNegative) : 0,
                         document.number_or("ridge", 0, kNonNegative)};

@@ -1,9 +1,9 @@
 #include <ansatz/trainers/fit/model.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/trainers/fit/model_formulas.h>
 #include <ansatz/trainers/live_network.h>
 #include <ansatz/trainers/stored_tensors.h>
-#include <ansatz/trainers/fit/model_formulas.h>
 
 #include <ATen/ATen.h>
 #include <torch/utils.h>
@@ -72,6 +72,8 @@ void FitModel::save(const std::filesystem::path& file) const {
 }
 
 const NetworkSpec& FitModel::spec() const { return network_->spec(); }
+
+const Network& FitModel::module() const { return *network_->network(); }
 
 Columns FitModel::outputs(const Columns& x) const {
   if (!formulas_.empty()) return encoding_.encode_targets(predict(x));

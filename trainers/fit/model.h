@@ -5,9 +5,9 @@
 // symbolic edges in its description, and the metadata "formulas", a JSON list with one for each target.
 #pragma once
 
+#include <ansatz/models/edit/plain_kan.h>
 #include <ansatz/trainers/fit/encoding.h>
 #include <ansatz/trainers/network_spec.h>
-#include <ansatz/models/edit/plain_kan.h>
 
 #include <filesystem>
 #include <memory>
@@ -28,6 +28,7 @@ class FitModel {
   [[nodiscard]] const Encoding& encoding() const { return encoding_; }
   [[nodiscard]] const NetworkSpec& spec() const;
   [[nodiscard]] const LiveNetwork& network() const { return *network_; }
+  [[nodiscard]] const Network& module() const;
   /// On the encoded features; nothing for an MLP.
   [[nodiscard]] std::optional<PlainKan> plain_kan() const;
 

@@ -33,15 +33,6 @@ std::string name_like(const std::string& label) {
   return is_free_name(name) ? name : "x_" + name;
 }
 
-std::vector<Expr> read_formulas(const std::vector<std::string>& formulas, const std::vector<std::string>& names,
-                                const std::vector<Expr>& values) {
-  Scope scope(values.at(0).graph());
-  for (std::size_t k = 0; k < names.size(); ++k) scope.bind(names[k], values[k]);
-  std::vector<Expr> results(formulas.size());
-  std::ranges::transform(formulas, results.begin(), [&](const auto& text) { return scope.expression({text, ""}); });
-  return results;
-}
-
 std::vector<Expr> variables_named(Graph& graph, const std::vector<std::string>& names) {
   std::vector<Expr> variables(names.size());
   std::ranges::transform(names, variables.begin(), [&](const std::string& name) { return graph.variable(name); });
@@ -82,6 +73,15 @@ Columns formula_inputs(const Encoding& encoding, const Columns& x) {
   return inputs;
 }
 
+std::vector<Expr> read_formulas(const std::vector<std::string>& formulas, const std::vector<std::string>& names,
+                                const std::vector<Expr>& values) {
+  Scope scope(values.at(0).graph());
+  for (std::size_t k = 0; k < names.size(); ++k) scope.bind(names[k], values[k]);
+  std::vector<Expr> results(formulas.size());
+  std::ranges::transform(formulas, results.begin(), [&](const auto& text) { return scope.expression({text, ""}); });
+  return results;
+}
+
 Columns evaluate_formulas(const std::vector<std::string>& formulas, const std::vector<std::string>& names,
                           const Columns& inputs) {
   Graph graph;
@@ -108,8 +108,8 @@ std::vector<std::string> network_formulas(const PlainKan& kan, const Encoding& e
 
 PlainKan network_of_formulas(const std::vector<std::string>& formulas, const Encoding& encoding) {
   if (std::ssize(formulas) != encoding.outputs()) {
-    throw InputError(
-        fmt::format("the model has {} outputs, and needs a formula for each, not {}", encoding.outputs(), formulas.size()));
+    throw InputError(fmt::format("the model has {} outputs, and needs a formula for each, not {}", encoding.outputs(),
+                                 formulas.size()));
   }
   Graph graph;
   const std::vector<std::string> names = formula_names(encoding);

@@ -5,6 +5,7 @@
 #include <ansatz/models/edit/plain_kan.h>
 #include <ansatz/trainers/fit/encoding.h>
 
+#include <ansatz/core/expr/graph.h>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,10 @@ std::vector<std::string> formula_names(const Encoding& encoding);
 
 /// From a column for each input to a column for each variable.
 Columns formula_inputs(const Encoding& encoding, const Columns& x);
+
+/// With each name standing for its value.
+std::vector<Expr> read_formulas(const std::vector<std::string>& formulas, const std::vector<std::string>& names,
+                                const std::vector<Expr>& values);
 
 Columns evaluate_formulas(const std::vector<std::string>& formulas, const std::vector<std::string>& names,
                           const Columns& inputs);

@@ -1,5 +1,5 @@
-#include <ansatz/trainers/fit/penalty.h>
 #include <ansatz/models/kan/layout.h>
+#include <ansatz/trainers/fit/penalty.h>
 
 #include <cmath>
 

@@ -70,7 +70,7 @@ class FitTrainee : public Trainee {
     return rebuild();
   }
 
- [[nodiscard]] std::vector<KanSite> kans() const override {
+  [[nodiscard]] std::vector<KanSite> kans() const override {
     std::optional<PlainKan> kan = network_.plain_kan();
     if (!kan) return {};
     if (edit_samples_.empty()) edit_samples_ = edit_samples(setting_.data.features, split_);

@@ -97,7 +97,8 @@ void Judge::consider(const std::string& text) {
                         .training_error = root_mean_square(std::span(residuals).first(samples_.training)),
                         .error = samples_.held_out_rms(residuals)};
   if (!std::isfinite(formula.training_error) || !std::isfinite(formula.error)) return;
-  formula.length = misfit_length(predicted, residuals) + kPriceOfWord * count.words + kPriceOfConstant * count.constants;
+  formula.length =
+      misfit_length(predicted, residuals) + kPriceOfWord * count.words + kPriceOfConstant * count.constants;
   const auto place = std::ranges::lower_bound(formulas_, formula.size, {}, &JudgedFormula::size);
   if (place == formulas_.end() || place->size != formula.size) {
     formulas_.insert(place, std::move(formula));

@@ -44,7 +44,8 @@ std::vector<std::string> kan_starts(const Samples& samples, const std::vector<Ed
   std::vector<std::pair<double, ScaledNetwork>> networks;
   for (const std::string& shape : shapes) {
     for (const bool logarithmic : {false, true}) {
-      ScaledNetwork network(few, logarithmic, fmt::format(R"({{"type": "kan", "hidden": {}, "grid": 3}})", shape), seed);
+      ScaledNetwork network(few, logarithmic, fmt::format(R"({{"type": "kan", "hidden": {}, "grid": 3}})", shape),
+                            seed);
       if (logarithmic != network.has_logarithms() || !effort.remains()) continue;
       network.train(R"([{"type": "lm", "steps": 20, "grids": [3, 3, 8]}])", effort);
       const double error = few.held_out_rms(few.residuals(network.predict(few.all.x)));

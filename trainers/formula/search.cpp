@@ -72,7 +72,8 @@ class Problem {
     if (is_open() && !is_delegated_ && slopes_ && reduced_.size() < kMostReductions && !is_at_noise_floor()) {
       std::vector<std::string> formulas = judge_.leaders(3);
       formulas.insert(formulas.end(), hints.begin(), hints.end());
-      if (reduce_by_first(reductions_through(formulas, *slopes_, tolerance_))) lift(reduced_.back(), round, starts = {});
+      if (reduce_by_first(reductions_through(formulas, *slopes_, tolerance_)))
+        lift(reduced_.back(), round, starts = {});
     }
   }
 
@@ -202,9 +203,9 @@ class Problem {
   bool reduce(const Reduction& reduction) {
     if (!is_open() || std::ranges::count(tried_, reduction) > 0) return false;
     tried_.push_back(reduction);
-    Samples samples{.all = {.x = evaluate_formulas(reduction.inputs, samples_.all.names, samples_.all.x),
-                            .y = samples_.all.y},
-                    .training = samples_.training};
+    Samples samples{
+        .all = {.x = evaluate_formulas(reduction.inputs, samples_.all.names, samples_.all.x), .y = samples_.all.y},
+        .training = samples_.training};
     const std::vector<double> factor = samples_.values(reduction.factor);
     std::ranges::transform(samples.all.y, factor, samples.all.y.begin(), std::divides());
     std::vector<std::string> meanings;
@@ -249,7 +250,8 @@ class Problem {
       const double scale = deviation_of(x);
       for (std::size_t r = 0; r < x.size() && scale > 0; ++r) distances[r] += std::pow((x[r] - middle) / scale, 2);
     }
-    for (std::size_t r = 0; r < distances.size(); ++r) distances[r] = (1 + distances[r]) / std::pow(slopes_->value[r], 2);
+    for (std::size_t r = 0; r < distances.size(); ++r)
+      distances[r] = (1 + distances[r]) / std::pow(slopes_->value[r], 2);
     return std::ranges::min_element(distances) - distances.begin();
   }
 
@@ -359,7 +361,8 @@ FoundFormula search_formula(const Samples& samples, const std::vector<EdgeFuncti
     const Samples more = samples.thinned(kRowsToPolish, kRowsToPolish);
     Judge wider(more);
     for (const JudgedFormula& formula : found.front) wider.consider(formula.text);
-    if (!wider.is_exact() && !effort.interrupted()) wider.consider(polish(wider.best().text, more.training_rows()).text);
+    if (!wider.is_exact() && !effort.interrupted())
+      wider.consider(polish(wider.best().text, more.training_rows()).text);
     found.chosen = wider.best();
     found.front = wider.front();
     found.exact = wider.is_exact();

@@ -180,9 +180,8 @@ std::vector<Reduction> reductions_through(const std::vector<std::string>& formul
       if (defect < tolerance) found.push_back({others, to_text(sign > 0 ? part : 1 / part), defect});
     }
     // A function of a part that passed would pass too, and only hide it.
-    const bool wraps = std::ranges::any_of(nodes_below({part}), [&](Expr inner) {
-      return std::ranges::count(passed, std::pair(inner, piece.group)) > 0;
-    });
+    const bool wraps = std::ranges::any_of(
+        nodes_below({part}), [&](Expr inner) { return std::ranges::count(passed, std::pair(inner, piece.group)) > 0; });
     const double defect = piece.group.size() < 2 || wraps ? 1 : input_defect(piece, slopes);
     if (defect >= tolerance) continue;
     passed.emplace_back(part, piece.group);

@@ -53,7 +53,8 @@ bool ScaledNetwork::has_logarithms() const { return sign_ != 0 || std::ranges::c
 void ScaledNetwork::train(const std::string& stages, Effort& effort) {
   const std::int64_t rows = std::ssize(split_.training);
   const std::vector<Stage> plan = read_stages(Setting::parse(stages, "the formula search"), {.rows = rows});
-  trial_ = detail::train(trial_, setting_, split_, plan, {.on_progress = [&](const Progress&) { return effort.go_on(); }});
+  trial_ =
+      detail::train(trial_, setting_, split_, plan, {.on_progress = [&](const Progress&) { return effort.go_on(); }});
   for (const StageSummary& stage : trial_.summary.stages) {
     const std::int64_t normal_equations = stage.parameters > kMostForGaussNewton ? 0 : stage.parameters;
     effort.spend(static_cast<double>(stage.steps) *

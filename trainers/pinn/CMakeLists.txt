@@ -13,6 +13,7 @@ ansatz_sources(ansatz_trainers
   field_builder.cpp
   hidden_jumps.cpp
   observations.cpp
+  portable.cpp
   problem.cpp
   program.cpp
   sampling.cpp

@@ -53,7 +53,8 @@ class ClosedForms {
     std::map<Expr, Expr> replacements = learned_;
     for (const Expr node : nodes_below({e})) {
       if (node->op != Op::kOutput) continue;
-      const std::vector<Expr> outputs = kan_formulas(kans_[node[0]->index], substitute(node[0]->operands, replacements));
+      const std::vector<Expr> outputs =
+          kan_formulas(kans_[node[0]->index], substitute(node[0]->operands, replacements));
       replacements[node] = derivative(outputs[node->index], node->directions);
     }
     return substitute({e}, replacements)[0];

@@ -53,7 +53,8 @@ PinnExperiment read_pinn(const Setting& document) {
                          .energy = has_energy(experiment.terms)};
   experiment.sampling = read_sampling(document.member_or("sampling", "{}"), *ansatz, size);
   const Setting stages = document.member_or("stages", default_stages(size));
-  experiment.stages = read_stages(stages, {.resample_every = experiment.sampling.resample_every, .seed = experiment.seed});
+  experiment.stages =
+      read_stages(stages, {.resample_every = experiment.sampling.resample_every, .seed = experiment.seed});
   for (const Setting& stage : stages.items()) {
     if (size.energy && stage["type"].text() == "lm") {
       stage["type"].fail("`lm` minimises a sum of squares, which an energy is not; choose `ssbroyden`");

@@ -10,7 +10,7 @@
 namespace ansatz::detail {
 namespace {
 
-const FileFormat kPinnFormat{"ansatz.pinn", 2};
+const FileFormat kPinnFormat{kPinnFormatName, 2};
 
 std::string prefix_of(const NetworkSpec& network) { return "networks." + network.name + "."; }
 

@@ -6,9 +6,9 @@
 #pragma once
 
 #include <ansatz/core/columns.h>
+#include <ansatz/models/edit/plain_kan.h>
 #include <ansatz/trainers/pinn/ansatz.h>
 #include <ansatz/trainers/pinn/program.h>
-#include <ansatz/models/edit/plain_kan.h>
 
 #include <filesystem>
 #include <memory>
@@ -22,6 +22,8 @@ class Tensor;
 namespace ansatz::detail {
 
 class LiveNetwork;
+
+inline constexpr const char* kPinnFormatName = "ansatz.pinn";
 
 using Networks = std::vector<std::shared_ptr<Network>>;
 

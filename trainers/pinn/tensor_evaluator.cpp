@@ -2,8 +2,8 @@
 #include <ansatz/trainers/pinn/evaluator.h>
 
 #include <ansatz/models/tensor_jets.h>
-#include <ansatz/trainers/stored_tensors.h>
 #include <ansatz/models/tensor_tape.h>
+#include <ansatz/trainers/stored_tensors.h>
 
 #include <ATen/ATen.h>
 

@@ -40,7 +40,8 @@ TEST_F(Editing, AnInterruptedEditResumesToTheSameBits) {
   for (const int stage : {0, 1, 2}) {
     int calls = 0;
     const auto stop = [&](const Progress& progress) { return progress.stage < stage || ++calls < 3; };
-    ASSERT_TRUE(Fitted(members, {.on_progress = stop, .checkpoint = folder.path() / "c"}).result.training.interrupted());
+    ASSERT_TRUE(
+        Fitted(members, {.on_progress = stop, .checkpoint = folder.path() / "c"}).result.training.interrupted());
     EXPECT_EQ(Fitted(members, {.checkpoint = folder.path() / "c", .resume = true}).result.training.best, unbroken);
   }
 }
@@ -99,7 +100,8 @@ TEST_F(Editing, AFixedEdgeCanBeReleased) {
 }
 
 TEST_F(Editing, AFormulaIsAStartThatCanGrow) {
-  const std::string start = R"j("data": {"formula": "x*y + sin(3*x)/5", "domain": {"x": [1, 3], "y": [0, 5]}, "train": 300},
+  const std::string start =
+      R"j("data": {"formula": "x*y + sin(3*x)/5", "domain": {"x": [1, 3], "y": [0, 5]}, "train": 300},
                                 "model": {"formula": "x*y"}, "stages": )j";
   EXPECT_NEAR(Fitted(start + R"([{"type": "lm", "steps": 0}])").result.model.predict({{2.0}, {3.0}})[0][0], 6, 1e-12);
   const Fitted grown(start + R"([{"type": "deepen"}, {"type": "widen", "grid": 10}, {"type": "lm"}])");
@@ -107,7 +109,9 @@ TEST_F(Editing, AFormulaIsAStartThatCanGrow) {
 }
 
 TEST_F(Editing, MistakesAreNamed) {
-  const auto fault = [](const std::string& members) { return testing::input_error_of([&] { return Fitted(members); }); };
+  const auto fault = [](const std::string& members) {
+    return testing::input_error_of([&] { return Fitted(members); });
+  };
   EXPECT_THAT(fault(curve("x", "[0, 1]", R"({"type": "prnue"})")), HasSubstr("prune"));
   EXPECT_THAT(fault(curve("x", "[0, 1]", R"({"type": "fix", "edge": [0, 4, 0], "function": "x"})")),
               HasSubstr("no edge [0, 4, 0]"));

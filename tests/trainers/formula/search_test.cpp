@@ -23,7 +23,8 @@ FoundFormula search(const Samples& samples) {
   return search_formula(samples, edge_functions(), 0, effort);
 }
 
-double error_beyond_the_data(const std::string& formula, const std::string& law, const std::vector<std::string>& names) {
+double error_beyond_the_data(const std::string& formula, const std::string& law,
+                             const std::vector<std::string>& names) {
   const Samples wider = sampled(law, names, 0, 0.5, 5);
   return root_mean_square(wider.residuals(wider.values(formula))) / root_mean_square(wider.all.y);
 }
@@ -78,9 +79,9 @@ class FormulaTable : public ::testing::Test {
       const int other = i * i % 17;
       table += fmt::format("{},{},{},{},{}\n", i, other, i % 2 == 0 ? "even" : "odd", 2 * i, i + other);
     }
-    return read_formula_experiment(Setting::read_file(folder.write(
-        "fit.json", fmt::format(R"({{"task": "fit", "data": {{"file": "{}", "target": {}}}, {}}})",
-                                folder.write("table.csv", table).filename().string(), targets, more))));
+    return read_formula_experiment(Setting::read_file(
+        folder.write("fit.json", fmt::format(R"({{"task": "fit", "data": {{"file": "{}", "target": {}}}, {}}})",
+                                             folder.write("table.csv", table).filename().string(), targets, more))));
   }
 
   testing::ScratchFolder folder;
@@ -99,7 +100,8 @@ TEST_F(FormulaTable, RefusesWhatItCannotDo) {
   EXPECT_THAT([&] { read(R"("kind")"); }, ThrowsMessage<InputError>(HasSubstr("`kind` holds classes")));
   EXPECT_THAT([&] { read(R"("sum")", R"("formula": true, "model": {})"); },
               ThrowsMessage<InputError>(HasSubstr("chooses its own networks")));
-  EXPECT_THAT([&] { read(R"("sum")", R"("formula": {"second": 3})"); }, ThrowsMessage<InputError>(HasSubstr("seconds")));
+  EXPECT_THAT([&] { read(R"("sum")", R"("formula": {"second": 3})"); },
+              ThrowsMessage<InputError>(HasSubstr("seconds")));
 }
 
 }  // namespace

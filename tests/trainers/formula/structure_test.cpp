@@ -45,10 +45,8 @@ TEST(Structure, AScalingLeavesAFunctionOfItsInputsAlone) {
 }
 
 TEST(Structure, SeparatesSumsProductsAndPowersOfSums) {
-  const std::vector<std::pair<std::string, int>> laws{{"sin(a*c) + exp(b)", 1},
-                                                      {"sin(a*c)*(1 + b)", 0},
-                                                      {"1/(a*c + log(b))", -1},
-                                                      {"-sqrt(a^c + b)", 2}};
+  const std::vector<std::pair<std::string, int>> laws{
+      {"sin(a*c) + exp(b)", 1}, {"sin(a*c)*(1 + b)", 0}, {"1/(a*c + log(b))", -1}, {"-sqrt(a^c + b)", 2}};
   for (const auto& [law, power] : laws) {
     const Separation separation = find_separation(slopes_for(law), kTolerance).value_or(Separation{});
     EXPECT_THAT(separation.first, ElementsAre(1)) << law;

@@ -1,7 +1,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/memory.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/npy.h>
+#include <ansatz/data/zip.h>
 
 #include <fmt/core.h>
 #include <zip.h>
@@ -47,8 +47,7 @@ std::string unpack(zip_t* archive, const zip_stat_t& entry, std::string_view sou
 
 }  // namespace
 
-std::vector<NamedArray> parse_npz(std::string_view bytes, const std::string& source) {
-  constexpr std::string_view kSuffix = ".npy";
+std::vector<ZipEntry> unzip(std::string_view bytes, std::string_view source, std::string_view suffix) {
   constexpr double kBestDeflation = 1032;
   const Archive archive = open_archive(bytes, source);
   std::vector<zip_stat_t> entries;
@@ -56,24 +55,19 @@ std::vector<NamedArray> parse_npz(std::string_view bytes, const std::string& sou
   for (zip_int64_t i = 0; i < zip_get_num_entries(archive.get(), 0); ++i) {
     zip_stat_t entry;
     if (zip_stat_index(archive.get(), i, 0, &entry) != 0) refuse(source, zip_strerror(archive.get()));
-    if (!std::string_view(entry.name).ends_with(kSuffix)) continue;
+    if (!std::string_view(entry.name).ends_with(suffix)) continue;
     entries.push_back(entry);
     unpacked += static_cast<double>(entry.size);
   }
-  if (entries.empty()) refuse(source, "it holds no arrays");
   if (unpacked > kBestDeflation * static_cast<double>(bytes.size())) refuse(source, "its list of sizes is damaged");
   if (unpacked > usable_memory()) {
     refuse(source, fmt::format("its arrays need {}, but there is {} of memory", format_bytes(unpacked),
                                format_bytes(usable_memory())));
   }
-  std::vector<NamedArray> arrays;
-  for (const zip_stat_t& entry : entries) {
-    std::string name = entry.name;
-    name.resize(name.size() - kSuffix.size());
-    NpyArray array(unpack(archive.get(), entry, source), fmt::format("{}: array {}", source, quote(name)));
-    arrays.push_back({.name = std::move(name), .array = std::move(array)});
-  }
-  return arrays;
+  std::vector<ZipEntry> files;
+  files.reserve(entries.size());
+  for (const zip_stat_t& entry : entries) files.push_back({entry.name, unpack(archive.get(), entry, source)});
+  return files;
 }
 
 }  // namespace ansatz::detail

@@ -1,0 +1,10 @@
+ansatz_sources(ansatz_models
+  latex_formula.cpp
+  portable.cpp
+  statements.cpp
+  to_c.cpp
+  to_latex.cpp
+  to_python.cpp
+  TORCH
+  portable_module.cpp
+)

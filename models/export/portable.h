@@ -1,0 +1,106 @@
+// A model without its library: expressions in which a call applies a table of weights, named by the call's tag.
+#pragma once
+
+#include <ansatz/core/expr/graph.h>
+#include <ansatz/models/edit/plain_kan.h>
+#include <ansatz/models/mlp_options.h>
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace ansatz {
+class Network;
+}  // namespace ansatz
+
+namespace ansatz::detail {
+
+/// y = activation(W x + b)
+struct DenseTable {
+  int inputs = 0;
+  /// [output][input]
+  std::vector<double> weights;
+  std::vector<double> bias;
+  std::optional<Activation> activation;
+};
+
+/// y_o = bias_o + sum_i [ base_weight_io base(x_i) + spline_io(x_i) ]; the layer's symbols and products are left out.
+struct SplineTable {
+  PlainLayer layer;
+  KanEdgeOptions style;
+};
+
+using WeightTable = std::variant<DenseTable, SplineTable>;
+
+int output_count(const WeightTable& table);
+
+/// A spline table as polynomials in u = (x - origin) * scale. Piece j lies between the breaks j - 1 and j.
+struct PolynomialTable {
+  explicit PolynomialTable(const SplineTable& table);
+
+  int inputs;
+  int outputs;
+  int pieces = 0;
+  int terms;
+  /// [input][piece]; each input's last break is a filler.
+  std::vector<double> breaks;
+  std::vector<double> origins;
+  std::vector<double> scales;
+  /// [input][piece][output][power]
+  std::vector<double> coefficients;
+  /// [input][output]
+  std::vector<double> base_weights;
+};
+
+Expr activation_formula(Activation activation, Expr x);
+Expr base_formula(KanBase base, Expr x);
+
+struct PortableModel {
+  struct Port {
+    /// The user's text, and what else a caller must know of it.
+    std::string name;
+    std::string note;
+    /// For an input, a variable with a valid name.
+    Expr value;
+    /// For an input, what takes the place of a NaN.
+    std::optional<double> if_missing{};
+  };
+
+  Graph graph;
+  std::vector<Port> inputs;
+  std::vector<Port> outputs;
+  std::vector<WeightTable> tables;
+
+  [[nodiscard]] std::vector<Expr> output_values() const;
+};
+
+/// A KAN or an MLP whose weights have been put among a model's tables.
+class PortableNetwork {
+ public:
+  PortableNetwork(const Network& network, PortableModel& model);
+
+  /// The outputs, by calls to the tables.
+  [[nodiscard]] std::vector<Expr> called(const std::vector<Expr>& inputs) const { return outputs(inputs, false); }
+  /// The same with every weight written out, so that they can be differentiated.
+  [[nodiscard]] std::vector<Expr> unrolled(const std::vector<Expr>& inputs) const { return outputs(inputs, true); }
+
+ private:
+  [[nodiscard]] std::vector<Expr> outputs(const std::vector<Expr>& inputs, bool unroll) const;
+  [[nodiscard]] std::vector<Expr> through(int table, const std::vector<Expr>& inputs, bool unroll) const;
+
+  PortableModel* model_;
+  int first_table_;
+  int tables_ = 0;
+  std::optional<PlainKan> kan_;
+  bool has_fourier_features_ = false;
+};
+
+/// `void ansatz_model(const double* in, double* out)`, which needs only libm.
+std::string to_c(const PortableModel& model);
+/// `ansatz_model(x)`, which acts on the last axis of a NumPy array.
+std::string to_python(const PortableModel& model);
+/// Equations for a document with amsmath.
+std::string to_latex(const PortableModel& model);
+
+}  // namespace ansatz::detail

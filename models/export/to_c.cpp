@@ -1,0 +1,130 @@
+#include <ansatz/models/export/statements.h>
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+namespace ansatz::detail {
+namespace {
+
+std::string function(Op op) {
+  const std::string name(info(op).name);
+  if (is_comparison(op)) return "(double)({} " + name + " {})";
+  switch (op) {
+    case Op::kPower: return "pow({}, {})";
+    case Op::kIf: return "({} != 0.0 ? {} : {})";
+    case Op::kAbs: return "fabs({})";
+    case Op::kRound: return "nearbyint({})";
+    case Op::kSech: return "(1.0 / cosh({}))";
+    case Op::kBesselJ: return "jn((int){}, {})";
+    case Op::kGate: return "ansatz_gate({}, {})";
+    case Op::kMin:
+    case Op::kMax: return "ansatz_" + name + "({}, {})";
+    case Op::kSign: return "ansatz_sign({})";
+    default: return name + (info(op).arity == 2 ? "({}, {})" : "({})");
+  }
+}
+
+std::string_view helper(Op op) {
+  switch (op) {
+    case Op::kBesselJ: return "double jn(int, double); /* In libm, but POSIX rather than C99. */\n";
+    case Op::kGate: return "static double ansatz_gate(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }\n";
+    case Op::kMin: return "static double ansatz_min(double a, double b) { return a < b || isnan(a) ? a : b; }\n";
+    case Op::kMax: return "static double ansatz_max(double a, double b) { return a > b || isnan(a) ? a : b; }\n";
+    case Op::kSign: return "static double ansatz_sign(double a) { return a == 0 || isnan(a) ? a : copysign(1, a); }\n";
+    default: return "";
+  }
+}
+
+std::string number(double value) {
+  if (std::isnan(value)) return "NAN";
+  if (std::isinf(value)) return value < 0 ? "-HUGE_VAL" : "HUGE_VAL";
+  const std::string digits = fmt::format("{}", value);
+  return digits.find_first_of(".e") == std::string::npos ? digits + ".0" : digits;
+}
+
+constexpr Dialect kC{.function = function,
+                     .number = number,
+                     .assignment = "  const double {} = {};\n",
+                     .list = "  const double {}[] = {{{}}};\n",
+                     .call = "  double {0}[{3}];\n  ansatz_layer_{1}({2}, {0});\n"};
+
+std::string array(std::string_view name, std::span<const double> values) {
+  return fmt::format("  static const double {}[] = {{\n    {}}};\n", name, wrapped_numbers(values, kC));
+}
+
+// Statements that end in `target` = f(`argument`).
+template <class Function>
+std::string assign(std::string_view target, const std::string& argument, const Function& f, std::set<Op>& operations) {
+  Graph graph;
+  const Expr x = graph.variable("x");
+  const Statements code = write_statements({f(x)}, {{x, argument}}, kC);
+  operations.insert(code.operations.begin(), code.operations.end());
+  return fmt::format("{}    {} = {};\n", code.lines, target, code.results[0]);
+}
+
+std::string body(const DenseTable& table, std::set<Op>& operations) {
+  const auto activate = [&](Expr x) { return table.activation ? activation_formula(*table.activation, x) : x; };
+  return array("weights", table.weights) + array("bias", table.bias) +
+         fmt::format(R"(  for (int o = 0; o < {0}; ++o) {{
+    double sum = bias[o];
+    for (int i = 0; i < {1}; ++i) sum += weights[o * {1} + i] * x[i];
+{2}  }}
+)",
+                     table.bias.size(), table.inputs, assign("y[o]", "sum", activate, operations));
+}
+
+std::string body(const SplineTable& splines, std::set<Op>& operations) {
+  const PolynomialTable table(splines);
+  const auto base = [&](Expr x) { return base_formula(splines.style.base, x); };
+  return array("bias", splines.layer.bias) + array("base_weights", table.base_weights) + array("breaks", table.breaks) +
+         array("origins", table.origins) + array("scales", table.scales) + array("coefficients", table.coefficients) +
+         fmt::format(R"(  for (int o = 0; o < {1}; ++o) y[o] = bias[o];
+  for (int i = 0; i < {0}; ++i) {{
+    long piece = i * {2}L;
+    for (int left = {2}; left > 1; left -= left / 2)
+      if (x[i] >= breaks[piece + left / 2 - 1]) piece += left / 2;
+    const double u = (x[i] - origins[piece]) * scales[piece];
+{4}    for (int o = 0; o < {1}; ++o) {{
+      double value = 0;
+      for (int power = {3} - 1; power >= 0; --power) value = value * u + coefficients[(piece * {1} + o) * {3} + power];
+      y[o] += base_weights[i * {1} + o] * base + value;
+    }}
+  }}
+)",
+                     table.inputs, table.outputs, table.pieces, table.terms,
+                     assign("const double base", "x[i]", base, operations));
+}
+
+}  // namespace
+
+std::string to_c(const PortableModel& model) {
+  const std::map<Expr, int> uses = count_uses(model.output_values());
+  Labels inputs;
+  std::string reading;
+  for (std::size_t k = 0; k < model.inputs.size(); ++k) {
+    const PortableModel::Port& input = model.inputs[k];
+    if (!uses.contains(input.value)) continue;
+    inputs[input.value] = fmt::format("x{}", k);
+    const std::string filling =
+        input.if_missing ? fmt::format("isnan(in[{}]) ? {} : ", k, number(*input.if_missing)) : "";
+    reading += fmt::format("  const double x{0} = {1}in[{0}];\n", k, filling);
+  }
+  Statements code = write_statements(model.output_values(), inputs, kC, model.tables);
+  std::string layers;
+  for (const int table : code.tables) {
+    layers +=
+        fmt::format("\nstatic void ansatz_layer_{}(const double* x, double* y) {{\n{}}}\n", table,
+                    std::visit([&](const auto& kind) { return body(kind, code.operations); }, model.tables[table]));
+  }
+
+  std::string text = "// A model exported by ansatz, in C99. Link with -lm.\n//\n" +
+                     port_lines(model, "//   ", "in[{}] ", "out[{}]") + "#include <math.h>\n";
+  for (const Op op : code.operations) text += helper(op);
+  text += layers + "\nvoid ansatz_model(const double* in, double* out) {\n" +
+          (reading.empty() ? "  (void)in;\n" : reading) + code.lines;
+  for (std::size_t k = 0; k < code.results.size(); ++k) text += fmt::format("  out[{}] = {};\n", k, code.results[k]);
+  return text + "}\n";
+}
+
+}  // namespace ansatz::detail

@@ -1,0 +1,11 @@
+#pragma once
+
+#include <ansatz/models/export/portable.h>
+#include <ansatz/trainers/fit/model.h>
+
+namespace ansatz::detail {
+
+/// Fills an empty model. Its inputs and outputs are the columns of `predict`, with categories as positions.
+void make_portable(const FitModel& fit, PortableModel& model);
+
+}  // namespace ansatz::detail
