@@ -115,7 +115,7 @@ class Checkpoint {
   }
 
   [[nodiscard]] KanNodes nodes_at(int column) const {
-    constexpr int kMost = 1 << 14;
+    static constexpr int kMost = 1 << 14;
     const auto count = [](const YAML::Node& node, int least) {
       const int value = node.as<int>();
       if (value < least || value > kMost)
