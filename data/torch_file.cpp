@@ -116,7 +116,8 @@ class TensorCollector {
     }
     if ((last + 1) * static_cast<double>(type->bytes) > static_cast<double>(file->second.size()))
       throw InputError("a tensor reaches beyond its storage");
-    if ((memory_ -= 8 * size) < 0) throw InputError("its tensors need more than half of the memory");
+    memory_ -= 8 * size;
+    if (memory_ < 0) throw InputError("its tensors need more than half of the memory");
 
     array.values.resize(static_cast<std::size_t>(size));
     Sizes index(strides.size());

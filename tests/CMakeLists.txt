@@ -8,9 +8,8 @@ function(ansatz_test name library)
   target_include_directories(test-${name} PRIVATE "${PROJECT_SOURCE_DIR}/tests")
   target_link_libraries(test-${name} PRIVATE ${library} GTest::gmock GTest::gtest_main)
   # Optimising a test takes longer than running it. But Clang refuses a header precompiled at another level.
-  if(NOT "TORCH" IN_LIST ARGN)
-    target_compile_options(test-${name} PRIVATE -O1)
-  endif()
+  cmake_parse_arguments(PARSE_ARGV 2 arg "" "" TORCH)
+  set_source_files_properties(${arg_UNPARSED_ARGUMENTS} PROPERTIES COMPILE_OPTIONS -O0)
   add_test(NAME ${name} COMMAND test-${name})
 endfunction()
 

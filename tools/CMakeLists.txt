@@ -23,6 +23,7 @@ ansatz_sources(ansatz_tools
   tasks/kan_figures.cpp
   tasks/pinn.cpp
   tasks/pinn_figures.cpp
+  tasks/profile_report.cpp
   tasks/relations.cpp
   tasks/spline_report.cpp
   tasks/training_report.cpp

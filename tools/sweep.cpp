@@ -7,7 +7,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 #include <set>
+#include <utility>
 
 namespace ansatz::detail {
 namespace {
@@ -184,7 +186,7 @@ SweepRun make_run(const Sweep& sweep, const Case& sweep_case, const Changes& val
 
 Sweep read_sweep(const Setting& document, const std::string& name) {
   const Setting setting = document["sweep"];
-  setting.allow({"cases", "over", "x", "y", "paths_from"});
+  setting.allow({"cases", "over", "x", "y", "paths_from", "continue"});
   const std::vector<Case> cases = read_cases(setting);
   Sweep sweep{.document = document,
               .title = document.text_or("title", name),
@@ -193,6 +195,9 @@ Sweep read_sweep(const Setting& document, const std::string& name) {
     for (const Setting& y : setting["y"].is_list() ? setting["y"].items() : std::vector{setting["y"]})
       sweep.y.push_back(dotted(y.text()));
   }
+  sweep.continues = setting.has("continue") && setting["continue"].boolean();
+  if (sweep.continues && document["task"].text() != "pinn")
+    setting["continue"].fail("only a `pinn` run can start from another");
   // Made absolute, so that the copy in the sweep's folder finds the same files.
   static_cast<void>(setting.member_or("paths_from", R"(".")").file());
 
@@ -210,6 +215,16 @@ Sweep read_sweep(const Setting& document, const std::string& name) {
     }
   }
   return sweep;
+}
+
+void link_runs(const Sweep& sweep, const std::filesystem::path& folder) {
+  std::map<std::pair<std::string, Json>, std::string> latest;
+  for (const SweepRun& run : sweep.runs) {
+    const std::string before = std::exchange(latest[{run.curve, run.values.value("seed", Json())}], run.folder);
+    if (sweep.continues && !before.empty())
+      run.document.assign("start=" +
+                          Json(std::filesystem::absolute(folder / before).lexically_normal().string()).dump());
+  }
 }
 
 }  // namespace ansatz::detail

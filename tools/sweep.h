@@ -33,10 +33,15 @@ struct Sweep {
   /// Paths such as "stages.0.steps". Without `y`, the results decide what is shown.
   std::string x;
   std::vector<std::string> y;
+  /// Each run starts from the one before it on its curve.
+  bool continues = false;
   std::vector<SweepRun> runs;
 };
 
 /// Validates every run. `name` is the default title. Throws InputError.
 Sweep read_sweep(const Setting& document, const std::string& name);
+
+/// For a sweep that continues: gives each run but a curve's first its `start`, within the sweep's folder.
+void link_runs(const Sweep& sweep, const std::filesystem::path& folder);
 
 }  // namespace ansatz::detail

@@ -12,6 +12,7 @@
 #include <cmath>
 #include <map>
 #include <optional>
+#include <span>
 
 namespace ansatz::detail {
 namespace {
@@ -97,6 +98,18 @@ std::optional<double> exponent_of(const Series& curve) {
     variance += centred * centred;
   }
   return covariance / variance;
+}
+
+// The places where a curve dips below a tenth of what it reaches on both sides.
+std::vector<double> dips_of(const Series& curve) {
+  std::vector<double> places;
+  const std::span<const double> y = curve.y;
+  for (std::size_t i = 1; i + 1 < y.size(); ++i) {
+    if (y[i] > 0 && y[i] < y[i - 1] && y[i] <= y[i + 1] && 10 * y[i] < std::ranges::max(y.first(i)) &&
+        10 * y[i] < std::ranges::max(y.subspan(i)))
+      places.push_back(curve.x[i]);
+  }
+  return places;
 }
 
 std::string label_of(const std::string& path) {
@@ -224,6 +237,10 @@ class Comparer {
         entry["exponent"] = *exponent;
         fact.value += fmt::format(", exponent {:.2f}", *exponent);
         series.name += fmt::format("{}exponent {:.2f}", series.name.empty() ? "" : ", ", *exponent);
+      }
+      if (const std::vector<double> dips = dips_of(series); !dips.empty()) {
+        entry["dips"] = dips;
+        fact.value += fmt::format(", with dips at {}", fmt::join(dips, ", "));
       }
       outcome_.summary["curves"].push_back(entry);
       outcome_.report.answer.push_back(fact);

@@ -10,6 +10,7 @@ ansatz_sources(ansatz_trainers
   compute.cpp
   live_network.cpp
   stored_tensors.cpp
+  subspace.cpp
   training.cpp
 )
 add_subdirectory(edit)

@@ -1,7 +1,7 @@
 // Between a list of parameters and the flat tensor that optimisers move.
 #pragma once
 
-#include <ATen/core/Tensor.h>
+#include <ansatz/trainers/objective.h>
 
 #include <vector>
 
@@ -12,5 +12,8 @@ at::Tensor flatten(const std::vector<at::Tensor>& parameters);
 
 /// Copies `flat` back into the tensors, in place and outside autograd.
 void unflatten_into(const at::Tensor& flat, const std::vector<at::Tensor>& parameters);
+
+/// Of the flat tensor. A tensor of more axes has its first as the rows; one that is a single row or column is left out.
+std::vector<WeightMatrix> matrices_among(const std::vector<at::Tensor>& parameters);
 
 }  // namespace ansatz::detail

@@ -46,7 +46,7 @@ double stage_memory(const Setting& list, const std::vector<Stage>& stages, std::
   double most = 0;
   for (const Stage& stage : stages) {
     const Setting place = list.items()[stage.origin];
-    if (stage.edit) require_kan(networks, *stage.edit, place);
+    if (stage.edit && stage.type != "correct") require_kan(networks, *stage.edit, place);
     if (stage.regrid) move_to_grid(networks, stage.regrid->grid, place["grids"]);
     std::int64_t parameters = 0;
     for (const NetworkSpec& network : networks) parameters += network.parameters();

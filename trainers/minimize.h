@@ -58,6 +58,7 @@ class ModuleObjective final : public Objective {
   void write(const at::Tensor& x);
 
   double value_and_gradient(const at::Tensor& x, at::Tensor& gradient) override;
+  [[nodiscard]] std::vector<WeightMatrix> weight_matrices() const override;
 
  private:
   std::vector<at::Tensor> parameters_;

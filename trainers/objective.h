@@ -3,9 +3,18 @@
 
 #include <ATen/core/Tensor.h>
 
+#include <cstdint>
 #include <functional>
+#include <vector>
 
 namespace ansatz {
+
+/// A row-major matrix within x.
+struct WeightMatrix {
+  std::int64_t offset = 0;
+  std::int64_t rows = 0;
+  std::int64_t columns = 0;
+};
 
 class Objective {
  public:
@@ -13,6 +22,8 @@ class Objective {
 
   /// The loss at x, which may be infinite or NaN. Overwrites `gradient`, which has the shape and options of x.
   virtual double value_and_gradient(const at::Tensor& x, at::Tensor& gradient) = 0;
+  /// For SOAP, which gives the rest of x Adam's step. They do not overlap.
+  [[nodiscard]] virtual std::vector<WeightMatrix> weight_matrices() const { return {}; }
 };
 
 /// An objective whose loss is |r(x)|^2, with no factor of one half.

@@ -8,6 +8,8 @@ namespace ansatz {
 
 struct AdamOptions {
   enum class Schedule : std::uint8_t { kConstant, kCosine, kExponential, kLinear };
+  /// SOAP is Adam in the eigenbases of each weight matrix's gradients (Vyas et al., 2024).
+  enum class Basis : std::uint8_t { kCoordinates, kSoap, kSelfScaledSoap };
 
   double rate = 1e-3;
   double beta1 = 0.9;
@@ -20,7 +22,18 @@ struct AdamOptions {
   std::int64_t warmup = 0;
   std::int64_t horizon = 1000;
   double final_factor = 0.01;
+  Basis basis = Basis::kCoordinates;
+  /// Steps between renewals of plain SOAP's bases.
+  std::int64_t refresh = 10;
 };
+
+/// With the rate and the betas that each form's authors use.
+inline AdamOptions soap_options(bool self_scaled = false) {
+  return {.rate = 3e-3,
+          .beta1 = self_scaled ? 0.9 : 0.95,
+          .beta2 = 0.95,
+          .basis = self_scaled ? AdamOptions::Basis::kSelfScaledSoap : AdamOptions::Basis::kSoap};
+}
 
 /// The strong Wolfe conditions: f(a) <= f(0) + decrease a f'(0), and |f'(a)| <= curvature |f'(0)|.
 struct LineSearchOptions {

@@ -17,7 +17,9 @@ constexpr Range kFraction{0, 1};
 
 OptimizerOptions read_adam(const Setting& setting, const StoppingRule& limits) {
   using Schedule = AdamOptions::Schedule;
-  AdamOptions adam;
+  const std::string type = setting["type"].text();
+  AdamOptions adam = type == "adam" ? AdamOptions{} : soap_options(type == "sssoap");
+  if (type == "soap") adam.refresh = setting.integer_or("refresh", adam.refresh, kPositiveCounts);
   adam.rate = setting.number_or("rate", adam.rate, kPositive);
   adam.beta1 = setting.number_or("beta1", adam.beta1, kFraction);
   adam.beta2 = setting.number_or("beta2", adam.beta2, kFraction);
@@ -92,11 +94,16 @@ struct Method {
 };
 
 Method read_method(const Setting& type) {
+  const Method adam{
+      read_adam,
+      kFirstOrderPace,
+      {"rate", "beta1", "beta2", "epsilon", "weight_decay", "schedule", "warmup", "horizon", "final_factor"}};
+  Method soap = adam;
+  soap.keys.emplace_back("refresh");
   Choices<Method> methods{
-      {"adam",
-       {read_adam,
-        kFirstOrderPace,
-        {"rate", "beta1", "beta2", "epsilon", "weight_decay", "schedule", "warmup", "horizon", "final_factor"}}},
+      {"adam", adam},
+      {"soap", soap},
+      {"sssoap", adam},
       {"lbfgs", {read_lbfgs, kQuasiNewtonPace, {"history", "line_search"}}},
       {"bfgs", {read_broyden, kQuasiNewtonPace, {"initial_scaling", "line_search"}}},
       {"ssbfgs", {read_broyden, kQuasiNewtonPace, {"variant", "initial_scaling", "line_search"}}},
@@ -133,8 +140,8 @@ Stage read_stage(const Setting& setting, const StageDefaults& defaults) {
   Method method = read_method(setting["type"]);
   method.keys.insert(method.keys.end(), {"type", "log_every", "grids", "uniformity"});
   method.keys.insert(method.keys.end(), stopping_keys().begin(), stopping_keys().end());
-  const bool batches = defaults.rows > 0 && setting["type"].text() == "adam";
-  if (defaults.rows == 0) method.keys.emplace_back("resample_every");
+  const bool batches = defaults.rows > 0 && method.read == read_adam;
+  if (defaults.rows == 0) method.keys.insert(method.keys.end(), {"resample_every", "hold"});
   if (batches) method.keys.insert(method.keys.end(), {"batch", "epochs"});
   setting.allow(method.keys);
 
@@ -154,6 +161,8 @@ Stage read_stage(const Setting& setting, const StageDefaults& defaults) {
     stage.resample_every =
         setting.integer_or("resample_every", defaults.resample_every.value_or(pace.resample_every), kCounts);
   }
+  for (const Setting& name : setting.has("hold") ? setting["hold"].items() : std::vector<Setting>{})
+    stage.hold.push_back(name.text());
   stage.log_every = setting.integer_or("log_every", pace.log_every, kPositiveCounts);
   stage.optimizer = method.read(setting, stage.limits);
   try {

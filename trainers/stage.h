@@ -40,6 +40,8 @@ struct Stage {
   std::size_t origin = 0;
   /// If there is one, it is the stage's only step.
   std::shared_ptr<const Edit> edit;
+  /// The names of learned parameters and networks that do not move.
+  std::vector<std::string> hold;
 };
 
 /// The keys of a stage that only say when it ends, and so may change when a run is resumed.

@@ -2,6 +2,7 @@
 
 #include <ansatz/models/edit/plain_kan.h>
 #include <ansatz/trainers/optimizer.h>
+#include <ansatz/trainers/subspace.h>
 
 #include <cstdint>
 #include <string>
@@ -39,6 +40,9 @@ class Trainee {
   /// Narrows the objective to this step's batch, until the next call of `training_loss`.
   virtual void select_batch(std::int64_t /*size*/, std::int64_t /*step*/) {}
 
+  /// The parameters that move while these names are held; or nothing, if all do, in their own units.
+  virtual std::optional<Subspace> subspace(const std::vector<std::string>& /*hold*/) { return std::nullopt; }
+
   // These two change the model's structure, and return the point of the new objective.
 
   /// Keeps the function at x; but an untrained model starts again on the new grid.
@@ -52,6 +56,8 @@ class Trainee {
   [[nodiscard]] virtual std::vector<KanSite> kans() const { return {}; }
   /// `site` is a position among those.
   virtual void replace_kan(std::size_t /*site*/, const PlainKan& /*kan*/) {}
+  /// Holds what has been learned, and starts a correction at this multiple of the residual's frequency.
+  virtual void correct(double /*frequency*/) {}
 
   /// Quantities for the history, such as learned parameters.
   [[nodiscard]] virtual std::vector<std::string> watched_names() const { return {}; }

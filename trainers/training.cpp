@@ -135,13 +135,24 @@ class Training {
     }
   }
 
+  Step take_step() {
+    const std::optional<Subspace> subspace = trainee_.subspace(stage().hold);
+    if (!subspace) return optimizer_->step(trainee_.objective(), x_);
+    SubspaceObjective objective(trainee_.objective(), *subspace, x_);
+    at::Tensor z = objective.restrict(x_);
+    Step step = optimizer_->step(objective, z);
+    x_.copy_(objective.extend(z));
+    step.loss = objective.whole_loss(step.loss);
+    return step;
+  }
+
   void advance() {
     StageSummary& now = stages_.back();
     if (stage().resample_every > 0 && (stuck_ || (now.steps > 0 && now.steps % stage().resample_every == 0))) {
       resample();
     }
     if (stage().batch > 0) trainee_.select_batch(stage().batch, now.steps);
-    const Step step = optimizer_->step(trainee_.objective(), x_);
+    const Step step = take_step();
     now.evaluations += step.evaluations;
     stuck_ = step.status != Step::Status::kMoved;
     if (stuck_) {
@@ -316,7 +327,8 @@ class Training {
       history_.columns = to_columns(history);
       trainee_.restore(unnest(state, "trainee."));
       optimizer_ = make_optimizer(stage().optimizer);
-      optimizer_->restore(unnest(state, "optimizer."), x_);
+      const std::optional<Subspace> subspace = trainee_.subspace(stage().hold);
+      optimizer_->restore(unnest(state, "optimizer."), subspace ? x_.narrow(0, 0, std::ssize(subspace->free)) : x_);
     } catch (const InputError& error) {
       throw InputError(control_.checkpoint.string() + ": " + error.what());
     }

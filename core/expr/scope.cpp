@@ -38,8 +38,7 @@ void Scope::claim(const std::string& name, bool is_function, const std::string& 
   if (!is_name(name)) {
     fail_at(where, quote(name) + " cannot be a name: use letters, digits and `_`, and start with a letter");
   }
-  const bool taken = is_function ? functions_.contains(name) || defined_functions_.contains(name)
-                                 : values_.contains(name) || defined_values_.contains(name);
+  const bool taken = is_function ? has_function(name) : values_.contains(name) || defined_values_.contains(name);
   if (taken) fail_at(where, "the name " + quote(name) + " is already in use");
 }
 

@@ -27,6 +27,9 @@ class Scope {
   /// A variable by which formulas may differentiate.
   Expr add_coordinate(const std::string& name, const std::string& where = {});
   void add_function(const std::string& name, Function function, const std::string& where = {});
+  [[nodiscard]] bool has_function(const std::string& name) const {
+    return functions_.contains(name) || defined_functions_.contains(name);
+  }
   /// `head` is "name" or "name(a, b)". Definitions may use each other in any order.
   void define(const std::string& head, const Formula& body);
 

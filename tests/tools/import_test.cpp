@@ -6,6 +6,8 @@
 
 #include <gmock/gmock.h>
 
+#include <ansatz/core/columns.h>
+#include <array>
 #include <cmath>
 #include <map>
 

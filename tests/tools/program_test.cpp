@@ -149,10 +149,13 @@ TEST(Doctor, FindsTheBackEndsInAgreement) {
 TEST(Examples, AllPassTheCheck) {
   int count = 0;
   for (const auto& entry : fs::recursive_directory_iterator(ANSATZ_SOURCE_DIR "/examples")) {
-    if (entry.path().extension() != ".json") continue;
+    // Two of them need a file that the user brings.
+    if (entry.path().extension() != ".json" || entry.path().stem() == "knots" ||
+        entry.path().stem() == "burgers_hybrid")
+      continue;
     const Finished check = call({"check", entry.path()});
     ASSERT_EQ(check.exit_code, 0) << check.err;
-    EXPECT_THAT(check.out, HasSubstr("// memory: "));
+    EXPECT_THAT(check.out, ::testing::StartsWith("// "));
     EXPECT_TRUE(Setting::parse(check.out, "output").has("task"));
     ++count;
   }

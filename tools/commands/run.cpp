@@ -162,6 +162,7 @@ Outcome run_sweep(const Setting& document, const std::string& name, const fs::pa
                   const RunArguments& arguments) {
   const auto start = Clock::now();
   const Sweep sweep = read_sweep(document, name);
+  link_runs(sweep, path);
   const RunFolder folder(path);
   catch_interruptions();
   open_sweep(sweep, folder, arguments);

@@ -8,6 +8,7 @@
 #include <ansatz/trainers/pinn/closed_form.h>
 #include <ansatz/trainers/pinn/exact.h>
 
+#include <ansatz/tools/tasks/profile_report.h>
 #include <fmt/core.h>
 
 namespace ansatz::detail {
@@ -77,6 +78,9 @@ class PinnTask : public Task {
                       .figures = pinn_figures(experiment_, exact_, x)};
     for (const ExactField& exact : exact_) report_error(measure_error(exact, experiment_, x), outcome);
     if (!assessment.residuals.empty()) outcome.report.details.push_back(residual_section(assessment));
+    report_far_field(*experiment_.model, x, outcome);
+    if (experiment_.stability && !result.training.interrupted())
+      report_spectrum(linear_spectrum(*experiment_.stability, *experiment_.model, x), outcome);
     report_formulas(result, outcome);
     report_training(result.training, experiment_.stages, experiment_.compute, context, outcome);
     outcome.report.details.push_back({.title = "Model", .facts = describe()});

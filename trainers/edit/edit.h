@@ -55,8 +55,13 @@ struct GrowEdit {
   int grid = 5;
 };
 
+/// The one edit that is not of a KAN; see pinn/correction.h.
+struct CorrectEdit {
+  double frequency = 1;
+};
+
 struct Edit {
-  std::variant<SparsifyEdit, PruneEdit, SymbolicEdit, FixEdit, ReleaseEdit, GrowEdit> action;
+  std::variant<SparsifyEdit, PruneEdit, SymbolicEdit, FixEdit, ReleaseEdit, GrowEdit, CorrectEdit> action;
   /// The network to change; empty for every KAN.
   std::string network;
   std::uint64_t seed = 0;

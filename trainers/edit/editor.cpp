@@ -22,6 +22,7 @@ struct Apply {
   void operator()(const SparsifyEdit& options) const { sparsify(editor, options); }
   void operator()(const PruneEdit& options) const { prune(editor, options); }
   void operator()(const SymbolicEdit& options) const { snap_edges(editor, options); }
+  void operator()(const CorrectEdit& /*options*/) const {}
 
   void operator()(const FixEdit& options) const {
     KanSite site = editor.site();
@@ -108,6 +109,10 @@ void Editor::report(double loss) const {
 }
 
 bool apply_edit(const Edit& edit, Trainee& trainee, const std::function<bool(double)>& go_on) {
+  if (const auto* correction = std::get_if<CorrectEdit>(&edit.action)) {
+    trainee.correct(correction->frequency);
+    return true;
+  }
   const NamedTensors before = trainee.snapshot(trainee.point());
   try {
     const std::vector<KanSite> sites = trainee.kans();

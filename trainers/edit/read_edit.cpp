@@ -74,12 +74,18 @@ Action read_growth(const Setting& stage) {
   return GrowEdit{.kind = Kind, .grid = read_grid_size(stage, GrowEdit{}.grid)};
 }
 
+Action read_correct(const Setting& stage) {
+  allow(stage, {"frequency"});
+  return CorrectEdit{stage.number_or("frequency", CorrectEdit{}.frequency, kPositive)};
+}
+
 const Choices<Action (*)(const Setting&)> kReaders{{"sparsify", read_sparsify},
                                                    {"prune", read_prune},
                                                    {"symbolic", read_symbolic},
                                                    {"fix", read_fix},
                                                    {"release", read_release},
                                                    {"widen", read_widen},
+                                                   {"correct", read_correct},
                                                    {"deepen", read_growth<GrowEdit::Kind::kDeepen>},
                                                    {"add_splines", read_growth<GrowEdit::Kind::kAddSplines>}};
 
@@ -96,7 +102,7 @@ const std::vector<std::string>& edit_types() {
 
 Edit read_edit(const Setting& stage, std::uint64_t seed) {
   return {.action = stage["type"].choice(kReaders)(stage),
-          .network = stage.has("network") ? stage["network"].text() : "",
+          .network = stage.has("network") && stage["type"].text() != "correct" ? stage["network"].text() : "",
           .seed = seed,
           .where = stage.where()};
 }

@@ -131,6 +131,9 @@ void read_plan(const Setting& document, FitExperiment& experiment) {
   const Setting stages = document.member_or(
       "stages", default_stages(spec, may_refine && spec.kan() != nullptr, rows, experiment.setting.data.classes));
   experiment.stages = read_stages(stages, {.rows = rows, .seed = experiment.setting.seed});
+  for (const Setting& stage : stages.items()) {
+    if (stage["type"].text() == "correct") stage["type"].fail("this corrects the networks of a `pinn` experiment");
+  }
   experiment.memory += stage_memory(stages, experiment.stages, {spec}, experiment.memory);
   const bool compiled = experiment.start->network != nullptr;
   const int restarts = compiled ? 1 : default_restarts(spec, experiment.stages[0]);

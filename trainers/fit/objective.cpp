@@ -1,6 +1,8 @@
 #include <ansatz/trainers/fit/objective.h>
 
 #include <ATen/ATen.h>
+#include <ansatz/trainers/flat_parameters.h>
+#include <ansatz/trainers/live_network.h>
 
 namespace ansatz::detail {
 
@@ -8,6 +10,7 @@ FitObjective::FitObjective(const LiveNetwork& network, const EncodedData& data, 
                            const Penalty& penalty, const Compute& compute)
     : misfit_(compute.fused ? make_fused_misfit(network, data, rows)
                             : make_tensor_misfit(network, data, rows, compute.tensor_options())),
+      matrices_(matrices_among(network.network()->module().parameters())),
       rows_(penalty_rows(network.spec(), penalty)),
       columns_(at::empty({std::ssize(rows_), 3}, at::kLong)),
       weights_(at::empty({std::ssize(rows_), 3}, at::kDouble)) {

@@ -17,6 +17,7 @@ class FitObjective : public LeastSquares {
   [[nodiscard]] Misfit& misfit() { return *misfit_; }
 
   double value_and_gradient(const at::Tensor& x, at::Tensor& gradient) override;
+  [[nodiscard]] std::vector<WeightMatrix> weight_matrices() const override { return matrices_; }
   at::Tensor residuals(const at::Tensor& x) override;
   at::Tensor pullback(const at::Tensor& x, const at::Tensor& weights) override;
   void visit_jacobian(const at::Tensor& x, const BlockVisitor& visit) override;
@@ -27,6 +28,7 @@ class FitObjective : public LeastSquares {
   void add_penalty_pullback(const at::Tensor& weights, const at::Tensor& gradient) const;
 
   std::unique_ptr<Misfit> misfit_;
+  std::vector<WeightMatrix> matrices_;
   std::vector<PenaltyRow> rows_;
   // The same rows on the device, both [row, 3].
   at::Tensor columns_;

@@ -6,9 +6,11 @@ ansatz_sources(ansatz_trainers
   TORCH
   adam.cpp
   curvature.cpp
+  gram.cpp
   levenberg_marquardt.cpp
   linearization.cpp
   minimize.cpp
   optimizer.cpp
   quasi_newton.cpp
+  soap.cpp
 )

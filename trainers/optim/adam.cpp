@@ -62,6 +62,8 @@ class Adam final : public Optimizer {
 
 }  // namespace
 
-std::unique_ptr<Optimizer> make_method(const AdamOptions& options) { return std::make_unique<Adam>(options); }
+std::unique_ptr<Optimizer> make_method(const AdamOptions& options) {
+  return options.basis == AdamOptions::Basis::kCoordinates ? std::make_unique<Adam>(options) : make_soap(options);
+}
 
 }  // namespace ansatz::detail

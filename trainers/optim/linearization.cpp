@@ -1,3 +1,4 @@
+#include <ansatz/trainers/optim/gram.h>
 #include <ansatz/trainers/optim/linearization.h>
 
 #include <ATen/ATen.h>
@@ -17,20 +18,10 @@ at::Tensor solve_triangle(const at::Tensor& triangle, const at::Tensor& vector, 
   return at::linalg_solve_triangular(triangle, vector.unsqueeze(1), upper).squeeze(1);
 }
 
-// LibTorch has no symmetric rank-k update, so the triangle is covered by strips of general products.
 void accumulate_normal(LeastSquares& objective, const at::Tensor& x, const at::Tensor& reduced) {
   if (objective.add_normal_equations(x, reduced)) return;
-  const std::int64_t n = x.numel();
-  const std::int64_t strip = std::clamp<std::int64_t>(n / 4 / 48 * 48, 96, 240);
-  objective.visit_jacobian(x, [&](const at::Tensor& transposed, const at::Tensor& residuals) {
-    for (std::int64_t begin = 0; begin < n; begin += strip) {
-      const std::int64_t end = std::min(begin + strip, n);
-      reduced.slice(0, 0, end)
-          .slice(1, begin, end)
-          .addmm_(transposed.slice(0, 0, end), transposed.slice(0, begin, end).t());
-    }
-    reduced.select(1, n).addmv_(transposed, residuals);
-  });
+  objective.visit_jacobian(
+      x, [&](const at::Tensor& transposed, const at::Tensor& residuals) { add_gram(transposed, residuals, reduced); });
 }
 
 enum class Shape : std::uint8_t { kFull, kTriangular };

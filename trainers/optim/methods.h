@@ -12,6 +12,7 @@ std::unique_ptr<Optimizer> make_method(const AdamOptions& options);
 std::unique_ptr<Optimizer> make_method(const LbfgsOptions& options);
 std::unique_ptr<Optimizer> make_method(const BroydenOptions& options);
 std::unique_ptr<Optimizer> make_method(const LevenbergMarquardtOptions& options);
+std::unique_ptr<Optimizer> make_soap(const AdamOptions& options);
 
 /// x outside autograd, on the same memory. Throws InputError unless it is flat and real, and matches `earlier`, a
 /// vector from a previous step, if that is defined.

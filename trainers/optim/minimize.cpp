@@ -46,6 +46,18 @@ void unflatten_into(const at::Tensor& flat, const std::vector<at::Tensor>& param
   }
 }
 
+std::vector<WeightMatrix> matrices_among(const std::vector<at::Tensor>& parameters) {
+  std::vector<WeightMatrix> matrices;
+  std::int64_t offset = 0;
+  for (const at::Tensor& parameter : parameters) {
+    const at::Tensor squeezed = parameter.detach().squeeze();
+    if (squeezed.dim() >= 2 && squeezed.numel() > 0)
+      matrices.push_back({offset, squeezed.size(0), squeezed.numel() / squeezed.size(0)});
+    offset += parameter.numel();
+  }
+  return matrices;
+}
+
 }  // namespace detail
 
 namespace {
@@ -141,6 +153,8 @@ ModuleObjective::ModuleObjective(const torch::nn::Module& module, LossClosure lo
 at::Tensor ModuleObjective::read() const { return detail::flatten(parameters_); }
 
 void ModuleObjective::write(const at::Tensor& x) { detail::unflatten_into(x, parameters_); }
+
+std::vector<WeightMatrix> ModuleObjective::weight_matrices() const { return detail::matrices_among(parameters_); }
 
 double ModuleObjective::value_and_gradient(const at::Tensor& x, at::Tensor& gradient) {
   write(x);

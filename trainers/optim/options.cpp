@@ -35,6 +35,7 @@ void check(const AdamOptions& options) {
   require_positive("epsilon", options.epsilon);
   require(options.weight_decay >= 0 && std::isfinite(options.weight_decay), "weight_decay", options.weight_decay,
           "finite and at least 0");
+  require(options.refresh >= 1, "refresh", options.refresh, "at least 1");
   require(options.warmup >= 0, "warmup", options.warmup, "at least 0");
   if (options.schedule == AdamOptions::Schedule::kConstant) return;
   require(options.horizon > options.warmup, "horizon", options.horizon, "greater than `warmup`");
@@ -52,7 +53,9 @@ void check(const BroydenOptions& options) { check(options.line_search); }
 
 void check(const LevenbergMarquardtOptions& options) { require_positive("damping", options.damping); }
 
-double stored_numbers(const AdamOptions& /*options*/, double n) { return 6 * n; }
+double stored_numbers(const AdamOptions& options, double n) {
+  return (options.basis == AdamOptions::Basis::kCoordinates ? 6 : 14) * n;
+}
 double stored_numbers(const LbfgsOptions& options, double n) { return (2.0 * options.history + 10) * n; }
 double stored_numbers(const BroydenOptions& /*options*/, double n) {
   // A change of variables needs its matrix, and three more while it is renewed.

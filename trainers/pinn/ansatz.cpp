@@ -5,6 +5,7 @@
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/pinn/defaults.h>
 #include <ansatz/trainers/pinn/field_builder.h>
+#include <ansatz/trainers/pinn/nonlocal.h>
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
@@ -16,6 +17,25 @@ namespace ansatz::detail {
 namespace {
 
 constexpr int kFieldTag = -1;
+// Linear in its weights. A small residual is all high frequencies, which hidden layers learn far too slowly.
+constexpr const char* kDefaultCorrection = R"({"hidden": [], "fourier_features": 300})";
+
+std::string name_at_level(const std::string& name, int level) {
+  return level == 0 ? name : fmt::format("{}+{}", name, level);
+}
+
+NetworkSpec correction_of(const NetworkSpec& own, const Setting& setting, int level, int dimensions,
+                          std::uint64_t seed) {
+  // All networks share the setting, so it must not keep one's sizes.
+  const Setting copy = Setting::parse(setting.dump(), setting.where());
+  NetworkSpec spec = read_network(name_at_level(own.name, level), copy,
+                                  {own.inputs(), own.outputs(), false, default_hidden(dimensions, 1), seed});
+  auto* mlp = std::get_if<MlpOptions>(&spec.options);
+  if (mlp == nullptr || spec.inputs() != own.inputs() || spec.outputs() != own.outputs())
+    setting.fail("a correction is an MLP, with the inputs and outputs of the network that it corrects");
+  mlp->output_gain = 0;
+  return spec;
+}
 
 Interval read_side(const Setting& setting, Scope& scope) {
   if (!setting.is_object()) return read_interval(setting, scope);
@@ -39,6 +59,9 @@ Ansatz::Ansatz(const Setting& document, std::uint64_t seed) : document_(document
   if (document.has("networks")) {
     for (const auto& [name, setting] : document["networks"].members()) declare_network(name, setting);
   }
+  declare_nonlocal(scope_, coordinates_);
+  if (document.has("nonlocal_resolution")) nonlocal_resolution_ = document["nonlocal_resolution"].number({0.1, 32});
+  read_corrections(document);
   read_fields(document);
   for (const Field& field : fields_) expand(field.symbol);
   scope_.check_definitions();
@@ -60,6 +83,14 @@ void Ansatz::read_domain(const Setting& document) {
   }
 }
 
+// An experiment has them in its stages, and a description in a list.
+void Ansatz::read_corrections(const Setting& document) {
+  if (document.has("corrections")) corrections_ = document["corrections"].items();
+  for (const Setting& stage : document.has("stages") ? document["stages"].items() : std::vector<Setting>{}) {
+    if (stage["type"].text() == "correct") corrections_.push_back(stage.member_or("network", kDefaultCorrection));
+  }
+}
+
 void Ansatz::declare_network(const std::string& name, const Setting& setting) {
   const auto call = [this, network = uses_.size()](const std::vector<Expr>& arguments, int output) {
     return call_network(network, arguments, output);
@@ -72,6 +103,8 @@ void Ansatz::declare_network(const std::string& name, const Setting& setting) {
 Expr Ansatz::call_network(std::size_t network, const std::vector<Expr>& arguments, int output) {
   std::vector<Expr> inputs;
   for (const Expr argument : arguments) {
+    if (std::ranges::any_of(nodes_below({argument}), [](Expr e) { return nonlocal_kind(e).has_value(); }))
+      throw InputError("a network's argument cannot be nonlocal");
     const auto c = std::ranges::find(coordinates_, argument, &Coordinate::variable);
     if (c != coordinates_.end() && c->periodic) {
       const Expr angle = 2 * std::numbers::pi / (c->interval.high - c->interval.low) * argument;
@@ -92,7 +125,12 @@ Expr Ansatz::call_network(std::size_t network, const std::vector<Expr>& argument
   if (!networks_.empty() && output >= networks_[network].outputs()) {
     throw InputError(fmt::format("the network {} has no output {}; they are counted from 0", quote(use.name), output));
   }
-  return graph_.output(graph_.call(use.name, std::move(inputs), static_cast<int>(network)), output);
+  Expr sum = graph_.constant(0);
+  for (int level = 0; level < levels(); ++level) {
+    const auto tag = static_cast<int>(network + level * uses_.size());
+    sum = sum + graph_.output(graph_.call(name_at_level(use.name, level), inputs, tag), output);
+  }
+  return sum;
 }
 
 void Ansatz::read_fields(const Setting& document) {
@@ -112,7 +150,8 @@ void Ansatz::read_fields(const Setting& document) {
       field.formula = formula_at(setting);
       continue;
     }
-    const FieldBuilder builder(setting, coordinates_, scope_, [this](Expr e) { return initial_value(e); });
+    const FieldBuilder builder(setting, document.has("start") ? "growth_" + field.name : "", coordinates_, scope_,
+                               [this](Expr e) { return initial_value(e); });
     NetworkUse& use = uses_[network_for(field.name, setting.member_or("network", "{}"))];
     const int first = std::exchange(use.outputs_reserved, use.outputs_reserved + builder.outputs());
     field.formula = {builder.formula(use.name, use.outputs_reserved == 1 ? -1 : first), setting.where()};
@@ -154,16 +193,29 @@ void Ansatz::resolve_networks(std::uint64_t seed) {
     }
     use.inputs = spec.inputs();
   }
+  for (int level = 1; level < levels(); ++level) {
+    for (std::size_t k = 0; k < uses_.size(); ++k) {
+      networks.push_back(
+          correction_of(networks[k], corrections_[level - 1], level, static_cast<int>(coordinates_.size()), seed));
+    }
+  }
   networks_ = std::move(networks);
 }
 
 std::string Ansatz::description() const {
   Json description = Json::object();
-  for (const char* key : {"domain", "periodic", "parameters", "define"}) {
+  for (const char* key : {"domain", "periodic", "parameters", "define", "nonlocal_resolution"}) {
     if (document_.has(key)) description[key] = document_[key].json();
   }
-  for (const NetworkSpec& network : networks_)
-    description["networks"][network.name] = Json::parse(network.description());
+  for (std::size_t k = 0; k < networks_.size(); ++k) {
+    Json network = Json::parse(networks_[k].description());
+    if (level_of(k) == 0) {
+      description["networks"][networks_[k].name] = std::move(network);
+    } else if (k % uses_.size() == 0) {
+      for (const char* own : {"inputs", "outputs"}) network.erase(own);
+      description["corrections"].push_back(std::move(network));
+    }
+  }
   for (const Field& field : fields_) description["fields"][field.name] = field.formula.text;
   return description.dump();
 }

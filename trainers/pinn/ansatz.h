@@ -44,6 +44,11 @@ class Ansatz {
   [[nodiscard]] const std::vector<NetworkSpec>& networks() const { return networks_; }
   [[nodiscard]] const std::vector<Field>& fields() const { return fields_; }
   [[nodiscard]] Box box() const;
+  [[nodiscard]] double nonlocal_resolution() const { return nonlocal_resolution_; }
+  /// The networks that formulas name come first. As many again follow for each `correct` stage, its level.
+  [[nodiscard]] std::size_t own_networks() const { return uses_.size(); }
+  [[nodiscard]] int level_of(std::size_t network) const { return static_cast<int>(network / uses_.size()); }
+  [[nodiscard]] int levels() const { return static_cast<int>(corrections_.size()) + 1; }
   /// After a change of grid. Programs must then be compiled again.
   void update_network(std::size_t network, NetworkSpec spec) { networks_[network] = std::move(spec); }
 
@@ -87,6 +92,7 @@ class Ansatz {
   void read_fields(const Setting& document);
   std::size_t network_for(const std::string& field, const Setting& setting);
   void resolve_networks(std::uint64_t seed);
+  void read_corrections(const Setting& document);
   Expr expand_field(const Field& field);
 
   Setting document_;
@@ -96,6 +102,9 @@ class Ansatz {
   std::vector<Parameter> parameters_;
   std::vector<Parameter> learned_;
   std::vector<NetworkUse> uses_;
+  /// For each level after the first, the description of its networks.
+  std::vector<Setting> corrections_;
+  double nonlocal_resolution_ = 1;
   std::vector<NetworkSpec> networks_;
   std::vector<Field> fields_;
   /// Empty while a field is being expanded.

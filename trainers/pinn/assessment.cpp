@@ -73,6 +73,7 @@ class Assessor {
     } else {
       check_gap();
     }
+    if (has_nonlocal_terms(experiment_.terms)) check_nonlocal_rules();
     check_not_trivial();
     for (std::size_t k = 0; k < ansatz_.learned().size(); ++k) check_settled(k);
     return std::move(assessment_);
@@ -188,6 +189,30 @@ class Assessor {
                                   fmt::format("it moved by {:.1e} of its terms in the last fifth of the run{}", drift,
                                               settled ? "" : "; train longer"),
                                   settled});
+  }
+
+  void check_nonlocal_rules() {
+    double change = 0;
+    for (std::size_t i = 0; i < fresh_.size(); ++i) {
+      const Term& term = experiment_.terms[i];
+      std::vector<Expr> values;
+      for (const Residual& residual : term.residuals)
+        values.push_back(apply(Op::kSqrt, residual.weight) * residual.value);
+      const Program program(ansatz_, values, term.data_variables);
+      const Columns points = slice(fresh_[i].columns, 0, std::min<std::int64_t>(1024, std::ssize(fresh_[i].weights)));
+      const Columns usual = model_.evaluate(program, x_, points);
+      const Columns finer = model_.evaluate(refined(program, 2), x_, points);
+      for (std::size_t k = 0; k < usual.size(); ++k) {
+        for (std::size_t p = 0; p < usual[k].size(); ++p) change = larger(change, std::abs(usual[k][p] - finer[k][p]));
+      }
+    }
+    const double allowed = std::max(10 * std::sqrt(loss_on(fresh_, x_, false)), 1e-11 * amplitude_);
+    const bool passed = change <= allowed;
+    assessment_.checks.push_back(
+        {"Nonlocal terms are resolved",
+         fmt::format("twice the nodes, and longer tails, change a residual by at most {:.1e}{}", change,
+                     passed ? "" : "; raise `nonlocal_resolution`, and see that the transformed terms decay"),
+         passed});
   }
 
   // With every network silent, either the fields are zero and the loss is too, or something rules zero out.

@@ -114,6 +114,7 @@ ClosedForm closed_form(const PinnExperiment& experiment, std::span<const double>
   const auto is_snapped = [](const NetworkSpec& spec) { return spec.kan() != nullptr && !spec.kan()->symbols.empty(); };
   const std::vector<NetworkSpec>& networks = experiment.model->ansatz().networks();
   if (networks.empty() || !std::ranges::all_of(networks, is_snapped)) return {};
+  if (has_nonlocal_terms(experiment.terms)) return {};
   return ClosedForms(experiment, x).best();
 }
 

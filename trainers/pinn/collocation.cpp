@@ -42,7 +42,7 @@ Program Collocation::residuals_of(std::size_t term) const {
   return Program(experiment_.model->ansatz(), values, experiment_.terms[term].data_variables);
 }
 
-std::vector<Columns> Collocation::kan_inputs(std::span<const double> x) const {
+std::vector<Columns> Collocation::network_inputs(std::span<const double> x, bool kans_only) const {
   Ansatz& ansatz = experiment_.model->ansatz();
   std::vector<Columns> inputs(ansatz.networks().size());
   for (std::size_t i = 0; i < experiment_.terms.size(); ++i) {
@@ -50,7 +50,7 @@ std::vector<Columns> Collocation::kan_inputs(std::span<const double> x) const {
     std::vector<Expr> values(term.residuals.size());
     std::ranges::transform(term.residuals, values.begin(), &Residual::value);
     for (const Expr e : nodes_below(values)) {
-      if (e->op != Op::kCall || ansatz.networks()[e->index].kan() == nullptr) continue;
+      if (e->op != Op::kCall || e->index < 0 || (kans_only && ansatz.networks()[e->index].kan() == nullptr)) continue;
       const Program arguments(ansatz, e->operands, term.data_variables);
       append(inputs[e->index], experiment_.model->evaluate(arguments, x, own_columns(i, state_.training[i])));
     }

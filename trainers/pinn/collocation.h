@@ -30,7 +30,8 @@ class Collocation {
   [[nodiscard]] std::vector<TermPoints> validation() const;
 
   /// What each network receives at the training points; nothing for an MLP.
-  [[nodiscard]] std::vector<Columns> kan_inputs(std::span<const double> x) const;
+  [[nodiscard]] std::vector<Columns> kan_inputs(std::span<const double> x) const { return network_inputs(x, true); }
+  [[nodiscard]] std::vector<Columns> network_inputs(std::span<const double> x, bool kans_only) const;
 
   /// Starts the next round, given the losses at the end of this one. Returns whether `validation` has changed.
   bool advance(std::span<const double> x, double training_loss, double fresh_loss);

@@ -8,6 +8,7 @@
 #include <ansatz/models/network.h>
 #include <ansatz/trainers/pinn/model.h>
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -36,5 +37,11 @@ std::unique_ptr<Evaluator> make_fused_evaluator(const Program& program, const Ne
 
 std::unique_ptr<Evaluator> make_tensor_evaluator(const Program& program, const Networks& networks,
                                                  const at::TensorOptions& options);
+
+using EvaluatorFactory = std::function<std::unique_ptr<Evaluator>(const Program&)>;
+
+/// What those two return for a program with nonlocal terms. `make` is called at once, for each of its parts.
+std::unique_ptr<Evaluator> make_nonlocal_evaluator(const Program& program, const EvaluatorFactory& make,
+                                                   const at::TensorOptions& options);
 
 }  // namespace ansatz::detail

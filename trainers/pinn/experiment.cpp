@@ -1,5 +1,6 @@
 #include <ansatz/trainers/pinn/experiment.h>
 
+#include <ansatz/core/text.h>
 #include <ansatz/trainers/memory_estimate.h>
 #include <ansatz/trainers/pinn/faults.h>
 
@@ -22,7 +23,10 @@ double point_memory(const PinnExperiment& experiment, const Ansatz& ansatz) {
 
 // Points must suffice for the finest grid that any stage asks for.
 std::int64_t largest_size(const Setting& document, const Ansatz& ansatz) {
-  std::int64_t largest = ansatz.size();
+  std::int64_t largest = 0;
+  for (std::size_t first = 0; first < ansatz.networks().size(); first += ansatz.own_networks())
+    largest = std::max(largest, ansatz.offset(first + ansatz.own_networks()) - ansatz.offset(first));
+  largest += std::ssize(ansatz.learned());
   for (const Setting& stage : document.has("stages") ? document["stages"].items() : std::vector<Setting>{}) {
     for (const Setting& grid :
          stage.is_object() && stage.has("grids") ? stage["grids"].items() : std::vector<Setting>{}) {
@@ -35,15 +39,32 @@ std::int64_t largest_size(const Setting& document, const Ansatz& ansatz) {
   return largest;
 }
 
+void require_holdable(const Setting& hold, const Ansatz& ansatz) {
+  std::vector<std::string> names;
+  for (std::size_t k = 0; k < ansatz.own_networks(); ++k) names.push_back(ansatz.networks()[k].name);
+  for (const Parameter& parameter : ansatz.learned()) names.push_back(parameter.name);
+  std::vector<std::string> free = names;
+  for (const Setting& item : hold.items()) {
+    if (std::ranges::count(names, item.text()) == 0)
+      item.fail("only a network or a learned parameter can be held; here those are " + quote_list(names, "and"));
+    std::erase(free, item.text());
+  }
+  if (free.empty()) hold.fail("this leaves nothing to train");
+}
+
 }  // namespace
 
 PinnExperiment read_pinn(const Setting& document) {
-  document.allow({"task",   "title",     "domain", "periodic",      "parameters", "define", "networks",
-                  "fields", "equations", "energy", "conditions",    "smoothness", "exact",  "sampling",
-                  "stages", "seed",      "device", "deterministic", "precision",  "backend"});
+  document.allow({"task",   "title",     "domain", "periodic",      "parameters", "define",  "networks",
+                  "fields", "equations", "energy", "conditions",    "smoothness", "exact",   "sampling",
+                  "stages", "seed",      "device", "deterministic", "precision",  "backend", "nonlocal_resolution",
+                  "start",  "stability"});
   PinnExperiment experiment;
   experiment.seed = document.integer_or("seed", 0, {0, 0x1p53});
+  if (document.has("start")) experiment.start.emplace(document);
   const auto ansatz = std::make_shared<Ansatz>(document, experiment.seed);
+  if (experiment.start) experiment.start->require_compatible(*ansatz);
+  if (document.has("stability")) experiment.stability = read_stability(document["stability"], *ansatz);
   experiment.terms = read_terms(document, *ansatz);
   require_suitable_networks(experiment.terms, *ansatz);
 
@@ -59,6 +80,9 @@ PinnExperiment read_pinn(const Setting& document) {
     if (size.energy && stage["type"].text() == "lm") {
       stage["type"].fail("`lm` minimises a sum of squares, which an energy is not; choose `ssbroyden`");
     }
+    if (size.energy && stage["type"].text() == "correct")
+      stage["type"].fail("a correction is scaled to the residual of equations, which an energy lacks");
+    if (stage.has("hold")) require_holdable(stage["hold"], *ansatz);
   }
   experiment.memory = kProgramMemory + point_memory(experiment, *ansatz);
   require_memory(experiment.memory, document["sampling"], fmt::format("{} points", experiment.sampling.max_points),
@@ -69,6 +93,7 @@ PinnExperiment read_pinn(const Setting& document) {
   experiment.model = std::make_unique<PinnModel>(ansatz);
   const std::vector<double> x = experiment.model->point();
   RandomStream random(experiment.seed, "trial");
+  require_parity(experiment.terms, *experiment.model, x);
   for (const Term& term : experiment.terms) {
     require_finite(term, draw_points(term, experiment.sampling, kPointsToTry, random).columns, *experiment.model, x);
   }

@@ -6,6 +6,8 @@
 #include <ansatz/trainers/pinn/sampling.h>
 #include <ansatz/trainers/training.h>
 
+#include <ansatz/trainers/pinn/stability.h>
+#include <ansatz/trainers/pinn/warm_start.h>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -20,6 +22,8 @@ struct PinnExperiment {
   std::vector<Term> terms;
   Sampling sampling;
   std::vector<Stage> stages;
+  std::optional<WarmStart> start;
+  std::optional<StabilityProblem> stability;
   /// An estimate of the most that a run needs, in bytes.
   double memory = 0;
 };

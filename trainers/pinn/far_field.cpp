@@ -1,6 +1,7 @@
 #include <ansatz/trainers/pinn/far_field.h>
 
 #include <ansatz/core/expr/calculus.h>
+#include <ansatz/trainers/pinn/nonlocal.h>
 
 #include <algorithm>
 #include <cmath>
@@ -30,6 +31,11 @@ class DegreeCounter {
     if (const Field* field = ansatz_.field_of(e)) {
       const auto order = std::ranges::count_if(e->directions, [this](Expr d) { return is_infinite(d); });
       return field->growth.value_or(0) - static_cast<double>(order);
+    }
+    if (const std::optional<NonlocalKind> kind = nonlocal_kind(e)) {
+      const double own = degrees_[e[0][0]];
+      return (kind == NonlocalKind::kHilbert ? std::max(own, -1.0) : std::max(own + 1, 0.0)) -
+             std::ssize(e->directions);
     }
     switch (e->op) {
       case Op::kVariable: return is_infinite(e) ? 1 : 0;

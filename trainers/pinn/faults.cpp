@@ -4,6 +4,7 @@
 #include <ansatz/core/expr/calculus.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/points.h>
+#include <ansatz/trainers/pinn/nonlocal.h>
 
 #include <fmt/core.h>
 
@@ -81,7 +82,7 @@ void require_suitable_networks(const std::vector<Term>& terms, Ansatz& ansatz) {
   for (const Term& term : terms) {
     for (const Residual& residual : term.residuals) {
       for (const Expr e : nodes_below({residual.value})) {
-        if (e->op != Op::kOutput) continue;
+        if (e->op != Op::kOutput || nonlocal_kind(e)) continue;
         const NetworkSpec& network = ansatz.networks()[e[0]->index];
         trained[e[0]->index] = true;
         if (std::ssize(e->directions) <= network.highest_order()) continue;
@@ -93,9 +94,28 @@ void require_suitable_networks(const std::vector<Term>& terms, Ansatz& ansatz) {
   }
   for (const Field& field : ansatz.fields()) {
     for (const Expr e : nodes_below({ansatz.expand(field.symbol)})) {
-      if (e->op == Op::kCall && !trained[e->index]) {
+      if (e->op == Op::kCall && e->index >= 0 && !trained[e->index]) {
         throw InputError(field.formula.where +
                          ": no equation or condition involves this field, so nothing determines it");
+      }
+    }
+  }
+}
+
+void require_parity(const std::vector<Term>& terms, const PinnModel& model, std::span<const double> x) {
+  Ansatz& ansatz = model.ansatz();
+  const Interval& interval = ansatz.coordinates()[0].interval;
+  if (std::isinf(interval.low) && std::isinf(interval.high)) return;
+  const Columns points{{interval.origin + 0.7 * interval.scale, interval.origin - 0.7 * interval.scale}};
+  for (const Term& term : terms) {
+    for (const Residual& residual : term.residuals) {
+      for (const Expr e : nodes_below({residual.value})) {
+        if (nonlocal_kind(e) != NonlocalKind::kHilbert) continue;
+        const std::vector<double> values = model.evaluate(Program(ansatz, {e[0][0]}), x, points)[0];
+        if (std::abs(std::abs(values[0]) - std::abs(values[1])) <= 1e-9 * std::abs(values[0])) continue;
+        throw InputError(residual.where +
+                         ": `hilbert` needs its argument on the whole line, but the domain is a half-line; give the "
+                         "fields a `parity`, or extend the domain");
       }
     }
   }

@@ -14,6 +14,9 @@ void require_finite(const Term& term, const Columns& points, const PinnModel& mo
 /// Each network must be trained by some term, and have the derivatives that the terms take of it.
 void require_suitable_networks(const std::vector<Term>& terms, Ansatz& ansatz);
 
+/// On a half-line, the argument of a Hilbert transform must be even or odd.
+void require_parity(const std::vector<Term>& terms, const PinnModel& model, std::span<const double> x);
+
 /// The user's own formula for a field must be periodic where the domain is.
 void require_periodic(const PinnModel& model, std::span<const double> x);
 

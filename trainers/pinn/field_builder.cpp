@@ -46,16 +46,16 @@ std::optional<int> polynomial_degree(Expr e, const std::vector<Expr>& variables)
 
 }  // namespace
 
-FieldBuilder::FieldBuilder(const Setting& field, std::vector<Coordinate> coordinates, Scope& scope,
-                           const InitialValue& initial)
+FieldBuilder::FieldBuilder(const Setting& field, const std::string& fitted_growth, std::vector<Coordinate> coordinates,
+                           Scope& scope, const InitialValue& initial)
     : coordinates_(std::move(coordinates)), parity_(coordinates_.size()), in_taylor_(coordinates_.size()) {
   field.allow({"parity", "growth", "taylor", "scale", "network"});
   if (field.has("parity")) read_parity(field["parity"]);
   if (field.has("growth")) {
     const Setting growth = field["growth"];
     if (rho_squared().empty()) growth.fail("growth describes the far field, but no coordinate has an infinite end");
-    growth_formula_ = growth.formula();
-    growth_ = initial(scope.expression(formula_at(growth)));
+    growth_formula_ = growth.formula() == "fit" && !fitted_growth.empty() ? fitted_growth : growth.formula();
+    growth_ = initial(scope.expression({growth_formula_, growth.where()}));
     if (!growth_) growth.fail("the exponent must be a finite formula of the parameters alone");
   }
   if (field.has("taylor")) read_taylor(field["taylor"], scope, initial);

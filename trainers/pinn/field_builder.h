@@ -26,7 +26,9 @@ class FieldBuilder {
   /// The value of an expression of the parameters at the start of training.
   using InitialValue = std::function<std::optional<double>(Expr)>;
 
-  FieldBuilder(const Setting& field, std::vector<Coordinate> coordinates, Scope& scope, const InitialValue& initial);
+  /// `fitted_growth` is the parameter that `"growth": "fit"` means, if there is an earlier run.
+  FieldBuilder(const Setting& field, const std::string& fitted_growth, std::vector<Coordinate> coordinates,
+               Scope& scope, const InitialValue& initial);
 
   /// How many outputs of the network the field takes.
   [[nodiscard]] int outputs() const { return static_cast<int>(monomials_.size()); }

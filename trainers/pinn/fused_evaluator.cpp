@@ -200,6 +200,8 @@ class FusedEvaluator : public Evaluator {
 }  // namespace
 
 std::unique_ptr<Evaluator> make_fused_evaluator(const Program& program, const Networks& networks) {
+  const auto make = [&](const Program& part) { return make_fused_evaluator(part, networks); };
+  if (program.nonlocal) return make_nonlocal_evaluator(program, make, at::kDouble);
   return std::make_unique<FusedEvaluator>(program, networks);
 }
 

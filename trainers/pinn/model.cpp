@@ -90,13 +90,14 @@ void PinnModel::adopt(const NamedTensors& tensors) {
 }
 
 Columns PinnModel::evaluate(const Program& program, std::span<const double> x, const Columns& columns) const {
-  constexpr std::int64_t kBatch = 1024 * kBlock;
+  // A nonlocal term keeps a weight for each point and node.
+  const std::int64_t batch = (program.nonlocal ? 32 : 1024) * kBlock;
   const std::unique_ptr<Evaluator> evaluator = make_fused_evaluator(program, networks());
   const at::Tensor parameters = to_tensor(x);
   const std::int64_t points = std::ssize(columns[0]);
   Columns results(program.outputs, std::vector<double>(points));
-  for (std::int64_t first = 0; first < points; first += kBatch) {
-    const std::int64_t count = std::min(kBatch, points - first);
+  for (std::int64_t first = 0; first < points; first += batch) {
+    const std::int64_t count = std::min(batch, points - first);
     evaluator->load(detail::evaluate(program.point_values, slice(columns, first, count), count), blocks_for(count));
     const at::Tensor outputs = at::empty({blocks_for(count) * program.outputs * kBlock}, at::kDouble);
     evaluator->values(parameters, outputs);

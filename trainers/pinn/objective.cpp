@@ -5,6 +5,7 @@
 #include <ATen/ATen.h>
 #include <fmt/core.h>
 
+#include <ansatz/trainers/flat_parameters.h>
 #include <algorithm>
 #include <cmath>
 
@@ -42,11 +43,23 @@ std::vector<Program> compile_terms(const std::vector<Term>& terms, Ansatz& ansat
   return programs;
 }
 
-PinnObjective::PinnObjective(const std::vector<Program>& programs, const Networks& networks, const Compute& compute) {
+PinnObjective::PinnObjective(const std::vector<Program>& programs, const Networks& networks, const Compute& compute)
+    : held_(networks.size()) {
+  std::vector<at::Tensor> parameters;
+  for (const auto& network : networks)
+    std::ranges::copy(network->module().parameters(), std::back_inserter(parameters));
+  matrices_ = matrices_among(parameters);
   for (const Program& program : programs) {
-    parts_.push_back({&program, compute.fused ? make_fused_evaluator(program, networks)
-                                              : make_tensor_evaluator(program, networks, compute.tensor_options())});
+    parts_.push_back({&program,
+                      compute.fused ? make_fused_evaluator(program, networks)
+                                    : make_tensor_evaluator(program, networks, compute.tensor_options()),
+                      BlockNormal(program, held_)});
   }
+}
+
+void PinnObjective::hold(const std::vector<bool>& networks) {
+  if (std::exchange(held_, networks) == networks) return;
+  for (Part& part : parts_) part.normal = BlockNormal(*part.program, held_);
 }
 
 void PinnObjective::set_points(const std::vector<TermPoints>& points) {
@@ -92,12 +105,34 @@ at::Tensor PinnObjective::pullback(const at::Tensor& x, const at::Tensor& weight
   return gradient;
 }
 
-void PinnObjective::visit_jacobian(const at::Tensor& x, const BlockVisitor& visit) {
-  std::int64_t capacity = kRowsPerVisit;
+std::int64_t PinnObjective::reserve_rows(const at::Tensor& x, std::int64_t rows) {
+  std::int64_t capacity = rows;
   for (const Part& part : parts_) capacity = std::max(capacity, part.rows_per_block() * thread_count());
   if (!jacobian_rows_.defined() || jacobian_rows_.size(1) < capacity + kRowPadding) {
     jacobian_rows_ = at::empty({x.numel(), capacity + kRowPadding}, x.options());
   }
+  return capacity;
+}
+
+bool PinnObjective::add_normal_equations(const at::Tensor& x, const at::Tensor& normal) {
+  if (parts_[0].normal.is_dense()) return false;
+  const std::int64_t capacity = reserve_rows(x, kRowsPerVisit);
+  for (Part& part : parts_) {
+    for (std::int64_t done = 0; done < part.blocks;) {
+      const std::int64_t blocks = std::min(part.blocks - done, capacity / part.rows_per_block());
+      const at::Tensor outputs = at::empty({blocks * part.rows_per_block()}, x.options());
+      const at::Tensor rows = jacobian_rows_.narrow(1, 0, outputs.numel());
+      part.evaluator->jacobian(x, done, rows, outputs);
+      part.normal.add_rows(rows, outputs);
+      done += blocks;
+    }
+    part.normal.flush(normal);
+  }
+  return true;
+}
+
+void PinnObjective::visit_jacobian(const at::Tensor& x, const BlockVisitor& visit) {
+  const std::int64_t capacity = reserve_rows(x, kRowsPerVisit);
   const at::Tensor outputs = at::empty({capacity}, x.options());
   std::int64_t filled = 0;
   const auto flush = [&] { visit(jacobian_rows_.narrow(1, 0, filled), outputs.narrow(0, 0, filled)); };

@@ -2,6 +2,7 @@
 
 #include <ansatz/trainers/compute.h>
 #include <ansatz/trainers/objective.h>
+#include <ansatz/trainers/pinn/block_normal.h>
 #include <ansatz/trainers/pinn/evaluator.h>
 #include <ansatz/trainers/pinn/sampling.h>
 
@@ -23,17 +24,22 @@ class PinnObjective : public LeastSquares {
   PinnObjective(const std::vector<Program>& programs, const Networks& networks, const Compute& compute);
 
   void set_points(const std::vector<TermPoints>& points);
+  /// From now on, the normal equations may leave out these networks.
+  void hold(const std::vector<bool>& networks);
 
   double value(const at::Tensor& x);
   double value_and_gradient(const at::Tensor& x, at::Tensor& gradient) override;
+  [[nodiscard]] std::vector<WeightMatrix> weight_matrices() const override { return matrices_; }
   at::Tensor residuals(const at::Tensor& x) override;
   at::Tensor pullback(const at::Tensor& x, const at::Tensor& weights) override;
   void visit_jacobian(const at::Tensor& x, const BlockVisitor& visit) override;
+  bool add_normal_equations(const at::Tensor& x, const at::Tensor& normal) override;
 
  private:
   struct Part {
     const Program* program;
     std::unique_ptr<Evaluator> evaluator;
+    BlockNormal normal;
     std::int64_t blocks = 0;
     std::int64_t first_row = 0;
 
@@ -43,9 +49,14 @@ class PinnObjective : public LeastSquares {
     }
   };
 
+  /// Makes room for at least this many rows of the Jacobian, and a block for each thread. Returns how many.
+  std::int64_t reserve_rows(const at::Tensor& x, std::int64_t rows);
+
   std::vector<Part> parts_;
   std::int64_t rows_ = 0;
   at::Tensor jacobian_rows_;
+  std::vector<bool> held_;
+  std::vector<WeightMatrix> matrices_;
 };
 
 }  // namespace ansatz::detail

@@ -4,6 +4,7 @@
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/pinn/balance.h>
 #include <ansatz/trainers/pinn/far_field.h>
+#include <ansatz/trainers/pinn/nonlocal.h>
 #include <ansatz/trainers/pinn/observations.h>
 
 #include <fmt/core.h>
@@ -21,8 +22,9 @@ constexpr double kEnergyPenalty = 100;
 
 bool is_trainable(Expr e, Ansatz& ansatz) {
   const std::vector<Expr> free = ansatz.free_variables();
-  return std::ranges::any_of(nodes_below({e}),
-                             [&](Expr n) { return n->op == Op::kCall || std::ranges::count(free, n) > 0; });
+  return std::ranges::any_of(nodes_below({e}), [&](Expr n) {
+    return (n->op == Op::kCall && n->index >= 0) || std::ranges::count(free, n) > 0;
+  });
 }
 
 std::optional<Expr> read_weight(const Setting& owner, Ansatz& ansatz) {
@@ -201,6 +203,12 @@ std::vector<Term> read_terms(const Setting& document, Ansatz& ansatz) {
   for (const Setting& condition : document.member_or("conditions", "[]").items())
     read_condition(condition, ansatz, terms);
   return terms;
+}
+
+bool has_nonlocal_terms(const std::vector<Term>& terms) {
+  std::vector<Expr> values;
+  for (const Term& term : terms) std::ranges::transform(term.residuals, std::back_inserter(values), &Residual::value);
+  return std::ranges::any_of(nodes_below(values), [](Expr e) { return nonlocal_kind(e).has_value(); });
 }
 
 bool has_energy(const std::vector<Term>& terms) { return terms.front().kind == Term::Kind::kEnergy; }

@@ -43,5 +43,6 @@ struct Term {
 std::vector<Term> read_terms(const Setting& document, Ansatz& ansatz);
 
 bool has_energy(const std::vector<Term>& terms);
+bool has_nonlocal_terms(const std::vector<Term>& terms);
 
 }  // namespace ansatz::detail

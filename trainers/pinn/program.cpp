@@ -2,6 +2,7 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/expr/calculus.h>
+#include <ansatz/trainers/pinn/nonlocal.h>
 
 #include <fmt/core.h>
 
@@ -162,6 +163,21 @@ std::vector<Expr> join(std::initializer_list<std::vector<Expr>> lists) {
   return joined;
 }
 
+NonlocalProgram compile_nonlocal(Ansatz& ansatz, const Localized& localized, std::vector<Expr> columns,
+                                 Program::Use use) {
+  const bool trained = use != Program::Use::kValues;
+  std::vector<NonlocalProgram::Term> terms;
+  std::vector<Expr> slopes;
+  for (const Localized::Term& term : localized.terms) {
+    terms.push_back({term.kind, Program(ansatz, {term.operand}, {}, trained ? Program::Use::kSquares : use)});
+    columns.push_back(term.variable);
+    for (const Expr result : localized.results) slopes.push_back(derivative(result, term.variable));
+  }
+  return {ansatz.coordinates()[0].interval, ansatz.nonlocal_resolution(), std::move(terms),
+          Program(ansatz, localized.results, columns, use),
+          trained ? std::optional(Program(ansatz, slopes, columns)) : std::nullopt};
+}
+
 }  // namespace
 
 Program::Program(Ansatz& ansatz, const std::vector<Expr>& results, const std::vector<Expr>& columns, Use how)
@@ -169,8 +185,15 @@ Program::Program(Ansatz& ansatz, const std::vector<Expr>& results, const std::ve
   for (std::size_t network = 0; network <= ansatz.networks().size(); ++network)
     offsets.push_back(ansatz.offset(network));
   Graph& graph = ansatz.graph();
+  const std::vector<Expr> point_variables = join({ansatz.coordinate_variables(), columns});
+  const Localized localized = localize(results);
+  if (!localized.terms.empty()) {
+    nonlocal = std::make_shared<NonlocalProgram>(compile_nonlocal(ansatz, localized, columns, use));
+    point_values = Tape(point_variables, point_variables);
+    return;
+  }
   Builder builder(*this, ansatz);
-  const std::vector<Expr> lowered = builder.lower(results);
+  const std::vector<Expr> lowered = builder.lower(localized.results);
 
   const auto with_adjoint = [&](const std::vector<Expr>& seeds) {
     std::vector<Expr> roots = lowered;
@@ -198,7 +221,6 @@ Program::Program(Ansatz& ansatz, const std::vector<Expr>& results, const std::ve
   }
 
   const std::vector<Expr> all = join({lowered, gradient_roots, pullback_roots, jacobian_roots});
-  const std::vector<Expr> point_variables = join({ansatz.coordinate_variables(), columns});
   const std::vector<Expr> of_points = largest_functions_of(point_variables, all);
   const std::vector<Expr> of_parameters = largest_functions_of(ansatz.free_variables(), all);
   point_values = Tape(point_variables, of_points);
@@ -210,6 +232,15 @@ Program::Program(Ansatz& ansatz, const std::vector<Expr>& results, const std::ve
   gradient = Tape(inputs, gradient_roots, results_of);
   pullback = Tape(inputs, pullback_roots, results_of);
   jacobian = Tape(inputs, jacobian_roots, results_of);
+}
+
+Program refined(Program program, double factor) {
+  if (!program.nonlocal) return program;
+  NonlocalProgram finer = *program.nonlocal;
+  finer.resolution *= factor;
+  for (NonlocalProgram::Term& term : finer.terms) term.operand = refined(term.operand, factor);
+  program.nonlocal = std::make_shared<NonlocalProgram>(std::move(finer));
+  return program;
 }
 
 }  // namespace ansatz::detail

@@ -8,11 +8,15 @@
 #include <ansatz/core/expr/tape.h>
 #include <ansatz/core/jets/jet_basis.h>
 #include <ansatz/trainers/pinn/ansatz.h>
+#include <ansatz/trainers/pinn/nonlocal_rule.h>
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 namespace ansatz::detail {
+
+struct NonlocalProgram;
 
 struct Program {
   enum class Use : std::uint8_t {
@@ -63,8 +67,28 @@ struct Program {
   Tape pullback;  ///< The same for the sum of seeds times outputs.
   Tape jacobian;  ///< Then each output's derivative by each learned parameter.
 
+  /// If the results have nonlocal terms, this does the work, and `point_values` only passes its inputs on.
+  std::shared_ptr<const NonlocalProgram> nonlocal;
+
   [[nodiscard]] int point_inputs() const { return static_cast<int>(point_values.output_registers.size()); }
   [[nodiscard]] int uniform_inputs() const { return static_cast<int>(uniform_values.output_registers.size()); }
 };
+
+struct NonlocalProgram {
+  struct Term {
+    NonlocalKind kind;
+    Program operand;
+  };
+
+  Interval interval;
+  double resolution;
+  std::vector<Term> terms;
+  /// The results, with a further column for each term; and their derivatives by those, as [term][result].
+  Program local;
+  std::optional<Program> slopes;
+};
+
+/// The same program with nonlocal rules of so many times the resolution.
+Program refined(Program program, double factor);
 
 }  // namespace ansatz::detail

@@ -3,6 +3,7 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/trainers/pinn/collocation.h>
+#include <ansatz/trainers/pinn/correction.h>
 #include <ansatz/trainers/pinn/hidden_jumps.h>
 #include <ansatz/trainers/pinn/objective.h>
 #include <ansatz/trainers/stored_tensors.h>
@@ -17,9 +18,13 @@ namespace {
 
 class PinnTrainee : public Trainee {
  public:
-  explicit PinnTrainee(const PinnExperiment& experiment)
+  PinnTrainee(const PinnExperiment& experiment, bool resumed)
       : experiment_(experiment), model_(*experiment.model), collocation_(experiment) {
     move_knots(model_.point(), {}, true);
+    if (experiment.start && !resumed) {
+      experiment.start->apply(experiment);
+      compile();
+    }
     // A jump that is there from the start is the user's own.
     forbids_jumps_ = has_energy(experiment.terms) && !hides_a_jump(model_, model_.point(), finest_resolved());
   }
@@ -48,8 +53,22 @@ class PinnTrainee : public Trainee {
     collocation_.require_finite_on(collocation_.validation(), model_.point());
   }
 
+  std::optional<Subspace> subspace(const std::vector<std::string>& hold) override {
+    training_->hold(held_networks(model_.ansatz(), hold, correction_.level));
+    if (hold.empty() && model_.ansatz().levels() == 1) return std::nullopt;
+    return subspace_of(model_.ansatz(), hold, correction_);
+  }
+
+  void correct(double frequency) override {
+    const int level = correction_.level + 1;
+    shape_correction(model_, experiment_.terms[0], collocation_.network_inputs(model_.point(), false), level, frequency,
+                     experiment_.seed);
+    compile();
+    correction_ = measure_gain(model_.ansatz(), *training_, point(), level);
+  }
+
   at::Tensor regrid(const at::Tensor& x, const RegridOptions& options, bool first_stage) override {
-    move_knots(to_vector(x), options, first_stage);
+    move_knots(to_vector(x), options, first_stage && !experiment_.start);
     return point();
   }
 
@@ -95,6 +114,7 @@ class PinnTrainee : public Trainee {
     NamedTensors tensors{{"round", at::scalar_tensor(state.round, at::kLong)},
                          {"count", at::scalar_tensor(state.count, at::kLong)},
                          {"previous_fresh_loss", at::scalar_tensor(state.previous_fresh_loss, at::kDouble)}};
+    tensors["correction"] = at::tensor({1.0 * correction_.level, correction_.gain, correction_.residual}, at::kDouble);
     for (std::size_t i = 0; i < state.training.size(); ++i) {
       tensors["points." + std::to_string(i)] = to_tensor(state.training[i].columns);
       tensors["weights." + std::to_string(i)] = to_tensor(state.training[i].weights);
@@ -113,6 +133,10 @@ class PinnTrainee : public Trainee {
         throw InputError("its points belong to another experiment");
       }
       state.training.push_back({to_columns(columns), to_vector(weights)});
+    }
+    if (tensors.contains("correction") && tensors.at("correction").numel() == 3) {
+      const std::vector<double> numbers = to_vector(tensors.at("correction"));
+      correction_ = {static_cast<int>(numbers[0]), numbers[1], numbers[2]};
     }
     collocation_.restore(std::move(state));
     load_points(true);
@@ -145,12 +169,13 @@ class PinnTrainee : public Trainee {
   std::optional<PinnObjective> training_;
   std::optional<PinnObjective> validation_;
   bool forbids_jumps_ = false;
+  CorrectionState correction_;
 };
 
 }  // namespace
 
 PinnResult solve(const PinnExperiment& experiment, const TrainingControl& control) {
-  PinnTrainee trainee(experiment);
+  PinnTrainee trainee(experiment, control.resume);
   TrainingSummary summary = train(trainee, experiment.stages, control);
   std::vector<Columns> kan_inputs = trainee.kan_inputs(summary.best);
   return {std::move(summary), trainee.points(), std::move(kan_inputs)};

@@ -131,6 +131,8 @@ class TensorEvaluator : public Evaluator {
 
 std::unique_ptr<Evaluator> make_tensor_evaluator(const Program& program, const Networks& networks,
                                                  const at::TensorOptions& options) {
+  const auto make = [&](const Program& part) { return make_tensor_evaluator(part, networks, options); };
+  if (program.nonlocal) return make_nonlocal_evaluator(program, make, options);
   return std::make_unique<TensorEvaluator>(program, networks, options);
 }
 

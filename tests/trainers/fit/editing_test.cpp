@@ -103,7 +103,9 @@ TEST_F(Editing, AFormulaIsAStartThatCanGrow) {
   const std::string start =
       R"j("data": {"formula": "x*y + sin(3*x)/5", "domain": {"x": [1, 3], "y": [0, 5]}, "train": 300},
                                 "model": {"formula": "x*y"}, "stages": )j";
-  EXPECT_NEAR(Fitted(start + R"([{"type": "lm", "steps": 0}])").result.model.predict({{2.0}, {3.0}})[0][0], 6, 1e-12);
+  const FitModel model = Fitted(start + R"([{"type": "lm", "steps": 0}])").result.model;
+  const Columns outputs = model.plain_kan()->evaluate(model.encoding().encode_inputs({{2.0}, {3.0}}));
+  EXPECT_NEAR(model.encoding().decode_outputs(outputs)[0][0], 6, 1e-12);
   const Fitted grown(start + R"([{"type": "deepen"}, {"type": "widen", "grid": 10}, {"type": "lm"}])");
   EXPECT_LT(grown.fresh().rmse, 5e-3);
 }

@@ -6,4 +6,5 @@ ansatz_test(optim ansatz::trainers
   least_squares_test.cpp
   minimize_test.cpp
   optimizer_test.cpp
+  soap_test.cpp
 )

@@ -1,7 +1,10 @@
 ansatz_test(pinn ansatz::trainers
   ansatz_test.cpp
+  nonlocal_rule_test.cpp
+  profile_test.cpp
   solving_test.cpp
   training_test.cpp
   TORCH
   back_ends_test.cpp
+  jacobian_test.cpp
 )

@@ -2,6 +2,7 @@
 #include <support/scratch_folder.h>
 #include <trainers/pinn/solved.h>
 
+#include <ansatz/trainers/pinn/closed_form.h>
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 

@@ -118,7 +118,7 @@ TEST_F(SavedModel, IsRefusedWhenDamagedOrTooNew) {
   changed.arrays.erase("free.k");
   write_tensor_file(file, changed);
   EXPECT_THAT(error_for(read_bytes(file)), HasSubstr("`free.k` is missing"));
-  changed.metadata["format_version"] = "2";
+  changed.metadata["format_version"] = "99";
   write_tensor_file(file, changed);
   EXPECT_THAT(error_for(read_bytes(file)), HasSubstr("use a newer ansatz"));
 }
