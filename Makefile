@@ -5,7 +5,7 @@ export BUILD PRESET
 
 build = cmake --build "$(BUILD)" $(if $(JOBS),--parallel $(JOBS))
 
-.PHONY: all demo test bench lint format setup clean
+.PHONY: all demo test bench package lint format setup clean
 .NOTPARALLEL:
 
 all: setup
@@ -22,6 +22,10 @@ test: all
 bench: setup
 	$(build) --target ansatz-bench
 	"$(BUILD)/bin/ansatz-bench" $(ARGS)
+
+package: setup
+	$(build) --target ansatz
+	cd "$(BUILD)" && cpack
 
 lint:
 	@tools/setup/lint.sh $(FILES)

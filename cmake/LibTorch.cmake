@@ -3,7 +3,7 @@
 add_library(ansatz_torch INTERFACE)
 add_library(ansatz::torch ALIAS ansatz_torch)
 if(TARGET torch)
-  target_link_libraries(ansatz_torch INTERFACE torch OpenMP::OpenMP_CXX)
+  target_link_libraries(ansatz_torch INTERFACE torch ${ansatz_openmp})
   return()
 endif()
 
@@ -56,4 +56,4 @@ foreach(folder ATen c10 caffe2 torch)
 endforeach()
 target_include_directories(ansatz_torch SYSTEM INTERFACE "${torch_links}" "${torch_links}/torch/csrc/api/include")
 target_link_libraries(ansatz_torch INTERFACE
-  "${torch_root}/lib/libtorch_cpu.so" "${torch_root}/lib/libc10.so" OpenMP::OpenMP_CXX)
+  "${torch_root}/lib/libtorch_cpu.so" "${torch_root}/lib/libc10.so" ${ansatz_openmp})

@@ -14,7 +14,7 @@ function(ansatz_compile_options target)
   else()
     target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-fPIC -Wno-missing-field-initializers>)
   endif()
-  target_link_libraries(${target} PRIVATE fmt::fmt OpenMP::OpenMP_CXX)
+  target_link_libraries(${target} PRIVATE fmt::fmt $<BUILD_INTERFACE:OpenMP::OpenMP_CXX>)
 endfunction()
 
 # Makes the current folder the library ansatz::<name>, included as <ansatz/<name>/...>. Each folder has its own
@@ -28,21 +28,11 @@ function(ansatz_library name)
   target_include_directories(ansatz_${name} PUBLIC "$<BUILD_INTERFACE:${root}>")
   target_compile_features(ansatz_${name} PUBLIC cxx_std_20)
   ansatz_compile_options(ansatz_${name})
+  # An installed library needs the OpenMP runtime of the compiler that built it, whichever its user has.
+  foreach(library ${OpenMP_CXX_LIBRARIES})
+    target_link_libraries(ansatz_${name} INTERFACE "$<INSTALL_INTERFACE:${library}>")
+  endforeach()
 endfunction()
-
-# LibTorch's headers are parsed once, here.
-file(CONFIGURE OUTPUT "${PROJECT_BINARY_DIR}/torch_headers.cpp" CONTENT "")
-add_library(ansatz_torch_headers OBJECT "${PROJECT_BINARY_DIR}/torch_headers.cpp")
-target_link_libraries(ansatz_torch_headers PRIVATE ansatz::torch)
-ansatz_compile_options(ansatz_torch_headers)
-set(torch_headers
-  <ATen/ATen.h> <torch/nn/cloneable.h> <torch/nn/module.h> <torch/nn/pimpl.h> <torch/autograd.h> <torch/utils.h>)
-target_precompile_headers(ansatz_torch_headers PRIVATE ${torch_headers})
-# A precompiled header holds its checkout's paths, so it is never cached. What is compiled with it is: ccache reads
-# these sums in its place.
-set_target_properties(ansatz_torch_headers PROPERTIES CXX_COMPILER_LAUNCHER "")
-file(CONFIGURE OUTPUT "${PROJECT_BINARY_DIR}/CMakeFiles/ansatz_torch_headers.dir/cmake_pch.hxx${CMAKE_PCH_EXTENSION}.sum"
-  CONTENT "@torch_identity@ @torch_headers@")
 
 # Adds sources to a target. Those after TORCH get LibTorch's precompiled headers; the others stay quick to compile.
 function(ansatz_sources target)
@@ -57,3 +47,21 @@ function(ansatz_sources target)
     target_precompile_headers(${target} REUSE_FROM ansatz_torch_headers)
   endif()
 endfunction()
+
+if(NOT ANSATZ_TORCH)
+  return()
+endif()
+
+# LibTorch's headers are parsed once, here.
+file(CONFIGURE OUTPUT "${PROJECT_BINARY_DIR}/torch_headers.cpp" CONTENT "")
+add_library(ansatz_torch_headers OBJECT "${PROJECT_BINARY_DIR}/torch_headers.cpp")
+target_link_libraries(ansatz_torch_headers PRIVATE ansatz::torch)
+ansatz_compile_options(ansatz_torch_headers)
+set(torch_headers
+  <ATen/ATen.h> <torch/nn/cloneable.h> <torch/nn/module.h> <torch/nn/pimpl.h> <torch/autograd.h> <torch/utils.h>)
+target_precompile_headers(ansatz_torch_headers PRIVATE ${torch_headers})
+# A precompiled header holds its checkout's paths, so it is never cached. What is compiled with it is: ccache reads
+# these sums in its place.
+set_target_properties(ansatz_torch_headers PROPERTIES CXX_COMPILER_LAUNCHER "")
+file(CONFIGURE OUTPUT "${PROJECT_BINARY_DIR}/CMakeFiles/ansatz_torch_headers.dir/cmake_pch.hxx${CMAKE_PCH_EXTENSION}.sum"
+  CONTENT "@torch_identity@ @torch_headers@")

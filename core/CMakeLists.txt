@@ -1,5 +1,6 @@
 ansatz_library(core)
-target_link_libraries(ansatz_core PUBLIC nlohmann_json::nlohmann_json PRIVATE ansatz_highway FastFloat::fast_float)
+target_link_libraries(ansatz_core PUBLIC "$<BUILD_INTERFACE:nlohmann_json::nlohmann_json>"
+  PRIVATE "$<BUILD_INTERFACE:ansatz_highway;FastFloat::fast_float>" hwy::hwy)
 ansatz_sources(ansatz_core
   encoding.cpp
   files.cpp
@@ -7,9 +8,12 @@ ansatz_sources(ansatz_core
   json_parse.cpp
   json_print.cpp
   json_syntax.cpp
+  mapped_file.cpp
   memory.cpp
   quadrature.cpp
   random.cpp
+  ranks.cpp
+  spectrum.cpp
   text.cpp
   threads.cpp
 )

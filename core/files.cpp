@@ -1,6 +1,8 @@
 #include <ansatz/core/encoding.h>
 #include <ansatz/core/error.h>
 #include <ansatz/core/files.h>
+#include <ansatz/core/memory.h>
+#include <ansatz/core/text.h>
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -52,11 +54,24 @@ std::string read_all(const fs::path& file) {
   struct stat status{};
   checked(::fstat(input.number(), &status));
   if (S_ISDIR(status.st_mode)) throw InputError(fmt::format("{}: this is a folder, not a file", file.string()));
+  // A pipe or a device may never end.
+  const double limit = S_ISREG(status.st_mode)   ? usable_memory() / 2
+                       : S_ISCHR(status.st_mode) ? 1e8
+                                                 : usable_memory() / 4;
+  const auto require_room = [&](std::size_t size) {
+    if (static_cast<double>(size) <= limit) return;
+    throw InputError(fmt::format("{}: it has more than {}, the most that is read on this machine", file.string(),
+                                 format_bytes(limit)));
+  };
   std::string bytes;
-  if (S_ISREG(status.st_mode)) bytes.reserve(static_cast<std::size_t>(status.st_size));
+  if (S_ISREG(status.st_mode)) {
+    require_room(status.st_size);
+    bytes.reserve(status.st_size);
+  }
   std::array<char, 65536> buffer{};
   const auto read_more = [&] { return ::read(input.number(), buffer.data(), buffer.size()); };
   while (const auto count = checked(uninterrupted(read_more))) {
+    require_room(bytes.size() + count);
     bytes.append(buffer.data(), static_cast<std::size_t>(count));
   }
   return bytes;

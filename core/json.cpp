@@ -2,6 +2,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/files.h>
 #include <ansatz/core/json.h>
+#include <ansatz/core/json_keys.h>
 #include <ansatz/core/json_parse.h>
 #include <ansatz/core/json_syntax.h>
 #include <ansatz/core/text.h>
@@ -19,6 +20,11 @@ namespace ansatz::detail {
 namespace {
 
 namespace fs = std::filesystem;
+
+// A parsed document takes many times the memory of its text.
+constexpr std::uintmax_t kLargestFile = 100'000'000;
+
+thread_local KeyObserver key_observer;
 
 struct Document {
   Json root;
@@ -149,6 +155,12 @@ Setting Setting::parse(std::string_view text, std::string source, fs::path folde
 }
 
 Setting Setting::read_file(const fs::path& file) {
+  std::error_code unreadable;
+  if (fs::is_regular_file(file, unreadable) && fs::file_size(file) > kLargestFile) {
+    throw InputError(fmt::format("{}: it has {}, and the limit for JSON is {}; put data in files of their own",
+                                 file.string(), format_bytes(static_cast<double>(fs::file_size(file))),
+                                 format_bytes(kLargestFile)));
+  }
   const std::string text = read_text(file);
   // A pipe is in no folder, so its paths start from the working directory.
   const bool in_folder = fs::is_regular_file(file) && file != "/dev/stdin";
@@ -197,8 +209,11 @@ bool Setting::is_list() const { return json().is_array(); }
 bool Setting::is_text() const { return json().is_string(); }
 bool Setting::is_number() const { return json().is_number(); }
 
+void observe_keys(KeyObserver observer) { key_observer = std::move(observer); }
+
 void Setting::allow(const std::vector<std::string>& keys) const {
   if (!is_object()) refuse(*this, "an object in { }");
+  if (key_observer) key_observer(*this, keys);
   for (const auto& [key, value] : json().get_ref<const Json::object_t&>()) {
     if (std::ranges::find(keys, key) != keys.end()) continue;
     std::string advice = did_you_mean(key, keys);

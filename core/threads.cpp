@@ -3,6 +3,7 @@
 #include <omp.h>
 
 #include <algorithm>
+#include <atomic>
 #include <exception>
 
 namespace ansatz::detail {
@@ -28,6 +29,13 @@ void parallel_shares(std::int64_t count, int shares, const std::function<void(in
     }
   }
   if (failure) std::rethrow_exception(failure);
+}
+
+void parallel_each(std::int64_t count, const std::function<void(std::int64_t)>& body) {
+  std::atomic<std::int64_t> next = 0;
+  parallel_shares(count, omp_in_parallel() != 0 ? 1 : thread_count(), [&](int, std::int64_t, std::int64_t) {
+    for (std::int64_t k = next++; k < count; k = next++) body(k);
+  });
 }
 
 }  // namespace ansatz::detail

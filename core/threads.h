@@ -14,4 +14,8 @@ void set_thread_count(int count);
 void parallel_shares(std::int64_t count, int shares,
                      const std::function<void(int share, std::int64_t begin, std::int64_t end)>& body);
 
+/// Calls body(k) for each k in [0, count), handing them out as threads become free. So no result may depend on the
+/// order.
+void parallel_each(std::int64_t count, const std::function<void(std::int64_t)>& body);
+
 }  // namespace ansatz::detail

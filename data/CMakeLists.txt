@@ -1,12 +1,15 @@
 ansatz_library(data)
-target_link_libraries(ansatz_data PUBLIC ansatz::core PRIVATE FastFloat::fast_float "${ANSATZ_ZIP_LIBRARY}")
+target_link_libraries(ansatz_data PUBLIC ansatz::core PRIVATE "$<BUILD_INTERFACE:FastFloat::fast_float>" "${ANSATZ_ZIP_LIBRARY}")
 target_include_directories(ansatz_data SYSTEM PRIVATE "${ANSATZ_STB_INCLUDE_DIR}" "${ANSATZ_ZIP_INCLUDE_DIR}")
 ansatz_sources(ansatz_data
+  array_file.cpp
   checksum.cpp
   csv.cpp
   dataset.cpp
   domain.cpp
   element_type.cpp
+  formats.cpp
+  grid_function.cpp
   image.cpp
   labels.cpp
   names.cpp

@@ -1,12 +1,12 @@
 #include <ansatz/core/encoding.h>
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
+#include <ansatz/data/element_type.h>
 #include <ansatz/data/npy.h>
+#include <ansatz/data/zip.h>
 
 #include <fmt/core.h>
 
-#include <ansatz/data/element_type.h>
-#include <ansatz/data/zip.h>
 #include <algorithm>
 #include <bit>
 #include <charconv>

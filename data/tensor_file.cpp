@@ -2,6 +2,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/files.h>
 #include <ansatz/core/json_parse.h>
+#include <ansatz/core/mapped_file.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/checksum.h>
 #include <ansatz/data/tensor_file.h>
@@ -86,8 +87,7 @@ std::string checksum_of(const TensorFile& file) {
 
 class Reader {
  public:
-  explicit Reader(const std::filesystem::path& path)
-      : source_(path.string()), storage_(std::make_shared<std::string>(read_bytes(path))) {}
+  explicit Reader(const std::filesystem::path& path) : source_(path.string()), mapped_(map_file(path)) {}
 
   TensorFile read() {
     const Json header = read_header();
@@ -121,7 +121,7 @@ class Reader {
   }
 
   Json read_header() {
-    const std::string_view bytes = *storage_;
+    const std::string_view bytes = mapped_.bytes;
     if (bytes.size() <= kLengthBytes) fail(fmt::format("it is cut short at {} bytes", bytes.size()));
     std::uint64_t length = 0;
     std::memcpy(&length, bytes.data(), kLengthBytes);
@@ -189,7 +189,7 @@ class Reader {
       array.bytes = data_.substr(extent.begin, extent.end - extent.begin);
       aligned = aligned && reinterpret_cast<std::uintptr_t>(array.bytes.data()) % element_size(array.dtype) == 0;
     }
-    file_.storage = storage_;
+    file_.storage = mapped_.storage;
     if (aligned) return;
     auto words = std::make_shared<std::vector<std::uint64_t>>(data_.size() / kWidestElement + extents_.size());
     std::uint64_t* next = words->data();
@@ -203,7 +203,7 @@ class Reader {
   }
 
   std::string source_;
-  std::shared_ptr<const std::string> storage_;
+  MappedFile mapped_;
   std::string_view data_;
   std::vector<Extent> extents_;
   TensorFile file_;

@@ -1,5 +1,6 @@
 ansatz_library(models)
-target_link_libraries(ansatz_models PUBLIC ansatz::core ansatz::cuda ansatz::torch PRIVATE ansatz_highway Eigen3::Eigen)
+target_link_libraries(ansatz_models PUBLIC ansatz::core ansatz::cuda "$<BUILD_INTERFACE:ansatz::torch>"
+  PRIVATE "$<BUILD_INTERFACE:ansatz_highway;Eigen3::Eigen;Boost::headers>")
 ansatz_sources(ansatz_models
   kan/banded_least_squares.cpp
   kan/edge_kernels.cpp
@@ -19,6 +20,7 @@ ansatz_sources(ansatz_models
   mlp/fused_mlp.cpp
   mlp/initialization.cpp
   mlp/layout.cpp
+  operator_options.cpp
   spline/basis.cpp
   spline/cpu_backward.cpp
   spline/cpu_forward.cpp
@@ -26,12 +28,14 @@ ansatz_sources(ansatz_models
   spline/pieces.cpp
   TORCH
   edit/plain_module.cpp
+  fno.cpp
   kan.cpp
   kan/conversion.cpp
   kan/tensor_kan.cpp
   kan/tensor_symbols.cpp
   kan_edits.cpp
   kan_layer.cpp
+  kano.cpp
   mlp.cpp
   mlp/tensor_mlp.cpp
   spline/cuda_check.cpp
@@ -42,5 +46,6 @@ ansatz_sources(ansatz_models
 add_subdirectory(edit)
 add_subdirectory(export)
 add_subdirectory(formula)
+add_subdirectory(operator)
 # TORCH_LIBRARY_IMPL expands to __COUNTER__, which Clang 22 reports as an extension.
 set_source_files_properties(spline/spline_op.cpp PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:Clang>:-Wno-c2y-extensions>)

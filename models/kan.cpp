@@ -1,4 +1,3 @@
-#include <ATen/ATen.h>
 #include <ansatz/core/error.h>
 #include <ansatz/core/threads.h>
 #include <ansatz/models/edit/symbol_function.h>
@@ -10,6 +9,8 @@
 #include <ansatz/models/kan/sample_summary.h>
 #include <ansatz/models/kan/tensor_kan.h>
 #include <ansatz/models/tensor_tape.h>
+
+#include <ATen/ATen.h>
 #include <fmt/core.h>
 
 #include <algorithm>

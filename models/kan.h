@@ -7,6 +7,7 @@
 #include <ansatz/models/kan_options.h>
 #include <ansatz/models/mlp.h>
 #include <ansatz/models/network.h>
+
 #include <torch/nn/cloneable.h>
 #include <torch/nn/pimpl.h>
 

@@ -1,6 +1,5 @@
 #include <ansatz/models/kan_edits.h>
 
-#include <ATen/ATen.h>
 #include <ansatz/core/error.h>
 #include <ansatz/core/expr/print.h>
 #include <ansatz/core/expr/scope.h>
@@ -12,6 +11,8 @@
 #include <ansatz/models/edit/snapping.h>
 #include <ansatz/models/edit/symbol_function.h>
 #include <ansatz/models/tensor_tape.h>
+
+#include <ATen/ATen.h>
 #include <fmt/core.h>
 
 #include <algorithm>

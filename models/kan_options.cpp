@@ -2,6 +2,7 @@
 #include <ansatz/models/edit/symbol_function.h>
 #include <ansatz/models/kan_options.h>
 #include <ansatz/models/spline/pieces.h>
+
 #include <fmt/core.h>
 
 #include <algorithm>

@@ -1,10 +1,12 @@
-#include <ATen/ATen.h>
 #include <ansatz/core/error.h>
 #include <ansatz/models/mlp.h>
+#include <ansatz/models/mlp/activate.h>
 #include <ansatz/models/mlp/fused_mlp.h>
 #include <ansatz/models/mlp/initialization.h>
 #include <ansatz/models/mlp/layout.h>
 #include <ansatz/models/mlp/tensor_mlp.h>
+
+#include <ATen/ATen.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -18,17 +20,6 @@ at::Tensor to_tensor(std::span<const double> values, at::IntArrayRef shape) {
   at::Tensor tensor = at::empty(shape, at::kDouble);
   std::ranges::copy(values, tensor.data_ptr<double>());
   return tensor;
-}
-
-at::Tensor activate(Activation activation, const at::Tensor& a) {
-  switch (activation) {
-    case Activation::kTanh: return a.tanh();
-    case Activation::kSilu: return at::silu(a);
-    case Activation::kGelu: return at::gelu(a);
-    case Activation::kSine: return a.sin();
-    case Activation::kRelu: break;
-  }
-  return a.relu();
 }
 
 }  // namespace
@@ -64,7 +55,7 @@ at::Tensor MlpImpl::forward(const at::Tensor& x) {
     h = at::cat({phases.sin(), phases.cos()}, -1);
   }
   for (std::size_t layer = 0; layer + 1 < weights_.size(); ++layer) {
-    h = activate(options_.activation, at::linear(h, weights_[layer], biases_[layer]));
+    h = detail::activate(options_.activation, at::linear(h, weights_[layer], biases_[layer]));
   }
   return at::linear(h, weights_.back(), biases_.back());
 }

@@ -1,9 +1,10 @@
 // Jet programs on the tensor back end.
 #pragma once
 
+#include <ansatz/core/jets/jet_program.h>
+
 #include <ATen/core/Tensor.h>
 #include <ATen/ops/mul.h>
-#include <ansatz/core/jets/jet_program.h>
 
 #include <vector>
 

@@ -24,6 +24,7 @@ struct RunArguments {
   bool resume = false;
   bool force = false;
   bool quiet = false;
+  double checkpoint_seconds = 30;
 };
 
 struct FitArguments {
@@ -39,6 +40,10 @@ struct PredictArguments {
   std::string points;
   /// Lists of formulas, separated by commas.
   std::vector<std::string> columns;
+  /// For an operator's arrays.
+  std::string array;
+  std::string out;
+  double scale = 1;
 };
 
 struct ExportArguments {

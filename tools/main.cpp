@@ -1,13 +1,16 @@
 #include <ansatz/core/error.h>
+#include <ansatz/core/memory.h>
 #include <ansatz/core/text.h>
 #include <ansatz/core/threads.h>
 #include <ansatz/tools/commands.h>
+#include <ansatz/tools/team.h>
 #include <ansatz/trainers/compute.h>
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
+#include <csignal>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -29,6 +32,9 @@ void add_run_options(CLI::App& command, RunArguments& arguments) {
   CLI::Option* resume = command.add_flag("--resume", arguments.resume, "Continue from the folder's checkpoint");
   command.add_flag("--force", arguments.force, "Replace the run that the folder holds")->excludes(resume);
   command.add_flag("--quiet", arguments.quiet, "Show no progress");
+  command.add_option("--checkpoint-every", arguments.checkpoint_seconds, "The time between checkpoints; 30 by default")
+      ->type_name("SECONDS")
+      ->check(CLI::NonNegativeNumber);
 }
 
 void require_known_command(const CLI::App& app, const std::string& word) {
@@ -71,9 +77,17 @@ int dispatch(int argc, char** argv) {
   PredictArguments predict;
   CLI::App* predict_app = app.add_subcommand("predict", "Print a result at given points, as CSV");
   predict_app->add_option("DIR", predict.folder, "A run's folder, or its model file")->required();
-  predict_app->add_option("POINTS", predict.points, "A table with a column for each coordinate or input")->required();
+  predict_app
+      ->add_option("POINTS", predict.points,
+                   "A table with a column for each coordinate or input; or an operator's input array")
+      ->required();
   predict_app->add_option("--columns", predict.columns, "Formulas to print, as in u,u_x; the fields by default")
       ->allow_extra_args(false);
+  predict_app->add_option("--array", predict.array, "For an operator: which of the file's arrays is the input")
+      ->type_name("NAME");
+  predict_app->add_option("--scale", predict.scale, "For an operator: the samples' scale")->check(CLI::PositiveNumber);
+  predict_app->add_option("--out", predict.out, "For an operator: the .npy file to write, in place of standard output")
+      ->type_name("FILE");
   add_threads(predict_app);
 
   ExportArguments exported;
@@ -125,20 +139,33 @@ int report_error(const char* message, int exit_code) {
   return exit_code;
 }
 
-}  // namespace
-}  // namespace ansatz::detail
-
-int main(int argc, char** argv) {
-  using namespace ansatz::detail;
+int run_program(int argc, char** argv) {
   try {
+    join_job();
+    if (job_team() != nullptr && job_team()->rank() > 0) {
+      assist_first_rank();
+      return kExitDone;
+    }
     const int exit_code = dispatch(argc, argv);
-    if (std::fflush(stdout) != 0) throw ansatz::Error(std::string("cannot write the output: ") + std::strerror(errno));
+    if (std::fflush(stdout) != 0) throw Error(std::string("cannot write the output: ") + std::strerror(errno));
     return exit_code;
-  } catch (const ansatz::InputError& error) {
+  } catch (const InputError& error) {
     return report_error(error.what(), kExitBadInput);
   } catch (const std::bad_alloc&) {
     return report_error("out of memory", kExitFailed);
   } catch (const std::exception& error) {
     return report_error(error.what(), kExitFailed);
   }
+}
+
+}  // namespace
+}  // namespace ansatz::detail
+
+int main(int argc, char** argv) {
+  ansatz::detail::keep_freed_memory();
+  // A limit on the size of files then fails a write, as a full disk does, instead of killing the run.
+  std::signal(SIGXFSZ, SIG_IGN);
+  const int exit_code = ansatz::detail::run_program(argc, argv);
+  ansatz::detail::leave_job();
+  return exit_code;
 }

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
 #include <string>
 
@@ -40,7 +41,8 @@ void ProgressDisplay::show(const Progress& progress) {
     const int done = std::clamp(static_cast<int>(progress.fraction * kBarWidth), 0, kBarWidth);
     line += fmt::format(" [{}{}]", std::string(done, '#'), std::string(kBarWidth - done, '.'));
   }
-  line += fmt::format("  step {}  loss {:.3e}", progress.step, progress.loss);
+  line += fmt::format("  step {}", progress.step);
+  if (!std::isnan(progress.loss)) line += fmt::format("  loss {:.3e}", progress.loss);
   if (progress.fraction > 0) {
     line += fmt::format("  at most {} left", duration_text(progress.seconds * (1 / progress.fraction - 1)));
   }

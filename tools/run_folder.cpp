@@ -24,6 +24,7 @@ constexpr std::array kRunFiles{kSummaryFile, kConfigFile, kHistoryFile, kModelFi
 // The leaves of a configuration by path, without those that a resumed run may change.
 std::map<std::string, Json> essentials(Json config) {
   config.erase("title");
+  if (config.contains("method") && config["method"].is_object()) config["method"].erase("steps");
   if (config.contains("stages")) {
     for (Json& stage : config["stages"]) {
       for (const std::string& key : stopping_keys()) stage.erase(key);
@@ -51,6 +52,13 @@ RunFolder::RunFolder(fs::path path) : path_(std::move(path)) {
   if (flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
     close(lock_);
     throw InputError(fmt::format("another run is writing to {}; choose another folder with --out", path_.string()));
+  }
+  // What a killed run was writing.
+  for (const fs::path& folder : {path_, path_ / "plots"}) {
+    for (const fs::directory_entry& entry : fs::directory_iterator(folder, error)) {
+      const fs::path& file = entry.path();
+      if (file.filename().string().starts_with(".ansatz-") && file.extension() == ".tmp") fs::remove(file, error);
+    }
   }
 }
 
@@ -86,9 +94,8 @@ bool RunFolder::resume(const Setting& document) const {
         path_.string(), quote(key), show(before[pointer]), show(value), quote_list(stopping_keys(), "and")));
   }
   const bool has_checkpoint = fs::exists(path_ / kCheckpointFile);
-  // A fit that is interrupted in its search has a model but no checkpoint, and loses nothing by starting over.
-  const bool interrupted = fs::exists(path_ / kSummaryFile) &&
-                           Setting::read_file(path_ / kSummaryFile).text_or("status", "") == "interrupted";
+  // A run that was cut short in a part without checkpoints may have a model, and loses nothing by starting over.
+  const bool interrupted = read_summary(path_).value("status", "interrupted") == "interrupted";
   if (!has_checkpoint && !interrupted && fs::exists(path_ / kModelFile)) {
     throw InputError(
         fmt::format("cannot resume {}: it has no {}; start over with --force", path_.string(), kCheckpointFile));
@@ -115,6 +122,9 @@ void RunFolder::remove_run() const {
     rmdir(inner.c_str());
   }
   if (summary.contains("runs")) fs::remove(path_ / kRunsFile);
+  for (const Json& file : summary.value("files", Json::array())) {
+    if (file == kSamplesFile || file == kBasisFile) fs::remove(path_ / file_name(file));
+  }
   for (const Json& plot : summary.value("plots", Json::array())) {
     if (file_name(plot).extension() == ".svg") fs::remove(path_ / "plots" / file_name(plot));
   }

@@ -2,8 +2,8 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
+#include <ansatz/data/formats.h>
 #include <ansatz/data/tensor_file.h>
-#include <ansatz/trainers/training.h>
 
 #include <fmt/core.h>
 
@@ -13,7 +13,7 @@
 namespace ansatz::detail {
 
 StoredModel find_model(const std::filesystem::path& path) {
-  const std::filesystem::path file = std::filesystem::is_directory(path) ? path / kModelFile : path;
+  const std::filesystem::path file = model_file(path);
   return {file, read_tensor_file(file).metadata["format"]};
 }
 

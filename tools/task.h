@@ -29,6 +29,9 @@ struct RunContext {
   std::filesystem::path folder;
   bool resume = false;
   ProgressCallback on_progress;
+  double checkpoint_seconds = 30;
+  /// Runs the part of a task that the other ranks of a job share.
+  std::function<void(const std::function<void()>&)> together = [](const std::function<void()>& work) { work(); };
 };
 
 /// An experiment that has been read and found sound.
@@ -40,6 +43,8 @@ class Task {
   [[nodiscard]] virtual std::vector<Fact> describe() const = 0;
   /// Writes the model, the history and the checkpoint into the folder.
   virtual Outcome run(const RunContext& context) = 0;
+  /// What the other ranks do while `run` is inside `together`.
+  virtual void assist(const RunContext& /*context*/) {}
 };
 
 struct Experiment {
@@ -58,5 +63,10 @@ Experiment make_experiment(const Setting& document, const std::string& name);
 std::unique_ptr<Task> make_fit_task(const Setting& document);
 std::unique_ptr<Task> make_import_task(const Setting& document);
 std::unique_ptr<Task> make_pinn_task(const Setting& document);
+std::unique_ptr<Task> make_operator_task(const Setting& document);
+std::unique_ptr<Task> make_rescale_task(const Setting& document);
+std::unique_ptr<Task> make_certify_task(const Setting& document);
+std::unique_ptr<Task> make_msfem_task(const Setting& document);
+std::unique_ptr<Task> make_sample_task(const Setting& document);
 
 }  // namespace ansatz::detail

@@ -1,5 +1,6 @@
 ansatz_library(trainers)
-target_link_libraries(ansatz_trainers PUBLIC ansatz::models ansatz::data PRIVATE ansatz_highway Eigen3::Eigen yaml-cpp)
+target_link_libraries(ansatz_trainers PUBLIC ansatz::models ansatz::data 
+  PRIVATE "$<BUILD_INTERFACE:ansatz_highway;Eigen3::Eigen>" yaml-cpp)
 ansatz_sources(ansatz_trainers
   memory_estimate.cpp
   network_spec.cpp
@@ -9,6 +10,7 @@ ansatz_sources(ansatz_trainers
   TORCH
   compute.cpp
   live_network.cpp
+  sharded_objective.cpp
   stored_tensors.cpp
   subspace.cpp
   training.cpp
@@ -16,6 +18,7 @@ ansatz_sources(ansatz_trainers
 add_subdirectory(edit)
 add_subdirectory(fit)
 add_subdirectory(formula)
+add_subdirectory(operator)
 add_subdirectory(optim)
 add_subdirectory(pinn)
 add_subdirectory(relations)

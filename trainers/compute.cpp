@@ -1,6 +1,7 @@
 #include <ansatz/trainers/compute.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/core/ranks.h>
 #include <ansatz/core/text.h>
 #include <ansatz/core/threads.h>
 #include <ansatz/cuda/runtime.h>
@@ -10,6 +11,7 @@
 #include <c10/core/TensorOptions.h>
 #include <torch/version.h>
 
+#include <algorithm>
 #include <charconv>
 
 namespace ansatz::detail {
@@ -18,7 +20,9 @@ namespace {
 std::optional<int> read_cuda_device(const Setting& setting) {
   const std::string name = setting.text();
   if (name == "cpu") return std::nullopt;
-  int index = name == "cuda" ? 0 : -1;
+  // The ranks on a machine take its GPUs in turn.
+  int index =
+      name == "cuda" ? job_place().rank_on_machine % std::max(1, static_cast<int>(cuda_status().devices.size())) : -1;
   const char* end = name.data() + name.size();
   if (name.starts_with("cuda:") && std::from_chars(name.data() + 5, end, index).ptr != end) index = -1;
   if (index < 0) setting.fail("must be `cpu`, `cuda` or a numbered one such as `cuda:1`, not " + quote(name));

@@ -2,7 +2,9 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/expr/calculus.h>
+#include <ansatz/core/json_lists.h>
 #include <ansatz/core/random.h>
+#include <ansatz/trainers/activation_names.h>
 
 #include <fmt/format.h>
 
@@ -14,11 +16,6 @@ namespace {
 
 constexpr Range kWidths{1, 100'000};
 
-const Choices<Activation> kActivations{{"tanh", Activation::kTanh},
-                                       {"silu", Activation::kSilu},
-                                       {"gelu", Activation::kGelu},
-                                       {"sine", Activation::kSine},
-                                       {"relu", Activation::kRelu}};
 const Choices<SplineExtension> kExtensions{{"polynomial", SplineExtension::kPolynomial},
                                            {"linear", SplineExtension::kLinear},
                                            {"zero", SplineExtension::kZero}};
@@ -31,7 +28,7 @@ const std::string& word_for(T value, const Choices<T>& choices) {
 
 std::vector<int> read_integers(const Setting& setting, Range range) {
   std::vector<int> values;
-  for (const Setting& item : setting.is_list() ? setting.items() : std::vector{setting}) {
+  for (const Setting& item : one_or_many(setting)) {
     values.push_back(static_cast<int>(item.integer(range)));
   }
   return values;
@@ -47,7 +44,7 @@ MlpOptions read_mlp(const Setting& setting, const NetworkDefaults& defaults) {
   MlpOptions options;
   options.hidden =
       read_integers(setting.member_or("hidden", fmt::format("[{}]", fmt::join(defaults.mlp_hidden, ","))), kWidths);
-  options.activation = setting.choice_or("activation", options.activation, kActivations);
+  options.activation = setting.choice_or("activation", options.activation, activation_names());
   options.initialization = setting.choice_or<MlpInitialization>("initialization", options.initialization,
                                                                 {{"auto", MlpInitialization::kAutomatic},
                                                                  {"lecun", MlpInitialization::kLecun},
@@ -197,7 +194,7 @@ NetworkSpec NetworkSpec::with_seed(std::uint64_t seed) const {
 std::string NetworkSpec::summary() const {
   if (kan() == nullptr) {
     return fmt::format("MLP [{}], {}", fmt::join(widths(), ", "),
-                       word_for(std::get<MlpOptions>(options).activation, kActivations));
+                       word_for(std::get<MlpOptions>(options).activation, activation_names()));
   }
   const std::size_t symbols = kan()->symbols.size();
   return fmt::format("KAN {}, degree {}, grid {}{}", shape_text(*kan()), per_layer_text(kan()->degree),
@@ -208,7 +205,7 @@ std::string NetworkSpec::description() const {
   if (const auto* mlp = std::get_if<MlpOptions>(&options)) {
     return fmt::format(
         R"({{"type": "mlp", "inputs": {}, "hidden": [{}], "outputs": {}, "activation": "{}", "fourier_features": {}}})",
-        mlp->inputs, fmt::join(mlp->hidden, ", "), mlp->outputs, word_for(mlp->activation, kActivations),
+        mlp->inputs, fmt::join(mlp->hidden, ", "), mlp->outputs, word_for(mlp->activation, activation_names()),
         mlp->fourier_features);
   }
   const KanEdgeOptions& edges = kan()->edges;

@@ -44,7 +44,7 @@ Solution::Solution(std::shared_ptr<Content> content) : content_(std::move(conten
 
 Solution Solution::load(const std::filesystem::path& path) {
   auto content = std::make_shared<Content>();
-  content->saved = detail::load_pinn(std::filesystem::is_directory(path) ? path / detail::kModelFile : path);
+  content->saved = detail::load_pinn(detail::model_file(path));
   return Solution(std::move(content));
 }
 

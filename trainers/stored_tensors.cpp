@@ -1,6 +1,7 @@
 #include <ansatz/trainers/stored_tensors.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/core/mapped_file.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/tensor_file.h>
 
@@ -9,7 +10,6 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 
 namespace ansatz::detail {
 namespace {
@@ -25,27 +25,11 @@ constexpr std::array<Dtype, 6> kDtypes{{{"F64", at::kDouble},
                                         {"U8", at::kByte},
                                         {"BOOL", at::kBool}}};
 
-void require_format(const std::filesystem::path& path, std::map<std::string, std::string>& metadata,
-                    const FileFormat& format) {
-  if (metadata["format"] != format.name) {
-    throw InputError(
-        fmt::format("{}: its format is {}, not {}", path.string(), quote(metadata["format"]), quote(format.name)));
-  }
-  const std::string& text = metadata["format_version"];
-  int version = 0;
-  std::from_chars(text.data(), text.data() + text.size(), version);
-  if (version < 1 || version > format.version) {
-    throw InputError(fmt::format("{}: its format version is {}, and this release reads up to {}; use a newer ansatz",
-                                 path.string(), quote(text), format.version));
-  }
-}
-
 }  // namespace
 
 void save_tensors(const std::filesystem::path& path, const FileFormat& format, const StoredTensors& stored) {
   TensorFile file{.metadata = stored.metadata};
-  file.metadata["format"] = format.name;
-  file.metadata["format_version"] = std::to_string(format.version);
+
   std::vector<at::Tensor> on_host;
   for (const auto& [name, original] : stored.tensors) {
     const at::Tensor& tensor = on_host.emplace_back(original.detach().cpu().contiguous());
@@ -55,17 +39,22 @@ void save_tensors(const std::filesystem::path& path, const FileFormat& format, c
                          tensor.sizes().vec(),
                          {static_cast<const char*>(tensor.const_data_ptr()), tensor.nbytes()}};
   }
-  write_tensor_file(path, file);
+  write_format(path, format, std::move(file));
 }
 
 StoredTensors load_tensors(const std::filesystem::path& path, const FileFormat& format) {
-  const TensorFile file = read_tensor_file(path);
+  const TensorFile file = read_format(path, format);
   StoredTensors stored{.metadata = file.metadata};
-  require_format(path, stored.metadata, format);
+
   for (const auto& [name, array] : file.arrays) {
     const auto* dtype = std::ranges::find(kDtypes, array.dtype, &Dtype::name);
     if (dtype == kDtypes.end()) {
       throw InputError(fmt::format("{}: {} has the unexpected type {}", path.string(), quote(name), array.dtype));
+    }
+    if (array.bytes.size() > kLargestCopied) {
+      stored.tensors[name] = at::from_blob(
+          const_cast<char*>(array.bytes.data()), array.shape, [kept = file.storage](void*) {}, dtype->type);
+      continue;
     }
     const at::Tensor& tensor = stored.tensors[name] = at::empty(array.shape, dtype->type);
     std::ranges::copy(array.bytes, static_cast<char*>(tensor.data_ptr()));

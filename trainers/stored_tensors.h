@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ansatz/core/columns.h>
+#include <ansatz/data/formats.h>
 #include <ansatz/trainers/optimizer.h>
 
 #include <filesystem>
@@ -11,12 +12,6 @@
 #include <vector>
 
 namespace ansatz::detail {
-
-struct FileFormat {
-  std::string name;
-  /// Written, and the newest that is read.
-  int version;
-};
 
 struct StoredTensors {
   NamedTensors tensors;

@@ -1,6 +1,8 @@
 #include <ansatz/trainers/training.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/core/ranks.h>
+#include <ansatz/core/stopwatch.h>
 #include <ansatz/trainers/edit/edit.h>
 #include <ansatz/trainers/stored_tensors.h>
 #include <ansatz/trainers/trainee.h>
@@ -8,14 +10,11 @@
 #include <ATen/ATen.h>
 
 #include <array>
-#include <chrono>
 #include <cmath>
 #include <numeric>
 
 namespace ansatz::detail {
 namespace {
-
-const FileFormat kCheckpointFormat{"ansatz.checkpoint", 1};
 
 // New points often free an optimiser that is stuck, so a stage ends only after this many failures with no real gain
 // between them. At the rounding floor, lucky steps and costly failures would otherwise alternate for ever.
@@ -39,18 +38,6 @@ constexpr std::array<StopWords, 8> kStopWords{{
     {"interrupted", "it was interrupted"},
 }};
 
-class Stopwatch {
- public:
-  /// The seconds since the last call.
-  double lap() {
-    const auto now = std::chrono::steady_clock::now();
-    return std::chrono::duration<double>(now - std::exchange(last_, now)).count();
-  }
-
- private:
-  std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
-};
-
 class Training {
  public:
   Training(Trainee& trainee, const std::vector<Stage>& stages, const TrainingControl& control)
@@ -65,6 +52,8 @@ class Training {
       load_checkpoint();
     } else {
       start_stage();
+      // Another rank's failure gives no time to write one.
+      if (rank_count() > 1) save_checkpoint();
     }
     while (true) {
       const Stop stop = run_stage();
@@ -129,7 +118,7 @@ class Training {
       } else if (!edit()) {
         return Stop::kInterrupted;
       }
-      const double seconds = stopwatch_.lap();
+      const double seconds = first_ranks(stopwatch_.lap());
       stages_.back().seconds += seconds;
       unsaved_seconds_ += seconds;
     }
@@ -299,7 +288,7 @@ class Training {
     nest(state, "fallback.", fallback_);
     nest(state, "optimizer.", optimizer_->state());
     nest(state, "trainee.", trainee_.state());
-    save_tensors(control_.checkpoint, kCheckpointFormat, {.tensors = state});
+    if (own_rank() == 0) save_tensors(control_.checkpoint, kCheckpointFormat, {.tensors = state});
   }
 
   void load_checkpoint() {

@@ -3,6 +3,7 @@
 
 #include <ansatz/core/columns.h>
 #include <ansatz/core/progress.h>
+#include <ansatz/data/formats.h>
 #include <ansatz/trainers/stage.h>
 
 #include <cstdint>
@@ -13,8 +14,6 @@
 namespace ansatz::detail {
 
 class Trainee;
-
-inline constexpr const char* kModelFile = "model.safetensors";
 
 struct TrainingControl {
   ProgressCallback on_progress;

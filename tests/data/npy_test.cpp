@@ -2,14 +2,14 @@
 #include <ansatz/core/random.h>
 #include <ansatz/data/npy.h>
 #include <ansatz/data/sheet.h>
-
-#include <gmock/gmock.h>
 #include <support/errors.h>
 #include <support/npy_bytes.h>
 #include <support/scratch_folder.h>
+#include <support/zip_file.h>
+
+#include <gmock/gmock.h>
 #include <zip.h>
 
-#include <support/zip_file.h>
 #include <limits>
 
 namespace ansatz::detail {

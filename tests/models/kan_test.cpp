@@ -1,6 +1,7 @@
 #include <ansatz/models/edit/plain_kan.h>
 #include <ansatz/models/fused_jets.h>
 #include <ansatz/models/tensor_jets.h>
+
 #include <gtest/gtest.h>
 
 #include <cmath>

@@ -1,4 +1,5 @@
 // A checkpoint of random numbers, against pykan's forward pass as its documentation states it.
+#include <ansatz/core/columns.h>
 #include <ansatz/core/random.h>
 #include <ansatz/data/table.h>
 #include <support/torch_bytes.h>
@@ -6,7 +7,6 @@
 
 #include <gmock/gmock.h>
 
-#include <ansatz/core/columns.h>
 #include <array>
 #include <cmath>
 #include <map>

@@ -1,5 +1,6 @@
 add_subdirectory(fit)
 add_subdirectory(formula)
+add_subdirectory(operator)
 add_subdirectory(optim)
 add_subdirectory(pinn)
 add_subdirectory(relations)

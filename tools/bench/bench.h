@@ -7,16 +7,20 @@
 
 namespace ansatz::bench {
 
-/// Warms up, repeats `work` for about two seconds, and prints a tab-separated row: the case, "ansatz", and the median
+/// Warms up, repeats `work` for about two seconds, and prints a tab-separated row: the case, who, and the median
 /// time in milliseconds. Returns that time in seconds.
-double report(std::string_view case_name, const std::function<void()>& work);
+double report(std::string_view case_name, const std::function<void()>& work, std::string_view who = "ansatz");
 
 /// The most memory that this process has had resident, in bytes.
 double peak_memory();
 
+void fno_epoch();
 void kan_layer();
 void machine();
+void msfem_solves();
+void msfem_scaling();
 void pinn_step();
+void rescale_heat();
 void ssbroyden_update();
 
 }  // namespace ansatz::bench

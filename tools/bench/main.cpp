@@ -1,11 +1,9 @@
 #include <ansatz/tools/bench/bench.h>
 
 #include <fmt/core.h>
-#include <sys/resource.h>
 
 #include <algorithm>
 #include <array>
-#include <chrono>
 #include <cstdio>
 #include <exception>
 #include <vector>
@@ -20,9 +18,13 @@ struct Benchmark {
 };
 
 constexpr std::array kBenchmarks{
+    Benchmark{"fno_epoch", fno_epoch, "one training epoch of an FNO on Darcy flow"},
     Benchmark{"kan_layer", kan_layer, "forward plus backward of one cubic KAN layer, in five shapes"},
     Benchmark{"machine", machine, "the rate of float64 matrix products, and the memory bandwidth"},
+    Benchmark{"msfem", msfem_solves, "ExpMsFEM on a million unknowns; its peer is ansatz-cholmod"},
+    Benchmark{"msfem_scaling", msfem_scaling, "its offline stage on three meshes"},
     Benchmark{"pinn_step", pinn_step, "the loss and gradient of the thesis's Burgers run"},
+    Benchmark{"rescale_heat", rescale_heat, "the heat equation's blowup, against the thesis's splines"},
     Benchmark{"ssbroyden_update", ssbroyden_update, "one SSBroyden step with 10,000 parameters"},
 };
 
@@ -42,29 +44,6 @@ int run(const std::vector<std::string_view>& names) {
 }
 
 }  // namespace
-
-double report(std::string_view case_name, const std::function<void()>& work) {
-  work();
-  work();
-  std::vector<double> times;
-  double total = 0;
-  while (times.size() < 3 || total < 2) {
-    const auto start = std::chrono::steady_clock::now();
-    work();
-    times.push_back(std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
-    total += times.back();
-  }
-  std::ranges::sort(times);
-  const double median = (times[(times.size() - 1) / 2] + times[times.size() / 2]) / 2;
-  fmt::print("{}\tansatz\t{:.3f}\n", case_name, 1e3 * median);
-  return median;
-}
-
-double peak_memory() {
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-  return 1024 * static_cast<double>(usage.ru_maxrss);
-}
 
 }  // namespace ansatz::bench
 

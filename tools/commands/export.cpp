@@ -2,6 +2,7 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
+#include <ansatz/data/formats.h>
 #include <ansatz/tools/stored_model.h>
 #include <ansatz/trainers/fit/portable.h>
 #include <ansatz/trainers/pinn/portable.h>
@@ -27,10 +28,10 @@ int export_command(const ExportArguments& arguments) {
   const StoredModel stored = find_model(arguments.folder);
   const std::vector<std::string> columns = split_formulas(arguments.columns);
   PortableModel model;
-  if (stored.format == kFitFormatName) {
+  if (stored.format == kFitFormat.name) {
     make_portable(FitModel::load(stored.file), model);
     keep_outputs(columns, model);
-  } else if (stored.format == kPinnFormatName) {
+  } else if (stored.format == kPinnFormat.name) {
     make_portable(load_pinn(stored.file), columns, model);
   } else {
     throw InputError(fmt::format("{}: its format is {}, but only the models of `fit` and `pinn` can be exported",

@@ -1,13 +1,20 @@
 #include <ansatz/tools/commands.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/core/files.h>
 #include <ansatz/core/text.h>
+#include <ansatz/data/array_file.h>
+#include <ansatz/data/formats.h>
+#include <ansatz/data/grid_function.h>
 #include <ansatz/data/table.h>
 #include <ansatz/tools/stored_model.h>
 #include <ansatz/trainers/fit/model.h>
+#include <ansatz/trainers/fit/model_formulas.h>
+#include <ansatz/trainers/operator/model.h>
 #include <ansatz/trainers/solution.h>
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <algorithm>
 
@@ -36,6 +43,61 @@ void predict_solution(const std::filesystem::path& file, const PredictArguments&
   const std::vector<std::string> formulas =
       arguments.columns.empty() ? solution.fields() : split_formulas(arguments.columns);
   fmt::print("{}", format_csv(formulas, solution.evaluate(formulas, points)));
+}
+
+void predict_grid(const std::filesystem::path& file, const PredictArguments& arguments) {
+  const GridFunction function = GridFunction::load(file);
+  const Table table = read_table(arguments.points);
+  Columns points;
+  for (const GridFunction::Axis& axis : function.axes) points.push_back(table.numbers(table.column(axis.name)));
+  if (const std::size_t outside = function.count_outside(points); outside > 0)
+    fmt::print(stderr, "warning: {} of {} points lie outside the grid, and get the value at its edge\n", outside,
+               table.rows());
+  std::vector<std::string> names(function.fields.size());
+  std::ranges::transform(function.fields, names.begin(), &GridFunction::Field::name);
+  Columns values = function.evaluate(points);
+  const std::vector<std::string> wanted = arguments.columns.empty() ? names : split_formulas(arguments.columns);
+  for (std::size_t k = 0; k < points.size(); ++k) {
+    names.push_back(function.axes[k].name);
+    values.push_back(std::move(points[k]));
+  }
+  fmt::print("{}", format_csv(wanted, evaluate_formulas(wanted, names, values)));
+}
+
+void predict_family(const OperatorModel& model, const PredictArguments& arguments) {
+  const OperatorFormulas& formulas = *model.formulas();
+  const Table table = read_table(arguments.points);
+  Columns points;
+  const auto take = [&](const std::string& name, const Interval& range) {
+    const auto& values = points.emplace_back(table.numbers(table.column(name)));
+    if (const auto outside = std::ranges::count_if(values, [&](double v) { return !range.contains(v); }); outside > 0) {
+      fmt::print(stderr, "warning: {} of {} values of {} lie outside [{}, {}], where the result was not checked\n",
+                 outside, table.rows(), quote(name), range.low, range.high);
+    }
+  };
+  for (const OperatorFormulas::Axis& axis : formulas.axes) take(axis.name, axis.interval);
+  for (const OperatorFormulas::Ranged& parameter : formulas.ranged) take(parameter.name, parameter.range);
+  std::vector<std::string> wanted(formulas.fields.size());
+  std::ranges::transform(formulas.fields, wanted.begin(), &OperatorFormulas::Named::name);
+  if (!arguments.columns.empty()) wanted = split_formulas(arguments.columns);
+  fmt::print("{}", format_csv(wanted, model.evaluate(wanted, points)));
+}
+
+void predict_operator(const std::filesystem::path& file, const PredictArguments& arguments) {
+  const OperatorModel model = OperatorModel::load(file);
+  if (model.formulas() != nullptr && model.formulas()->functions.empty() && arguments.out.empty())
+    return predict_family(model, arguments);
+  if (!arguments.columns.empty()) throw InputError("--columns is for tables; this operator takes and gives arrays");
+  if (arguments.out.empty() && isatty(STDOUT_FILENO) != 0)
+    throw InputError("the result is an array; name a file for it with --out");
+  NumberArrays arrays = read_arrays(arguments.points);
+  const std::string name = arguments.array.empty() && arrays.contains("x") ? "x" : arguments.array;
+  const std::string bytes = format_npy(model.predict(take_array(arrays, name, arguments.points), arguments.scale));
+  if (arguments.out.empty()) {
+    std::fwrite(bytes.data(), 1, bytes.size(), stdout);
+  } else {
+    write_atomically(arguments.out, bytes);
+  }
 }
 
 // A classification gives the class, and then each class's probability.
@@ -70,7 +132,15 @@ void predict_fit(const std::filesystem::path& file, const PredictArguments& argu
 
 int predict_command(const PredictArguments& arguments) {
   const StoredModel stored = find_model(arguments.folder);
-  (stored.format == kFitFormatName ? predict_fit : predict_solution)(stored.file, arguments);
+  auto* predict = predict_solution;
+  if (stored.format == kFitFormat.name) predict = predict_fit;
+  if (stored.format == kGridFormat.name) predict = predict_grid;
+  if (stored.format == kOperatorFormat.name) {
+    predict = predict_operator;
+  } else if (!arguments.out.empty() || !arguments.array.empty() || arguments.scale != 1) {
+    throw InputError("--array, --scale and --out are for operators; this model prints a table");
+  }
+  predict(stored.file, arguments);
   return kExitDone;
 }
 

@@ -8,6 +8,7 @@
 #include <ansatz/tools/run_folder.h>
 #include <ansatz/tools/sweep_comparison.h>
 #include <ansatz/tools/task.h>
+#include <ansatz/tools/team.h>
 #include <ansatz/trainers/compute.h>
 
 #include <fmt/core.h>
@@ -49,18 +50,28 @@ void catch_interruptions() {
   sigaction(SIGINT, &action, nullptr);
 }
 
-Outcome run_task(const Experiment& experiment, const RunFolder& folder, bool resume, bool quiet) {
+Outcome run_task(const Experiment& experiment, const RunFolder& folder, bool resume, const RunArguments& arguments) {
   ProgressDisplay display;
   // A resumed run's new limits are recorded only once the checkpoint has accepted them.
   bool recorded = false;
   const auto record = [&] {
     if (!std::exchange(recorded, true)) folder.write_config(experiment.document);
   };
-  Outcome outcome = experiment.task->run({folder.path(), resume, [&](const Progress& progress) {
-                                            record();
-                                            if (!quiet) display.show(progress);
-                                            return !stop_requested;
-                                          }});
+  RunContext context{.folder = folder.path(), .resume = resume, .checkpoint_seconds = arguments.checkpoint_seconds};
+  context.on_progress = [&](const Progress& progress) {
+    record();
+    if (!arguments.quiet) display.show(progress);
+    return !on_any_rank(stop_requested);
+  };
+  bool shared = false;
+  context.together = [&](const std::function<void()>& work) {
+    shared = true;
+    work_together(experiment.document, context, work);
+  };
+  Outcome outcome = experiment.task->run(context);
+  if (!shared && job_place().ranks > 1)
+    outcome.report.warnings.emplace_back("this task is not shared among ranks; the first did it alone");
+  outcome.summary["ranks"] = shared ? job_place().ranks : 1;
   record();
   return outcome;
 }
@@ -116,7 +127,7 @@ Outcome run_experiment(const Setting& document, const std::string& name, const f
   if (arguments.resume && !resume)
     fmt::print(stderr, "{} has no checkpoint; starting from the beginning\n", path.string());
 
-  Outcome outcome = run_task(experiment, folder, resume, arguments.quiet);
+  Outcome outcome = run_task(experiment, folder, resume, arguments);
   if (outcome.status == Status::kInterrupted) {
     outcome.report.warnings.emplace_back(
         "the run was interrupted; the best model so far is saved, and --resume continues");
@@ -191,7 +202,10 @@ Outcome run_sweep(const Setting& document, const std::string& name, const fs::pa
     try {
       const bool begun = fs::exists(path / run.folder / kCheckpointFile);
       run_experiment(run.document, run.name, path / run.folder,
-                     {.resume = begun, .force = !begun, .quiet = arguments.quiet});
+                     {.resume = begun,
+                      .force = !begun,
+                      .quiet = arguments.quiet,
+                      .checkpoint_seconds = arguments.checkpoint_seconds});
     } catch (const std::exception& error) {
       errors[i] = error.what();
     }

@@ -1,6 +1,7 @@
 ansatz_sources(ansatz_tools
   bar_chart.cpp
   canvas.cpp
+  corner_plot.cpp
   heat_map.cpp
   line_plot.cpp
   markup.cpp

@@ -40,7 +40,7 @@ struct LinePlot {
   Axis x;
   Axis y;
   std::vector<Series> series;
-  std::vector<Marker> markers;
+  std::vector<Marker> markers{};
 };
 
 /// Cells evenly spaced in each axis's scale. The ranges are the outer edges of the outer cells.
@@ -53,7 +53,7 @@ struct HeatMap {
   int columns = 0;
   int rows = 0;
   std::vector<double> values;  ///< Row-major; row 0 lies at y_range[0].
-  Axis color;
+  Axis color{};
 };
 
 /// Throws Error if a series has x and y of different lengths.

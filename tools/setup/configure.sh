@@ -36,7 +36,7 @@ install_torch() {
   torch_dir=$folder/torch/share/cmake/Torch
 }
 
-require_packages g++ cmake ninja-build libcli11-dev libeigen3-dev libfast-float-dev libfmt-dev libgmock-dev \
+require_packages g++ cmake ninja-build libboost-dev libcli11-dev libeigen3-dev libfast-float-dev libfmt-dev libgmock-dev \
   libgtest-dev libhwy-dev libstb-dev libyaml-cpp-dev libzip-dev nlohmann-json3-dev
 
 # CMake fixes a build folder's compiler when it first configures it.
@@ -55,6 +55,11 @@ if [[ -n ${TORCH:-} ]]; then
   install_torch "$TORCH"
 elif ! find_torch; then
   install_torch "$(has_gpu && echo full || echo small)"
+fi
+
+# For the tests of several ranks, and for the peer of a benchmark.
+if [[ $PRESET == developer && ! -f $BUILD/CMakeCache.txt ]]; then
+  prefer_packages libopenmpi-dev openmpi-bin libsuitesparse-dev || true
 fi
 
 read -ra extra <<<"${CMAKE_ARGS:-}"

@@ -28,6 +28,10 @@ is_present() {
     python3-numpy) /usr/bin/python3 -c "import numpy" &>/dev/null ;;
     libomp-22-dev) [[ -e /usr/lib/llvm-22/lib/libomp.so ]] ;;
     libclang-rt-22-dev) [[ -d /usr/lib/llvm-22/lib/clang/22/lib/linux ]] ;;
+    libboost-dev) has_header boost/version.hpp ;;
+    libsuitesparse-dev) has_header suitesparse/cholmod.h ;;
+    libopenmpi-dev) has mpicxx ;;
+    openmpi-bin) has mpirun ;;
     libcli11-dev) has_header CLI/CLI.hpp ;;
     libeigen3-dev) has_header eigen3/Eigen/Core ;;
     libfast-float-dev) has_header fast_float/fast_float.h ;;

@@ -73,8 +73,12 @@ class FitTask : public Task {
     return facts;
   }
 
+  void assist(const RunContext& context) override { solve(experiment_, training_control(context)); }
+
   Outcome run(const RunContext& context) override {
-    const FitResult result = solve(experiment_, training_control(context));
+    std::optional<FitResult> solved;
+    context.together([&] { solved.emplace(solve(experiment_, training_control(context))); });
+    const FitResult& result = *solved;
     result.model.save(context.folder / kModelFile);
     const FitAssessment assessment = assess(experiment_, result);
     const NetworkSpec& spec = result.model.spec();

@@ -2,13 +2,13 @@
 
 #include <ansatz/core/text.h>
 #include <ansatz/tools/tasks/pinn_figures.h>
+#include <ansatz/tools/tasks/profile_report.h>
 #include <ansatz/tools/tasks/spline_report.h>
 #include <ansatz/tools/tasks/training_report.h>
 #include <ansatz/trainers/pinn/assessment.h>
 #include <ansatz/trainers/pinn/closed_form.h>
 #include <ansatz/trainers/pinn/exact.h>
 
-#include <ansatz/tools/tasks/profile_report.h>
 #include <fmt/core.h>
 
 namespace ansatz::detail {
@@ -60,8 +60,12 @@ class PinnTask : public Task {
     return facts;
   }
 
+  void assist(const RunContext& context) override { solve(experiment_, training_control(context)); }
+
   Outcome run(const RunContext& context) override {
-    const PinnResult result = solve(experiment_, training_control(context));
+    std::optional<PinnResult> solved;
+    context.together([&] { solved.emplace(solve(experiment_, training_control(context))); });
+    const PinnResult& result = *solved;
     const std::vector<double>& x = result.training.best;
     experiment_.model->save(context.folder / kModelFile, x);
     const Assessment assessment = assess(experiment_, result);

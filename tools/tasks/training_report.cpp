@@ -52,7 +52,10 @@ Figure loss_figure(const History& history, const std::vector<Marker>& markers) {
 }  // namespace
 
 TrainingControl training_control(const RunContext& context) {
-  return {.on_progress = context.on_progress, .checkpoint = context.folder / kCheckpointFile, .resume = context.resume};
+  return {.on_progress = context.on_progress,
+          .checkpoint = context.folder / kCheckpointFile,
+          .checkpoint_seconds = context.checkpoint_seconds,
+          .resume = context.resume};
 }
 
 void report_training(const TrainingSummary& training, const std::vector<Stage>& stages, const Compute& compute,

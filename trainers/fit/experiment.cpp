@@ -1,6 +1,7 @@
 #include <ansatz/trainers/fit/experiment.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/core/json_lists.h>
 #include <ansatz/trainers/fit/model_formulas.h>
 #include <ansatz/trainers/fit/polished_model.h>
 #include <ansatz/trainers/memory_estimate.h>
@@ -69,7 +70,7 @@ Trial compiled_model(const Setting& setting, const FitExperiment& experiment) {
   static_cast<void>(setting.choice_or<bool>("type", true, {{"kan", true}}));
   const Setting given = setting["formula"];
   std::vector<std::string> formulas;
-  for (const Setting& item : given.is_list() ? given.items() : std::vector{given}) formulas.push_back(item.formula());
+  for (const Setting& item : one_or_many(given)) formulas.push_back(item.formula());
   try {
     const PlainKan kan = network_of_formulas(formulas, experiment.encoding);
     for (const std::vector<double>& values : kan.evaluate(experiment.setting.data.features)) {

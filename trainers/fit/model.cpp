@@ -12,8 +12,6 @@
 namespace ansatz::detail {
 namespace {
 
-const FileFormat kFitFormat{kFitFormatName, 2};
-
 FitModel restore(StoredTensors stored) {
   const NetworkSpec spec = read_network("model", Setting::parse(stored.metadata["network"], "its description"), {});
   Encoding encoding = Encoding::from_json(stored.metadata["encoding"]);

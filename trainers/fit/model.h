@@ -16,8 +16,6 @@ namespace ansatz::detail {
 
 class LiveNetwork;
 
-inline constexpr const char* kFitFormatName = "ansatz.fit";
-
 class FitModel {
  public:
   FitModel(Encoding encoding, const LiveNetwork& network);

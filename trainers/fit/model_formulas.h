@@ -2,10 +2,10 @@
 // median for a missing one, and a category as it is encoded.
 #pragma once
 
+#include <ansatz/core/expr/graph.h>
 #include <ansatz/models/edit/plain_kan.h>
 #include <ansatz/trainers/fit/encoding.h>
 
-#include <ansatz/core/expr/graph.h>
 #include <string>
 #include <vector>
 

@@ -1,8 +1,9 @@
 #include <ansatz/trainers/fit/objective.h>
 
-#include <ATen/ATen.h>
 #include <ansatz/trainers/flat_parameters.h>
 #include <ansatz/trainers/live_network.h>
+
+#include <ATen/ATen.h>
 
 namespace ansatz::detail {
 

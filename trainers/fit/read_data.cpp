@@ -1,4 +1,5 @@
 #include <ansatz/core/error.h>
+#include <ansatz/core/json_lists.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/image.h>
 #include <ansatz/data/names.h>
@@ -18,7 +19,7 @@ namespace {
 // A name or a list of names.
 std::vector<int> named_columns(const Setting& setting, const Sheet& sheet) {
   std::vector<int> columns;
-  for (const Setting& name : setting.is_list() ? setting.items() : std::vector{setting}) {
+  for (const Setting& name : one_or_many(setting)) {
     for (const int column : sheet.columns(name.formula())) {
       if (std::ranges::count(columns, column) > 0) name.fail(quote(sheet.names()[column]) + " is listed twice");
       columns.push_back(column);

@@ -1,4 +1,5 @@
 #include <ansatz/core/expr/tape.h>
+#include <ansatz/core/json_lists.h>
 #include <ansatz/core/memory.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/image.h>
@@ -38,7 +39,7 @@ class Formulas {
   Formulas(const Setting& document, Scope& scope, const std::vector<Expr>& coordinates, std::vector<Variable> inputs)
       : inputs_(std::move(inputs)) {
     const Setting formula = document["data"]["formula"];
-    settings_ = formula.is_list() ? formula.items() : std::vector{formula};
+    settings_ = one_or_many(formula);
     if (settings_.empty()) formula.fail("expected at least one formula");
     std::vector<Expr> outputs;
     for (const Setting& setting : settings_) {

@@ -1,7 +1,9 @@
 #include <ansatz/trainers/fit/trial.h>
 
 #include <ansatz/core/random.h>
+#include <ansatz/core/ranks.h>
 #include <ansatz/trainers/fit/objective.h>
+#include <ansatz/trainers/sharded_objective.h>
 #include <ansatz/trainers/stored_tensors.h>
 #include <ansatz/trainers/trainee.h>
 
@@ -15,6 +17,13 @@ namespace ansatz::detail {
 namespace {
 
 double sum_of_squares(const at::Tensor& residuals) { return residuals.to(at::kDouble).square().sum().item<double>(); }
+
+// Each rank takes the mean over its share of these rows, weighted by that share.
+ShardedObjective own_rows(FitObjective& objective, std::int64_t first, std::int64_t count) {
+  const Share share = own_share(count);
+  objective.misfit().select(first + share.first, std::max<std::int64_t>(share.count, 1));
+  return ShardedObjective(objective, static_cast<double>(share.count) / static_cast<double>(count));
+}
 
 class FitTrainee : public Trainee {
  public:
@@ -31,18 +40,18 @@ class FitTrainee : public Trainee {
   [[nodiscard]] LiveNetwork& network() { return network_; }
 
   [[nodiscard]] at::Tensor point() const override { return network_.point().to(setting_.compute.tensor_options()); }
-  Objective& objective() override { return *training_; }
+  Objective& objective() override { return sharded_->whole(); }
   [[nodiscard]] bool tends_to_zero() const override { return true; }
   [[nodiscard]] bool suits_gauss_newton() const override { return setting_.data.classes <= 2; }
 
   double training_loss(const at::Tensor& x) override {
     select_all();
-    return sum_of_squares(training_->residuals(x));
+    return sum_of_squares(sharded_->whole().residuals(x));
   }
 
   double fresh_loss(const at::Tensor& x) override {
-    if (validation_) return sum_of_squares(validation_->residuals(x));
-    return training_loss(x);
+    if (!validation_) return training_loss(x);
+    return sum_of_squares(own_rows(*validation_, 0, std::ssize(split_.validation)).whole().residuals(x));
   }
 
   void select_batch(std::int64_t size, std::int64_t step) override {
@@ -50,7 +59,7 @@ class FitTrainee : public Trainee {
     const std::int64_t batches = (rows + size - 1) / size;
     order_rows(step / batches);
     const std::int64_t first = step % batches * size;
-    training_->misfit().select(first, std::min(size, rows - first));
+    sharded_ = own_rows(*training_, first, std::min(size, rows - first));
   }
 
   at::Tensor regrid(const at::Tensor& x, const RegridOptions& options, bool first_stage) override {
@@ -95,6 +104,7 @@ class FitTrainee : public Trainee {
     if (!split_.validation.empty())
       validation_.emplace(network_, setting_.data, split_.validation, Penalty{}, setting_.compute);
     epoch_.reset();
+    select_all();
     return point();
   }
 
@@ -112,7 +122,7 @@ class FitTrainee : public Trainee {
 
   void select_all() {
     order_rows(std::nullopt);
-    training_->misfit().select(0, std::ssize(split_.training));
+    sharded_ = own_rows(*training_, 0, std::ssize(split_.training));
   }
 
   const FitSetting& setting_;
@@ -121,6 +131,7 @@ class FitTrainee : public Trainee {
   bool trained_;
   LiveNetwork network_;
   std::optional<FitObjective> training_;
+  std::optional<ShardedObjective> sharded_;
   std::optional<FitObjective> validation_;
   std::optional<std::int64_t> epoch_;
   mutable Columns edit_samples_;

@@ -12,5 +12,6 @@ ansatz_sources(ansatz_trainers
   minimize.cpp
   optimizer.cpp
   quasi_newton.cpp
+  sharded_triangle.cpp
   soap.cpp
 )

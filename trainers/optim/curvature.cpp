@@ -1,11 +1,14 @@
+#include <ansatz/core/ranks.h>
 #include <ansatz/trainers/optim/curvature.h>
 #include <ansatz/trainers/optim/packed_triangle.h>
 #include <ansatz/trainers/optim/self_scaling.h>
+#include <ansatz/trainers/optim/sharded_triangle.h>
 
 #include <ATen/ATen.h>
 
 #include <algorithm>
 #include <deque>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -139,11 +142,13 @@ class DenseBroyden final : public Curvature {
  public:
   DenseBroyden(const BroydenOptions& options, DenseStorage storage) : options_(options), storage_(storage) {}
 
-  [[nodiscard]] bool empty() const override { return !matrix_.defined(); }
+  [[nodiscard]] bool empty() const override { return !matrix_.defined() && !shard_; }
 
   at::Tensor multiply(const at::Tensor& gradient) override {
     if (empty()) return gradient.clone();
-    return update_and_multiply(matrix_, std::exchange(pending_, no_update(gradient)), gradient);
+    const RankTwoUpdate update = std::exchange(pending_, no_update(gradient));
+    return shard_ ? shard_->update_and_multiply(update.scale, update.left, update.right, gradient)
+                  : update_and_multiply(matrix_, update, gradient);
   }
 
   at::Tensor learn(const Secant& secant, const at::Tensor& product, const at::Tensor& gradient) override {
@@ -156,6 +161,7 @@ class DenseBroyden final : public Curvature {
     const double h = yhy / ys;
     const auto [tau, phi] = self_scaling(options_.update, h, secant.expected_curvature / ys, gradient.numel(),
                                          options_.initial_scaling && empty());
+    if (empty() && is_sharded(gradient)) shard_.emplace(gradient.numel());
     if (empty()) matrix_ = identity_matrix(gradient, packs(gradient));
 
     // In terms of s and e = y'Hy w, a large phi cancels nothing, and BFGS does not divide by y'Hy.
@@ -169,7 +175,10 @@ class DenseBroyden final : public Curvature {
     return at::addmv(hg, pending_.left.t(), at::mv(pending_.right, gradient), pending_.scale);
   }
 
-  void forget() override { matrix_.reset(); }
+  void forget() override {
+    matrix_.reset();
+    shard_.reset();
+  }
 
   [[nodiscard]] double largest_entry() const { return empty() ? 1 : matrix_.max().item<double>(); }
 
@@ -182,7 +191,7 @@ class DenseBroyden final : public Curvature {
   void save(NamedTensors& state) const override {
     state["dense"] = number_entry(empty() ? 0 : 1);
     if (empty()) return;
-    state.insert({{"inverse_hessian", matrix_},
+    state.insert({{"inverse_hessian", shard_ ? shard_->gather() : matrix_},
                   {"pending_scale", number_entry(pending_.scale)},
                   {"pending_left", pending_.left},
                   {"pending_right", pending_.right}});
@@ -196,12 +205,21 @@ class DenseBroyden final : public Curvature {
                 .left = reader.tensor("pending_left", {2, size}),
                 .right = reader.tensor("pending_right", {2, size})};
     const std::string name = "inverse_hessian";
+    if (is_sharded(reader.point())) {
+      const at::Tensor& whole = reader.entry(name);
+      shard_.emplace(size, whole.sizes().equals({triangle_size(size)})
+                               ? whole
+                               : stored_as(reader.tensor(name, {size, size}), size, true));
+      return;
+    }
     const at::Tensor saved =
         reader.entry(name).dim() == 1 ? reader.tensor(name, {triangle_size(size)}) : reader.tensor(name, {size, size});
     matrix_ = stored_as(saved, size, packs(reader.point()));
   }
 
  private:
+  static bool is_sharded(const at::Tensor& like) { return rank_count() > 1 && like.numel() > kLargestRebased; }
+
   [[nodiscard]] bool packs(const at::Tensor& like) const {
     return storage_ == DenseStorage::kAutomatic && like.is_cpu() && like.scalar_type() == at::kDouble;
   }
@@ -209,6 +227,7 @@ class DenseBroyden final : public Curvature {
   BroydenOptions options_;
   DenseStorage storage_;
   at::Tensor matrix_;
+  std::optional<ShardedTriangle> shard_;  // In its place.
   RankTwoUpdate pending_;
 };
 

@@ -31,6 +31,7 @@ class Linearization {
   Linearization(LeastSquares& objective, const at::Tensor& x, Form form);
 
   [[nodiscard]] Form form() const { return form_; }
+  [[nodiscard]] const at::Tensor& reduced() const { return reduced_; }
   /// The diagonal of J'J.
   [[nodiscard]] at::Tensor diagonal() const;
   /// Nothing if rounding has made the damped normal equations indefinite.

@@ -1,4 +1,5 @@
 #include <ansatz/core/error.h>
+#include <ansatz/core/ranks.h>
 #include <ansatz/trainers/optim/self_scaling.h>
 #include <ansatz/trainers/optimizer_options.h>
 
@@ -59,7 +60,8 @@ double stored_numbers(const AdamOptions& options, double n) {
 double stored_numbers(const LbfgsOptions& options, double n) { return (2.0 * options.history + 10) * n; }
 double stored_numbers(const BroydenOptions& /*options*/, double n) {
   // A change of variables needs its matrix, and three more while it is renewed.
-  return n * (n + 1) / 2 + 20 * n + (n <= detail::kLargestRebased ? 4 * n * n : 0);
+  const double triangle = n * (n + 1) / 2;
+  return 20 * n + (n <= detail::kLargestRebased ? triangle + 4 * n * n : triangle / detail::job_place().ranks);
 }
 // The linearisation, its damped factor and a work matrix; and the rows that wait for QR.
 double stored_numbers(const LevenbergMarquardtOptions& /*options*/, double n) { return (3 * n + 2048) * n; }

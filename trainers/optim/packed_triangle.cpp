@@ -26,7 +26,8 @@ struct Row {
 };
 
 HWY_INLINE Row row_at(const TrianglePass& pass, std::int64_t i) {
-  return {pass.triangle + triangle_size(i), pass.left[i], pass.left[pass.size + i], pass.vector[i]};
+  return {pass.triangle + (triangle_size(i) - triangle_size(pass.first_row)), pass.left[i], pass.left[pass.size + i],
+          pass.vector[i]};
 }
 
 // Columns [begin, i] of row i, one at a time.
@@ -99,15 +100,19 @@ namespace ansatz::detail {
 
 HWY_EXPORT(pass_rows);
 
+std::int64_t row_at_share(std::int64_t first, std::int64_t end, std::int64_t share, std::int64_t shares) {
+  if (share == shares) return end;
+  const double skipped = std::pow(static_cast<double>(first) / static_cast<double>(std::max<std::int64_t>(end, 1)), 2);
+  const double fraction = std::sqrt(skipped + (1 - skipped) * static_cast<double>(share) / static_cast<double>(shares));
+  // Cut at whole groups of four rows.
+  return std::max(first, static_cast<std::int64_t>(fraction * static_cast<double>(end)) / 4 * 4);
+}
+
 void run_triangle_pass(const TrianglePass& pass, double* product) {
   constexpr std::int64_t kEntriesWorthAThread = 1 << 15;
   const std::int64_t size = pass.size;
   const std::int64_t shares = std::clamp<std::int64_t>(triangle_size(size) / kEntriesWorthAThread, 1, thread_count());
-  // Equal areas, cut at whole groups of four rows.
-  const auto first_row = [&](std::int64_t share) {
-    const double fraction = std::sqrt(static_cast<double>(share) / static_cast<double>(shares));
-    return share == shares ? size : static_cast<std::int64_t>(fraction * static_cast<double>(size)) / 4 * 4;
-  };
+  const auto first_row = [&](std::int64_t share) { return row_at_share(pass.first_row, pass.end_row, share, shares); };
   std::vector<double> partial(shares * size);
   parallel_shares(shares, static_cast<int>(shares), [&](int share, std::int64_t /*begin*/, std::int64_t /*end*/) {
     HWY_DYNAMIC_DISPATCH(pass_rows)(pass, first_row(share), first_row(share + 1), partial.data() + share * size);

@@ -74,7 +74,7 @@ void shape_correction(PinnModel& model, const Term& term, const std::vector<Colu
   model.adopt(tensors);
 }
 
-CorrectionState measure_gain(const Ansatz& ansatz, PinnObjective& objective, const at::Tensor& x, int level) {
+CorrectionState measure_gain(const Ansatz& ansatz, LeastSquares& objective, const at::Tensor& x, int level) {
   const at::Tensor residuals = objective.residuals(x);
   const auto residual = residuals.norm().item<double>();
   // Last layers of unit norm would change the residuals by 1/gain times their size.

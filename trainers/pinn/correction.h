@@ -22,7 +22,7 @@ struct CorrectionState {
 /// network at the training points. The objective must be made again before `measure_gain`.
 void shape_correction(PinnModel& model, const Term& term, const std::vector<Columns>& inputs, int level,
                       double frequency, std::uint64_t seed);
-CorrectionState measure_gain(const Ansatz& ansatz, PinnObjective& objective, const at::Tensor& x, int level);
+CorrectionState measure_gain(const Ansatz& ansatz, LeastSquares& objective, const at::Tensor& x, int level);
 
 /// For each network, whether it is named or belongs to another level.
 std::vector<bool> held_networks(const Ansatz& ansatz, const std::vector<std::string>& hold, int level);

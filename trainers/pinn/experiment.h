@@ -4,10 +4,10 @@
 #include <ansatz/trainers/pinn/model.h>
 #include <ansatz/trainers/pinn/problem.h>
 #include <ansatz/trainers/pinn/sampling.h>
-#include <ansatz/trainers/training.h>
-
 #include <ansatz/trainers/pinn/stability.h>
 #include <ansatz/trainers/pinn/warm_start.h>
+#include <ansatz/trainers/training.h>
+
 #include <cstdint>
 #include <memory>
 #include <vector>

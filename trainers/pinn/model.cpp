@@ -10,8 +10,6 @@
 namespace ansatz::detail {
 namespace {
 
-const FileFormat kPinnFormat{kPinnFormatName, 2};
-
 std::string prefix_of(const NetworkSpec& network) { return "networks." + network.name + "."; }
 
 SavedPinn restore(StoredTensors stored) {

@@ -23,8 +23,6 @@ namespace ansatz::detail {
 
 class LiveNetwork;
 
-inline constexpr const char* kPinnFormatName = "ansatz.pinn";
-
 using Networks = std::vector<std::shared_ptr<Network>>;
 
 /// The networks give structure and buffers. The values of all that is learned are passed in, as the flat vector x.

@@ -1,11 +1,11 @@
 #include <ansatz/trainers/pinn/objective.h>
 
 #include <ansatz/core/threads.h>
+#include <ansatz/trainers/flat_parameters.h>
 
 #include <ATen/ATen.h>
 #include <fmt/core.h>
 
-#include <ansatz/trainers/flat_parameters.h>
 #include <algorithm>
 #include <cmath>
 

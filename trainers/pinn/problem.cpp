@@ -1,6 +1,7 @@
 #include <ansatz/trainers/pinn/problem.h>
 
 #include <ansatz/core/expr/calculus.h>
+#include <ansatz/core/json_lists.h>
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/pinn/balance.h>
 #include <ansatz/trainers/pinn/far_field.h>
@@ -77,10 +78,6 @@ void add_derivatives(Term& term, const Residual& base, const std::vector<Coordin
     term.residuals.push_back(next);
     add_derivatives(term, next, coordinates, axis, order - 1);
   }
-}
-
-std::vector<Setting> one_or_many(const Setting& setting) {
-  return setting.is_list() ? setting.items() : std::vector{setting};
 }
 
 Term read_equations(const Setting& document, Ansatz& ansatz) {

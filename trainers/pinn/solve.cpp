@@ -2,10 +2,12 @@
 #include <ansatz/trainers/pinn/experiment.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/core/ranks.h>
 #include <ansatz/trainers/pinn/collocation.h>
 #include <ansatz/trainers/pinn/correction.h>
 #include <ansatz/trainers/pinn/hidden_jumps.h>
 #include <ansatz/trainers/pinn/objective.h>
+#include <ansatz/trainers/sharded_objective.h>
 #include <ansatz/trainers/stored_tensors.h>
 #include <ansatz/trainers/trainee.h>
 
@@ -15,6 +17,21 @@
 
 namespace ansatz::detail {
 namespace {
+
+// A rank whose share of a term is empty keeps one point, with no weight.
+std::vector<TermPoints> own_points(std::vector<TermPoints> terms) {
+  for (TermPoints& term : terms) {
+    const Share share = own_share(std::ssize(term.weights));
+    const auto narrow = [&share](std::vector<double>& values) {
+      values.erase(values.begin(), values.begin() + share.first);
+      values.resize(std::max<std::int64_t>(share.count, 1));
+    };
+    std::ranges::for_each(term.columns, narrow);
+    narrow(term.weights);
+    if (share.count == 0) term.weights[0] = 0;
+  }
+  return terms;
+}
 
 class PinnTrainee : public Trainee {
  public:
@@ -35,12 +52,12 @@ class PinnTrainee : public Trainee {
   [[nodiscard]] at::Tensor point() const override {
     return to_tensor(model_.point()).to(experiment_.compute.tensor_options());
   }
-  Objective& objective() override { return *training_; }
-  double training_loss(const at::Tensor& x) override { return training_->value(x); }
+  Objective& objective() override { return sharded_->whole(); }
+  double training_loss(const at::Tensor& x) override { return sum_over_ranks(training_->value(x)); }
   double fresh_loss(const at::Tensor& x) override {
     if (forbids_jumps_ && hides_a_jump(model_, to_vector(x), finest_resolved()))
       return std::numeric_limits<double>::infinity();
-    return validation_->value(x);
+    return sum_over_ranks(validation_->value(x));
   }
   [[nodiscard]] bool tends_to_zero() const override { return !has_energy(experiment_.terms); }
 
@@ -64,7 +81,7 @@ class PinnTrainee : public Trainee {
     shape_correction(model_, experiment_.terms[0], collocation_.network_inputs(model_.point(), false), level, frequency,
                      experiment_.seed);
     compile();
-    correction_ = measure_gain(model_.ansatz(), *training_, point(), level);
+    correction_ = measure_gain(model_.ansatz(), sharded_->whole(), point(), level);
   }
 
   at::Tensor regrid(const at::Tensor& x, const RegridOptions& options, bool first_stage) override {
@@ -153,13 +170,14 @@ class PinnTrainee : public Trainee {
   void compile() {
     programs_ = compile_terms(experiment_.terms, model_.ansatz());
     training_.emplace(programs_, model_.networks(), experiment_.compute);
+    sharded_.emplace(*training_);
     validation_.emplace(programs_, model_.networks(), experiment_.compute);
     load_points(true);
   }
 
   void load_points(bool validation_too) {
-    training_->set_points(points());
-    if (validation_too) validation_->set_points(collocation_.validation());
+    training_->set_points(own_points(points()));
+    if (validation_too) validation_->set_points(own_points(collocation_.validation()));
   }
 
   const PinnExperiment& experiment_;
@@ -167,6 +185,7 @@ class PinnTrainee : public Trainee {
   std::vector<Program> programs_;
   Collocation collocation_;
   std::optional<PinnObjective> training_;
+  std::optional<ShardedObjective> sharded_;
   std::optional<PinnObjective> validation_;
   bool forbids_jumps_ = false;
   CorrectionState correction_;

@@ -2,14 +2,12 @@
 //
 //   mu v = R'(U) v,   C'(U) v = 0,
 //
-// by spectral collocation. Such operators are far from normal and their discretisations have spurious modes, so an
-// eigenvalue counts only if two resolutions agree on it.
+// by spectral collocation at several resolutions.
 #pragma once
 
+#include <ansatz/core/spectrum.h>
 #include <ansatz/trainers/pinn/mode_basis.h>
 #include <ansatz/trainers/pinn/model.h>
-
-#include <complex>
 
 namespace ansatz::detail {
 
@@ -35,19 +33,6 @@ struct StabilityProblem {
 
 /// Throws InputError.
 StabilityProblem read_stability(const Setting& setting, Ansatz& ansatz);
-
-struct Eigenvalue {
-  std::complex<double> value;
-  /// The difference between the two resolutions that agree best.
-  double error = 0;
-};
-
-struct Spectrum {
-  /// By falling real part.
-  std::vector<Eigenvalue> leading;
-  /// The others of the finest resolution.
-  std::vector<std::complex<double>> rejected;
-};
 
 Spectrum linear_spectrum(const StabilityProblem& problem, const PinnModel& model, std::span<const double> x);
 

@@ -26,10 +26,6 @@ Setting place_of(const Setting& start) {
   return start["from"];
 }
 
-SavedPinn load_run(const std::filesystem::path& path) {
-  return load_pinn(std::filesystem::is_directory(path) ? path / kModelFile : path);
-}
-
 // Draws each point towards the origin until it is within this many scales. Returns by which factors.
 std::vector<double> draw_in(const Box& box, double limit, Columns& points) {
   std::vector<double> factors(points[0].size(), 1);
@@ -51,7 +47,7 @@ std::vector<double> draw_in(const Box& box, double limit, Columns& points) {
 }  // namespace
 
 WarmStart::WarmStart(const Setting& document)
-    : setting_(document["start"]), earlier_(load_run(place_of(setting_).file())) {
+    : setting_(document["start"]), earlier_(load_pinn(model_file(place_of(setting_).file()))) {
   takes_parameters_ = !setting_.is_object() || setting_.boolean_or("parameters", true);
   for (const auto& [name, field] : document["fields"].members()) {
     if (field.is_object() && field.has("growth") && field["growth"].json() == "fit") fit_growth(document, name);

@@ -1,5 +1,6 @@
 #include <ansatz/trainers/relations/experiment.h>
 
+#include <ansatz/core/json_lists.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/names.h>
 #include <ansatz/data/tabular.h>
@@ -24,7 +25,7 @@ constexpr std::size_t kMostColumns = 200;
 // A name or a list of names.
 std::vector<int> listed_columns(const Setting& setting, const Sheet& sheet) {
   std::vector<int> columns;
-  for (const Setting& name : setting.is_list() ? setting.items() : std::vector{setting})
+  for (const Setting& name : one_or_many(setting))
     std::ranges::copy(sheet.columns(name.formula()), std::back_inserter(columns));
   std::ranges::sort(columns);
   columns.erase(std::ranges::unique(columns).begin(), columns.end());

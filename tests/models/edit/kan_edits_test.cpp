@@ -1,7 +1,7 @@
-#include <ATen/ATen.h>
 #include <ansatz/core/error.h>
 #include <ansatz/models/kan_edits.h>
 
+#include <ATen/ATen.h>
 #include <gmock/gmock.h>
 
 #include <cmath>

@@ -1,8 +1,8 @@
 // Small problems with exact answers.
+#include <ansatz/trainers/pinn/closed_form.h>
 #include <support/scratch_folder.h>
 #include <trainers/pinn/solved.h>
 
-#include <ansatz/trainers/pinn/closed_form.h>
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 

@@ -1,0 +1,42 @@
+// The plan of a nested dissection. A rectangle of leaves, each with its own unknowns, is halved again and again; an
+// unknown is eliminated in the smallest part that holds all its leaves.
+#pragma once
+
+#include <vector>
+
+namespace ansatz::detail {
+
+class Dissection {
+ public:
+  struct Member {
+    /// A leaf's position, or an earlier front's.
+    int index = 0;
+    bool is_leaf = false;
+    /// For each of its unknowns, the position in the front; -1 for one that is absent.
+    std::vector<int> places;
+  };
+
+  struct Front {
+    /// Those eliminated here, and then those passed on.
+    std::vector<int> unknowns;
+    int inner = 0;
+    int height = 0;
+    std::vector<Member> members;
+
+    [[nodiscard]] int size() const { return static_cast<int>(unknowns.size()); }
+    [[nodiscard]] int outer() const { return size() - inner; }
+  };
+
+  /// `leaves` goes row by row, with -1 for an absent unknown. `kept` has an entry for each unknown, and marks those
+  /// that are never eliminated. Parts of at most `smallest` leaves are not halved.
+  Dissection(int columns, int rows, const std::vector<std::vector<int>>& leaves, const std::vector<bool>& kept,
+             int smallest);
+
+  /// Each after its members. The last one passes on the kept unknowns, in increasing order.
+  [[nodiscard]] const std::vector<Front>& fronts() const { return fronts_; }
+
+ private:
+  std::vector<Front> fronts_;
+};
+
+}  // namespace ansatz::detail

@@ -1,0 +1,36 @@
+#!/usr/bin/env bash
+# outside_programs.sh SOURCE BUILD COMPILER: installs the build, moves the installation, and uses it as a stranger would.
+set -euo pipefail
+source=$1 build=$2 compiler=$3
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+
+cmake --install "$build" --prefix first >/dev/null
+mv first prefix
+if grep -rlF -e "$source" prefix/lib*/cmake; then
+  echo "the package refers to the checkout"
+  exit 1
+fi
+prefix/bin/ansatz run prefix/share/ansatz/examples/burgers_profile.json --out runs/demo --quiet
+
+# A public header needs no header that stays behind.
+grep -rhoP '(?<=#include <)ansatz/[^>]+' prefix/include | sort -u | while read -r header; do ls "prefix/include/$header"; done
+
+configure() { cmake -S prefix/share/ansatz/examples/cpp -G Ninja -DCMAKE_CXX_COMPILER="$compiler" -B "$@"; }
+configure outside -DCMAKE_PREFIX_PATH="$scratch/prefix"
+cmake --build outside
+for program in outside/example-*; do "$program"; done
+if ldd outside/example-{msfem,ask_tell} | grep torch; then
+  echo "the solvers need LibTorch"
+  exit 1
+fi
+configure alone -DCMAKE_PREFIX_PATH="$scratch/prefix" -DONLY_SOLVERS=ON -DTorch_DIR=/nowhere
+
+# Fetching gives the same targets. Building all of them again would take minutes, so one user of them stands in.
+git init -q -b main repository
+(cd "$source" && tar c CMakeLists.txt cmake core data solvers) | tar x -C repository
+git -C repository add .
+git -C repository -c user.name=test -c user.email=test@example.invalid commit -qm "Copy the sources"
+configure fetched -DANSATZ_GIT_URL="file://$scratch/repository" -DONLY_SOLVERS=ON
+cmake --build fetched --target CMakeFiles/example-ask_tell.dir/ask_tell.cpp.o

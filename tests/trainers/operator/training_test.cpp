@@ -1,0 +1,153 @@
+#include <ansatz/solvers/data_sets.h>
+#include <ansatz/tools/tasks/operator_data.h>
+#include <ansatz/trainers/operator/assessment.h>
+#include <ansatz/trainers/operator/loss.h>
+#include <ansatz/trainers/stored_tensors.h>
+#include <ansatz/trainers/trainee.h>
+#include <support/errors.h>
+#include <support/scratch_folder.h>
+
+#include <gmock/gmock.h>
+
+#include <numbers>
+
+namespace ansatz::detail {
+namespace {
+
+using ::testing::HasSubstr;
+
+OperatorExperiment read(const char* text, const std::vector<std::string>& assignments = {}) {
+  const Setting document = Setting::parse(text, "test");
+  for (const std::string& assignment : assignments) document.assign(assignment);
+  return read_operator(document, generate_samples);
+}
+
+constexpr const char* kGrowth = R"j({
+  "domain": {"x": [0, 1]}, "parameters": {"k": {"range": [0.5, 1]}}, "fields": {"u": {}},
+  "equations": ["u_x = k*u"], "conditions": [{"at": {"x": 0}, "equation": "u = 1"}], "members": 5,
+  "model": {"grid": 33, "width": 3, "layers": 1}, "stages": [{"type": "ssbroyden", "steps": 500}]
+})j";
+
+constexpr const char* kDarcy = R"j({
+  "data": {
+    "train": {"type": "darcy", "boundary": "random", "samples": 40, "grid": 9},
+    "unlabelled": {"type": "darcy", "boundary": "random", "samples": 8, "grid": 13, "scale": 2},
+    "test": {"type": "darcy", "boundary": "random", "samples": 10, "grid": 11},
+    "traces": ["left", "right", "bottom", "top"]
+  },
+  "consistency": {"ramp": 5}, "loss": "h1", "model": {"modes": 4, "width": 6, "layers": 2, "scale_informed": true},
+  "stages": [{"type": "adam", "steps": 60, "batch": 16, "rate": 0.02, "log_every": 5}]
+})j";
+
+TEST(Operator, LearnsAFamilyFromItsEquationAndIsStored) {
+  const OperatorExperiment experiment = read(kGrowth);
+  solve(experiment);
+  const testing::ScratchFolder folder;
+  experiment.model.save(folder.path() / kModelFile);
+  const Columns found = OperatorModel::load(folder.path()).evaluate({"u", "u_x"}, {{0.313, 0.9}, {0.61, 0.97}});
+  EXPECT_NEAR(found[0][0], std::exp(0.61 * 0.313), 1e-4);
+  EXPECT_NEAR(found[1][1], 0.97 * std::exp(0.97 * 0.9), 1e-3);
+
+  const OperatorExperiment member = read(kGrowth, {"parameters.k.value=0.61", "start=" + folder.path().string()});
+  const TrainingSummary tuned = solve(member);
+  EXPECT_LT(tuned.history.columns[History::kLoss][0], 1e-6);
+  EXPECT_LT(tuned.loss, tuned.history.columns[History::kLoss][0] / 10);
+}
+
+TEST(Operator, DerivativesAgreeWithDifferencesAndConstraintsAreExact) {
+  const OperatorExperiment experiment = read(R"j({
+    "domain": {"t": [0, 2], "x": [-1, 1]}, "parameters": {"k": {"range": [0, 1]}}, "equations": ["u_t = v_xx"],
+    "fields": {"u": {"parity": {"x": "odd"}}, "v": "k + t*N"}, "model": {"grid": [31, 40], "activation": "gelu"}
+  })j");
+  const auto at = [&](const char* formula, double t, double x) {
+    return experiment.model.evaluate({formula}, {{t}, {x}, {0.3}})[0][0];
+  };
+  constexpr double kStep = 1e-5;
+  const auto along_x = [&](const char* f) { return (at(f, 0.7, 0.4 + kStep) - at(f, 0.7, 0.4 - kStep)) / (2 * kStep); };
+  EXPECT_NEAR(at("u_x", 0.7, 0.4), along_x("u"), 1e-6);
+  EXPECT_NEAR(at("v_txx", 0.7, 0.4), along_x("v_tx"), 1e-5);
+  EXPECT_NEAR(at("u", 0.7, 0.4), -at("u", 0.7, -0.4), 1e-9);
+  EXPECT_EQ(at("v", 0, 0.4), 0.3);
+  // On the grid, mirrored values are found another way.
+  const NumberArray fields = experiment.model.predict({{1, 31, 40}, std::vector(31 * 40, 0.3)});
+  EXPECT_NEAR(fields.values[15 * 40 + 13], at("u", 1, -1.0 / 3), 1e-9);
+}
+
+TEST(Operator, TheGradientOfEveryLossAgreesWithDifferences) {
+  const std::vector<std::string> labelled_only{"consistency.super_domain=0"};
+  for (const OperatorExperiment& experiment : {read(kGrowth, {"smoothness=1"}), read(kDarcy, labelled_only)}) {
+    const std::unique_ptr<Trainee> trainee = make_trainee(experiment);
+    const at::Tensor x = trainee->point();
+    const at::Tensor step = 1e-6 * at::arange(x.numel(), x.options()).square().sin();
+    at::Tensor gradient = at::empty_like(x);
+    Objective& objective = trainee->objective();
+    const double change =
+        objective.value_and_gradient(x + step, gradient) - objective.value_and_gradient(x - step, gradient);
+    objective.value_and_gradient(x, gradient);
+    EXPECT_NEAR(gradient.dot(2 * step).item<double>() / change, 1, 1e-5);
+  }
+}
+
+TEST(Operator, ResumesWithTheSameHistoryAndScoresAlikeInAnyBatches) {
+  const OperatorExperiment unbroken = read(kDarcy);
+  const TrainingSummary whole = solve(unbroken);
+  EXPECT_LT(whole.loss, 0.9 * whole.history.columns[History::kLoss][0]);
+  EXPECT_NEAR(assess(unbroken, 3).errors.back().l2, assess(unbroken, 10).errors.back().l2, 1e-13);
+
+  const testing::ScratchFolder folder;
+  const auto stop = [](const Progress& progress) { return progress.step < 23; };
+  ASSERT_TRUE(solve(read(kDarcy), {.on_progress = stop, .checkpoint = folder.path() / "c"}).interrupted());
+  const TrainingSummary resumed = solve(read(kDarcy), {.checkpoint = folder.path() / "c", .resume = true});
+  EXPECT_EQ(resumed.history.columns[History::kLoss], whole.history.columns[History::kLoss]);
+  EXPECT_EQ(resumed.best, whole.best);
+}
+
+TEST(Operator, AKanoGivesItsSymbolBack) {
+  const OperatorExperiment experiment = read(R"j({
+    "domain": {"x": ["-pi", "pi"]}, "periodic": ["x"], "functions": {"f": {}}, "fields": {"g": {}},
+    "data": {"train": {"type": "formula", "samples": 60, "grid": 32, "target": "x^2*f - f_xx", "families": [
+      {"formula": "sin(w*x + p)", "ranges": {"w": [0, 15], "p": [0, 7]}}]}},
+    "model": {"type": "kano", "symbol": {"hidden": [], "grid": 1}}, "stages": [{"type": "ssbroyden", "steps": 300}]
+  })j");
+  EXPECT_LT(solve(experiment).loss, 1e-18);
+  const auto formulas = kano_formulas(experiment);
+  EXPECT_THAT(formulas[0].second, ::testing::AnyOf("x^2 + xi^2", "xi^2 + x^2"));
+  EXPECT_EQ(formulas[1].second, "0");
+}
+
+TEST(Operator, RefusesWhatCannotWork) {
+  for (const auto& [assignment, word] : {std::pair("stages.0.type=lm", "adam"),
+                                         {"model.grid=7", "twice"},
+                                         {"model.continuation.points=51", "even"},
+                                         {"model.modes=[4,4]", "axes"},
+                                         {R"(fields.u.parity.x="odd")", "symmetric"},
+                                         {"conditions.0.at.x=3", "outside"},
+                                         {"model.width=300", "memory"}}) {
+    EXPECT_THAT(testing::input_error_of([&] { return read(kGrowth, {assignment}); }), HasSubstr(word));
+  }
+}
+
+TEST(DataSets, DarcyHasTheKnownCentreValue) {
+  // So long a correlation makes the medium uniform.
+  const SolvedSamples solved = darcy_samples({.samples = 1, .grid = 65, .length = 1e9});
+  EXPECT_NEAR(solved.targets.values[32 * 65 + 32] * solved.inputs.values[0], 0.0736714, 2e-5);
+}
+
+TEST(DataSets, HelmholtzAndBurgersSatisfyTheirEquations) {
+  const SolvedSamples waves = helmholtz_samples({.samples = 1, .grid = 129, .length = 1e9, .wavenumber = 5});
+  for (const at::Tensor& u : to_tensor(waves.targets.values).view({2, 129, 129}).unbind()) {
+    const at::Tensor laplace = (u.roll(1, 0) + u.roll(-1, 0) + u.roll(1, 1) + u.roll(-1, 1) - 4 * u) * 128 * 128;
+    EXPECT_NEAR((waves.inputs.values[0] * laplace / u)[10][20].item<double>(), -25, 0.1);
+  }
+  const SolvedSamples flow = burgers_samples({.samples = 1, .grid = 256, .viscosity = 0.05, .times = 401});
+  const at::Tensor u = to_tensor(flow.targets.values).view({401, 256});
+  EXPECT_EQ(to_vector(u[0])[7], flow.inputs.values[7]);
+  const at::Tensor now = u[100];
+  const at::Tensor rate = (u[101] - u[99]) * 200;
+  const at::Tensor rest =
+      0.05 * (now.roll(1) + now.roll(-1) - 2 * now) * 256 * 256 - now * (now.roll(-1) - now.roll(1)) * 128;
+  EXPECT_LT((rate - rest).norm().item<double>(), 0.01 * rate.norm().item<double>());
+}
+
+}  // namespace
+}  // namespace ansatz::detail

@@ -1,0 +1,41 @@
+// One epoch of a Darcy-sized training, through the general engine: 1,000 samples at 16 x 16, batches of 32, H1 loss.
+#include <ansatz/tools/bench/bench.h>
+
+#include <ansatz/tools/tasks/operator_data.h>
+#include <ansatz/trainers/operator/loss.h>
+
+#include <ansatz/core/memory.h>
+#include <ansatz/trainers/optimizer.h>
+#include <ansatz/trainers/trainee.h>
+
+namespace ansatz::bench {
+namespace {
+
+constexpr const char* kExperiment = R"json({
+  "data": {"train": {"type": "darcy", "samples": 1000, "grid": 16}},
+  "precision": "float32",
+  "model": {"modes": [8, 8], "width": 32, "layers": 4},
+  "loss": "h1",
+  "stages": [{"type": "adam", "epochs": 1, "batch": 32, "rate": 8e-3, "weight_decay": 1e-4}]
+})json";
+
+}  // namespace
+
+void fno_epoch() {
+  using namespace detail;
+  keep_freed_memory();
+  const OperatorExperiment experiment = read_operator(Setting::parse(kExperiment, "fno_epoch"), generate_samples);
+  const Stage& stage = experiment.stages[0];
+  const std::unique_ptr<Trainee> trainee = make_trainee(experiment);
+  const std::unique_ptr<Optimizer> optimizer = make_optimizer(stage.optimizer);
+  at::Tensor x = trainee->point();
+  std::int64_t step = 0;
+  report("darcy", [&] {
+    for (const std::int64_t last = step + stage.limits.steps; step < last; ++step) {
+      trainee->select_batch(stage.batch, step);
+      optimizer->step(trainee->objective(), x);
+    }
+  });
+}
+
+}  // namespace ansatz::bench

@@ -1,0 +1,17 @@
+ansatz_sources(ansatz_trainers
+  equations.cpp
+  formulas.cpp
+  spec.cpp
+  TORCH
+  assessment.cpp
+  drawn_samples.cpp
+  experiment.cpp
+  kano_formulas.cpp
+  loss.cpp
+  model.cpp
+  network.cpp
+  program.cpp
+  read_data.cpp
+  sites.cpp
+  solve.cpp
+)

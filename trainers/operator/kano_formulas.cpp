@@ -1,0 +1,77 @@
+// An activation f(u, a) can trade a factor and a multiple of a with the symbol. Its slopes at the origin are moved into
+// the symbol here, so that the formulas do not depend on that choice.
+#include <ansatz/trainers/operator/assessment.h>
+
+#include <ansatz/core/random.h>
+#include <ansatz/trainers/formula/search.h>
+#include <ansatz/trainers/operator/network.h>
+#include <ansatz/trainers/operator/samples.h>
+#include <ansatz/trainers/stored_tensors.h>
+
+#include <ATen/ATen.h>
+
+#include <numbers>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr std::size_t kRows = 600;
+constexpr double kSeconds = 10;
+// Of the domain and of the bandwidth: data often say little of the edges.
+constexpr double kReach = 0.6;
+
+std::string formula_of(std::vector<std::string> names, Columns x, const at::Tensor& y, double negligible) {
+  if (!y.isfinite().all().item<bool>()) return "not finite";
+  if (y.abs().max().item<double>() <= negligible) return "0";
+  Effort effort(kSeconds, {});
+  const Samples samples{{std::move(names), std::move(x), to_vector(y)}, kRows * 3 / 4};
+  return search_formula(samples, edge_functions(), 0, effort).chosen.text;
+}
+
+}  // namespace
+
+std::vector<std::pair<std::string, std::string>> kano_formulas(const OperatorExperiment& experiment) {
+  const OperatorNetwork& network = experiment.model.network();
+  KanoImpl* kano = network.kano();
+  if (kano == nullptr) return {};
+  const at::NoGradGuard no_gradients;
+  const at::TensorOptions options = experiment.compute.tensor_options();
+  RandomStream random(0, "symbol");
+  const auto draw = [&](double reach) {
+    std::vector<double> values(kRows);
+    std::ranges::generate(values, [&] { return random.uniform(-reach, reach); });
+    return to_tensor(values).to(options);
+  };
+  const auto slope = [&](double along_u, double along_a) {
+    const at::Tensor step = at::tensor({1e-4, -1e-4}, at::kDouble).to(options);
+    const at::Tensor values = kano->activate(along_u * step, along_a * step);
+    return (values[0] - values[1]).item<double>() / 2e-4;
+  };
+  const auto input_unit = network.input.deviation.item<double>();
+  const auto output_unit = network.output.deviation.item<double>();
+
+  const at::Tensor positions = draw(kReach);
+  const at::Tensor k = draw(kReach * kano->options().bandwidth).round();
+  const at::Tensor ahead = kano->symbol(positions, k) * slope(1, 0);
+  const at::Tensor behind = kano->symbol(positions, -k) * slope(1, 0);
+  const at::Tensor real = ((ahead + behind).select(1, 0) / 2 + slope(0, 1)) * (output_unit / input_unit);
+  const at::Tensor imaginary = (ahead - behind).select(1, 1) / 2 * (output_unit / input_unit);
+  const double negligible = 1e-6 * at::hypot(real, imaginary).max().item<double>();
+
+  const OperatorFormulas* formulas = experiment.model.formulas();
+  const Interval domain = formulas != nullptr ? formulas->axes[0].interval : Interval{};
+  const double length = domain.high - domain.low;
+  const std::vector<std::string> names{formulas != nullptr ? formulas->axes[0].name : "x", "xi"};
+  const Columns points{to_vector(domain.low + (positions + 1) * length / 2),
+                       to_vector(k * (2 * std::numbers::pi / length))};
+  std::vector<std::pair<std::string, std::string>> found{
+      {"symbol_re", formula_of(names, points, real, negligible)},
+      {"symbol_im", formula_of(names, points, imaginary, negligible)}};
+  if (!kano->options().activation) return found;
+  const at::Tensor a = draw(experiment.data->training.inputs.abs().max().item<double>());
+  const at::Tensor added = (kano->activate(at::zeros_like(a), a) - slope(0, 1) * a) * output_unit;
+  found.emplace_back("activation", formula_of({"a"}, {to_vector(a * input_unit)}, added, negligible));
+  return found;
+}
+
+}  // namespace ansatz::detail

@@ -1,0 +1,165 @@
+#include <ansatz/trainers/operator/model.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/core/text.h>
+#include <ansatz/trainers/live_network.h>
+#include <ansatz/trainers/memory_estimate.h>
+#include <ansatz/trainers/operator/program.h>
+#include <ansatz/trainers/stored_tensors.h>
+
+#include <ATen/ATen.h>
+#include <fmt/format.h>
+#include <nlohmann/json.hpp>
+
+#include <algorithm>
+
+namespace ansatz::detail {
+namespace {
+
+NamedTensors tensors_of(const OperatorNetwork& network) {
+  NamedTensors tensors{{"input_mean", network.input.mean},
+                       {"input_deviation", network.input.deviation},
+                       {"output_mean", network.output.mean},
+                       {"output_deviation", network.output.deviation}};
+  for (const auto& entry : network.module().named_parameters()) tensors["network." + entry.key()] = entry.value();
+  for (const auto& entry : network.module().named_buffers()) tensors["network." + entry.key()] = entry.value();
+  return tensors;
+}
+
+void copy_all(const NamedTensors& stored, const OperatorNetwork& network, const std::filesystem::path& file) {
+  try {
+    for (const auto& [name, tensor] : tensors_of(network)) copy_stored(stored, name, tensor);
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{}: it does not fit the model: {}", file.string(), error.what()));
+  }
+}
+
+}  // namespace
+
+OperatorModel::OperatorModel(const Setting& document, std::shared_ptr<OperatorFormulas> formulas, OperatorSpec spec,
+                             const Compute& compute)
+    : formulas_(std::move(formulas)), spec_(std::move(spec)), compute_(compute) {
+  require_memory(40 * static_cast<double>(spec_.parameters()), document["model"], "this model", "take a smaller one");
+  network_ = std::make_shared<OperatorNetwork>(spec_, compute.tensor_options());
+  Json description{{"inputs", spec_.shape.inputs}, {"outputs", spec_.shape.outputs}, {"grid", spec_.shape.grid}};
+  for (const char* key : {"domain", "periodic", "parameters", "define", "functions", "fields", "model"}) {
+    if (document.has(key)) description[key] = document[key].json();
+  }
+  description_ = description.dump();
+  if (!formulas_) return;
+  std::vector<Expr> fields(formulas_->fields.size());
+  std::ranges::transform(formulas_->fields, fields.begin(), &OperatorFormulas::Named::value);
+  if (std::ranges::any_of(fields, [](Expr e) { return e->op != Op::kOutput || !e->directions.empty(); })) {
+    constraints_ = std::make_shared<OperatorProgram>(*formulas_, *network_, fields);
+  }
+}
+
+OperatorModel OperatorModel::load(const std::filesystem::path& path) {
+  const std::filesystem::path file = model_file(path);
+  StoredTensors stored = load_tensors(file, kOperatorFormat);
+  const Setting document = Setting::parse(stored.metadata["operator"], file.string());
+  const auto formulas = document.has("domain") ? std::make_shared<OperatorFormulas>(document) : nullptr;
+  const std::size_t dimensions = formulas ? formulas->axes.size() : document["grid"].items().size();
+  const OperatorShape shape{static_cast<int>(document["inputs"].integer({0, 10'000})),
+                            static_cast<int>(document["outputs"].integer({1, 10'000})),
+                            read_sizes(document["grid"], dimensions, {1, 1e6})};
+  OperatorModel model(document, formulas, read_operator_spec(document, shape, formulas.get()), {});
+  copy_all(stored.tensors, model.network(), file);
+  return model;
+}
+
+void OperatorModel::save(const std::filesystem::path& file) const {
+  save_tensors(file, kOperatorFormat, {tensors_of(*network_), {{"operator", description_}}});
+}
+
+void OperatorModel::copy_from(const std::filesystem::path& path) const {
+  copy_all(load_tensors(model_file(path), kOperatorFormat).tensors, *network_, model_file(path));
+}
+
+Sites OperatorModel::sites(const std::vector<std::int64_t>& grid, const std::vector<at::Tensor>& positions,
+                           bool scattered) const {
+  std::vector<Sites::Axis> axes(grid.size());
+  for (std::size_t k = 0; k < grid.size(); ++k) {
+    axes[k] = {formulas_->axes[k].interval, spec_.continuations[k], grid[k]};
+    if (k < positions.size()) axes[k].positions = positions[k];
+  }
+  return {axes, compute_.tensor_options(), scattered};
+}
+
+at::Tensor OperatorModel::forward(const at::Tensor& inputs, const at::Tensor& scales) const {
+  if (!constraints_) return network_->forward(inputs, scales);
+  const Sites grid = sites(inputs.sizes().slice(1, inputs.dim() - 2).vec(), {});
+  return network_->output.apply(constraints_->run(inputs, network_->features(inputs, scales), grid).transpose(0, -1));
+}
+
+NumberArray OperatorModel::predict(const NumberArray& inputs, double scale) const {
+  const at::NoGradGuard no_gradients;
+  const at::Tensor given = channels_last(inputs, spec_.shape.grid.size());
+  if (given.size(-1) != spec_.shape.inputs) {
+    throw InputError(
+        fmt::format("the array has {} channels, but the model takes {}", given.size(-1), spec_.shape.inputs));
+  }
+  const at::Tensor normalized = network_->input.apply(given).to(compute_.tensor_options());
+  std::vector<at::Tensor> parts = normalized.split(samples_per_chunk(spec_, given));
+  for (at::Tensor& part : parts) part = forward(part, at::full({part.size(0)}, scale, part.options()));
+  const at::Tensor outputs = network_->output.undo(at::cat(parts).to(at::kDouble)).movedim(-1, 1).squeeze(1);
+  return {outputs.sizes().vec(), to_vector(outputs)};
+}
+
+Columns OperatorModel::evaluate(const std::vector<std::string>& formulas, const Columns& points) const {
+  constexpr std::size_t kPointsAtOnce = 512;
+  const at::NoGradGuard no_gradients;
+  const std::size_t dimensions = spec_.shape.grid.size();
+  std::vector<Expr> outputs(formulas.size());
+  std::ranges::transform(formulas, outputs.begin(), [&](const std::string& text) {
+    return formulas_->scope().expression({text, "the column " + quote(text)});
+  });
+  const OperatorProgram program(*formulas_, *network_, outputs);
+
+  std::map<std::vector<double>, std::vector<std::int64_t>> members;
+  for (std::size_t row = 0; row < points[0].size(); ++row) {
+    std::vector<double> values(points.size() - dimensions);
+    for (std::size_t k = 0; k < values.size(); ++k) values[k] = points[dimensions + k][row];
+    members[values].push_back(static_cast<std::int64_t>(row));
+  }
+  std::vector<std::int64_t> shape{1};
+  shape.insert(shape.end(), spec_.shape.grid.begin(), spec_.shape.grid.end());
+  shape.push_back(spec_.shape.inputs);
+  const at::Tensor table = to_tensor(points);
+  const at::Tensor results = at::empty({std::ssize(formulas), table.size(1)}, at::kDouble);
+  for (const auto& [values, rows] : members) {
+    const at::Tensor inputs = network_->input.apply(to_tensor(values)).expand(shape).to(compute_.tensor_options());
+    const at::Tensor features = network_->features(inputs, {});
+    for (const at::Tensor& part : at::tensor(rows, at::kLong).split(kPointsAtOnce)) {
+      std::vector<at::Tensor> positions = table.slice(0, 0, dimensions).index_select(1, part).unbind();
+      for (std::size_t k = 0; k < dimensions; ++k) {
+        const Interval& interval = formulas_->axes[k].interval;
+        positions[k] = (positions[k] - interval.low) / (interval.high - interval.low);
+      }
+      const at::Tensor found = program.run(inputs, features, sites(spec_.shape.grid, positions, true));
+      results.index_copy_(1, part, found.squeeze(-1).to(results.options()));
+    }
+  }
+  return to_columns(results);
+}
+
+at::Tensor channels_last(const NumberArray& array, std::size_t dimensions) {
+  const std::size_t rank = array.shape.size();
+  if ((rank != dimensions + 1 && rank != dimensions + 2) || array.values.empty()) {
+    throw InputError(
+        fmt::format("the array has the shape [{}], but must be [sample, grid...] or [sample, channel, grid...], "
+                    "with {} axes in the grid",
+                    fmt::join(array.shape, ", "), dimensions));
+  }
+  const at::Tensor values = to_tensor(array.values).view(array.shape);
+  if (!values.isfinite().all().item<bool>()) throw InputError("the array holds an infinity or a NaN");
+  return (rank == dimensions + 1 ? values.unsqueeze(-1) : values.movedim(1, -1)).contiguous();
+}
+
+std::int64_t samples_per_chunk(const OperatorSpec& spec, const at::Tensor& inputs) {
+  constexpr std::int64_t kFeatures = 1 << 21;
+  const std::int64_t points = c10::multiply_integers(inputs.sizes().slice(1, inputs.dim() - 2));
+  return std::max<std::int64_t>(1, kFeatures / (points * (spec.fno() != nullptr ? spec.fno()->width : 4)));
+}
+
+}  // namespace ansatz::detail

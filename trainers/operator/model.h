@@ -1,0 +1,65 @@
+// A neural operator with all that is needed to evaluate it.
+#pragma once
+
+#include <ansatz/core/columns.h>
+#include <ansatz/data/number_array.h>
+#include <ansatz/trainers/compute.h>
+#include <ansatz/trainers/operator/spec.h>
+
+#include <filesystem>
+#include <memory>
+
+namespace at {
+class Tensor;
+}  // namespace at
+
+namespace ansatz::detail {
+
+class OperatorNetwork;
+class OperatorProgram;
+class Sites;
+
+class OperatorModel {
+ public:
+  /// `formulas` is null without a domain. The document has its defaults filled in.
+  OperatorModel(const Setting& document, std::shared_ptr<OperatorFormulas> formulas, OperatorSpec spec,
+                const Compute& compute);
+  /// Takes a run's folder or its model file. The result computes in float64 on the CPU.
+  static OperatorModel load(const std::filesystem::path& path);
+  void save(const std::filesystem::path& file) const;
+  /// Takes the weights and the normalisers. Throws InputError if they do not fit.
+  void copy_from(const std::filesystem::path& path) const;
+
+  [[nodiscard]] const OperatorSpec& spec() const { return spec_; }
+  [[nodiscard]] OperatorFormulas* formulas() const { return formulas_.get(); }
+  [[nodiscard]] OperatorNetwork& network() const { return *network_; }
+
+  /// The fields, with their constraints. Both are normalised, and [sample, grid..., channel].
+  [[nodiscard]] at::Tensor forward(const at::Tensor& inputs, const at::Tensor& scales) const;
+  /// With formulas. An axis without positions keeps those of the grid.
+  [[nodiscard]] Sites sites(const std::vector<std::int64_t>& grid, const std::vector<at::Tensor>& positions,
+                            bool scattered = false) const;
+
+  /// Both are [sample, channel, grid...], without the channel if there is one. Throws InputError.
+  [[nodiscard]] NumberArray predict(const NumberArray& inputs, double scale = 1) const;
+  /// For a family of parameters alone: formulas at points, with a column for each coordinate and ranged parameter.
+  [[nodiscard]] Columns evaluate(const std::vector<std::string>& formulas, const Columns& points) const;
+
+ private:
+  std::string description_;
+  std::shared_ptr<OperatorFormulas> formulas_;
+  OperatorSpec spec_;
+  Compute compute_;
+  std::shared_ptr<OperatorNetwork> network_;
+  /// Null if the fields are the network's outputs.
+  std::shared_ptr<const OperatorProgram> constraints_;
+};
+
+/// From a user's [sample, channel, grid...] or [sample, grid...] to [sample, grid..., channel]. Throws InputError
+/// for another number of axes, or a value that is not finite.
+at::Tensor channels_last(const NumberArray& array, std::size_t dimensions);
+
+/// So many samples at a time keep an evaluation's memory small.
+std::int64_t samples_per_chunk(const OperatorSpec& spec, const at::Tensor& inputs);
+
+}  // namespace ansatz::detail
