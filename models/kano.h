@@ -1,4 +1,4 @@
-// The Kolmogorov-Arnold neural operator (Lee et al., 2025): one Kohn-Nirenberg layer on a periodic interval,
+// The Kolmogorov-Arnold neural operator (arXiv:2509.16825): one Kohn-Nirenberg layer on a periodic interval,
 //
 //   Op a (x) = Re sum over the wavenumbers k of p(x, k) exp(i k x) a^(k),
 //

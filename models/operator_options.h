@@ -15,7 +15,7 @@ struct Continuation {
   enum class Type : std::uint8_t {
     kNone,      ///< They are periodic already, and the grid leaves out its upper end. With the others it has both ends.
     kZeros,     ///< Padding.
-    kGram,      ///< Each end's polynomial is blended to zero (Bruno and Lyon, 2010).
+    kGram,      ///< Each end's polynomial is blended to zero.
     kLegendre,  ///< One polynomial joins the ends.
   };
 
@@ -47,7 +47,7 @@ struct FnoOptions {
   int width = 32;
   int layers = 4;
   Activation activation = Activation::kGelu;
-  /// Gate each mode by a learned function of its wavenumber and the sample's scale (Li et al., 2025).
+  /// Gate each mode by a learned function of its wavenumber and the sample's scale (arXiv:2507.18813).
   bool scale_informed = false;
   std::uint64_t seed = 0;
 };

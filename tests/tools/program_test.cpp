@@ -146,22 +146,6 @@ TEST(Doctor, FindsTheBackEndsInAgreement) {
   EXPECT_THAT(doctor.out, HasSubstr("ok: KAN kernels in float32"));
 }
 
-TEST(Examples, AllPassTheCheck) {
-  int count = 0;
-  for (const auto& entry : fs::recursive_directory_iterator(ANSATZ_SOURCE_DIR "/examples")) {
-    // Two of them need a file that the user brings.
-    if (entry.path().extension() != ".json" || entry.path().stem() == "knots" ||
-        entry.path().stem() == "burgers_hybrid")
-      continue;
-    const Finished check = call({"check", entry.path()});
-    ASSERT_EQ(check.exit_code, 0) << check.err;
-    EXPECT_THAT(check.out, ::testing::StartsWith("// "));
-    EXPECT_TRUE(Setting::parse(check.out, "output").has("task"));
-    ++count;
-  }
-  EXPECT_GT(count, 0);
-}
-
 TEST(Examples, TheBurgersProfileHasNineDigits) {
   const testing::ScratchFolder folder;
   ASSERT_EQ(call({"run", ANSATZ_SOURCE_DIR "/examples/burgers_profile.json", "--out", folder.path()}).exit_code, 0);

@@ -114,3 +114,6 @@ install_wheels() (
     fail "could not install $2"
   mv -T "$partial/wheels" "$folder"
 )
+
+test_wheels=$cache/test-wheels-1
+install_test_wheels() { install_wheels "$test_wheels" "the tests' Python packages" jsonschema numpy safetensors; }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# outside_programs.sh SOURCE BUILD COMPILER: installs the build, moves the installation, and uses it as a stranger would.
+# package.sh SOURCE BUILD COMPILER: installs the build, moves the installation, and uses it as a stranger would.
 set -euo pipefail
 source=$1 build=$2 compiler=$3
 scratch=$(mktemp -d)

@@ -1,0 +1,18 @@
+include(../support/Sanitizers.cmake)
+
+# The readers again, instrumented.
+set(readers
+  core/encoding core/files core/json core/json_parse core/json_print core/json_syntax core/mapped_file core/memory
+  core/random core/text core/expr/builtins core/expr/calculus core/expr/graph core/expr/op core/expr/print
+  core/expr/scope core/expr/syntax data/array_file data/checksum data/csv data/element_type data/names data/npy
+  data/numerals data/pickle data/records data/table data/table_layout data/tensor_file data/torch_file data/zip)
+list(TRANSFORM readers REPLACE ".+" "${PROJECT_SOURCE_DIR}/\\0.cpp")
+add_library(sanitized_readers STATIC EXCLUDE_FROM_ALL ${readers})
+set_target_properties(sanitized_readers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+target_compile_options(sanitized_readers PRIVATE ${sanitizer_ADDRESS} -O0 -g1)
+target_compile_definitions(sanitized_readers PUBLIC _GLIBCXX_ASSERTIONS)
+target_include_directories(sanitized_readers PUBLIC "${PROJECT_BINARY_DIR}/include/core" "${PROJECT_BINARY_DIR}/include/data")
+target_include_directories(sanitized_readers SYSTEM PUBLIC "${ANSATZ_ZIP_INCLUDE_DIR}")
+target_link_libraries(sanitized_readers PUBLIC fmt::fmt nlohmann_json::nlohmann_json FastFloat::fast_float "${ANSATZ_ZIP_LIBRARY}")
+
+ansatz_sanitized_test(fuzz ADDRESS sanitized_readers readers_test.cpp)

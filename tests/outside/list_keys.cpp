@@ -1,0 +1,30 @@
+// Reads experiment files, and prints a line of JSON for each object whose keys a reader has vetted.
+#include <ansatz/core/json_keys.h>
+#include <ansatz/tools/sweep.h>
+
+#include <nlohmann/json.hpp>
+
+#include <iostream>
+
+int main(int argc, char** argv) {
+  using namespace ansatz::detail;
+  int faults = 0;
+  for (const char* file : std::span(argv, argc).subspan(1)) {
+    try {
+      const Setting document = read_document(file, {});
+      observe_keys([task = document["task"].text()](const Setting& object, const std::vector<std::string>& allowed) {
+        std::cout << Json{{"task", task}, {"path", object.path()}, {"keys", allowed}} << '\n';
+      });
+      if (document.has("sweep")) {
+        read_sweep(document, "");
+      } else {
+        make_experiment(document, "");
+      }
+      std::cout << Json{{"resolved", document.json()}} << '\n';
+    } catch (const std::exception& error) {
+      std::cerr << error.what() << '\n';
+      ++faults;
+    }
+  }
+  return faults;
+}

@@ -1,0 +1,35 @@
+# An older sanitizer cannot start where addresses are very random, so that is switched off if the system allows it.
+# CTest puts this variable before the command of each test that follows.
+execute_process(COMMAND setarch -R true RESULT_VARIABLE refused OUTPUT_QUIET ERROR_QUIET)
+if(NOT refused)
+  set(CMAKE_CROSSCOMPILING_EMULATOR setarch -R ${CMAKE_CROSSCOMPILING_EMULATOR})
+endif()
+
+set(sanitizer_ADDRESS -fsanitize=address,undefined -fno-sanitize-recover=all)
+set(sanitizer_THREAD -fsanitize=thread)
+
+# A test under a sanitizer, or one that skips if an empty program does not run under it.
+function(ansatz_sanitized_test name kind library)
+  set(flags ${sanitizer_${kind}})
+  if(NOT ANSATZ_SANITIZES_${kind})
+    set(probe "${CMAKE_CURRENT_BINARY_DIR}/probe-${kind}")
+    try_compile(built SOURCE_FROM_CONTENT probe.cpp "int main() {}" NO_CACHE
+      COMPILE_DEFINITIONS ${flags} LINK_OPTIONS ${flags} COPY_FILE "${probe}")
+    if(built)
+      execute_process(COMMAND ${CMAKE_CROSSCOMPILING_EMULATOR} "${probe}" RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
+    endif()
+    if(NOT built OR failed)
+      list(GET flags 0 flag)
+      set(reason "${name} skips: a program built with ${flag} does not link or start here")
+      message(STATUS "${reason}")
+      add_test(NAME ${name} COMMAND "${CMAKE_COMMAND}" -E echo "${reason}")
+      set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "skips")
+      return()
+    endif()
+    set(ANSATZ_SANITIZES_${kind} ON CACHE INTERNAL "")
+  endif()
+  ansatz_test(${name} ${library} ${ARGN})
+  target_compile_definitions(test-${name} PRIVATE ANSATZ_SANITIZE_${kind})
+  target_compile_options(test-${name} PRIVATE ${flags} -g1)
+  target_link_options(test-${name} PRIVATE ${flags})
+endfunction()
