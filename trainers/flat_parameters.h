@@ -10,6 +10,9 @@ namespace ansatz::detail {
 /// A copy of the tensors' entries, each in row-major order, outside autograd. They share one device and dtype.
 at::Tensor flatten(const std::vector<at::Tensor>& parameters);
 
+/// By autograd, with zeros for the parameters that the loss does not use.
+at::Tensor flat_gradient(const at::Tensor& loss, const std::vector<at::Tensor>& parameters);
+
 /// Copies `flat` back into the tensors, in place and outside autograd.
 void unflatten_into(const at::Tensor& flat, const std::vector<at::Tensor>& parameters);
 

@@ -57,7 +57,7 @@ at::Tensor TruncatedTransform::forward(const at::Tensor& values) const {
     partial = along_axis(analysis_[axis], partial.reshape({before, analysis_[axis].size(1), -1}), 1);
   }
   const at::Tensor parts = partial.view({2, -1, values.size(-2), values.size(-1)});
-  return at::view_as_complex(at::stack(parts.unbind(), -1));
+  return at::view_as_complex(parts.movedim(0, -1).contiguous());
 }
 
 at::Tensor TruncatedTransform::inverse(const at::Tensor& coefficients) const {
@@ -69,7 +69,7 @@ at::Tensor TruncatedTransform::inverse(const at::Tensor& coefficients) const {
     return at::fft_irfftn(all.index_copy(0, positions_, coefficients).view(shape), grid_, first_axes(grid_.size()),
                           "forward");
   }
-  at::Tensor partial = at::stack(at::view_as_real(coefficients).unbind(-1));
+  at::Tensor partial = at::view_as_real(coefficients).movedim(-1, 0).contiguous();
   for (std::size_t axis = 0; axis < grid_.size(); ++axis) {
     const std::int64_t before = c10::multiply_integers(at::IntArrayRef(grid_).slice(0, axis));
     partial = along_axis(synthesis_[axis], partial.reshape({before, 2 * modes_[axis], -1}), 1);

@@ -29,8 +29,11 @@ long from_environment(const char* name, long fallback) {
 }
 
 std::string damaged(std::string bytes, RandomStream& random) {
-  const std::array words{"-1"s, "0"s, "9999999999999999999"s, "4294967296"s, "1e999"s, "\xff\xff\xff\x7f"s, "\0\0\0\0"s,
-                         "\""s, "("s, "["s, ","s, "\n"s, "\xff\xfe"s, "\xc3"s};
+  const std::array words{"-1"s,         "0"s,     "9999999999999999999"s,
+                         "4294967296"s, "1e999"s, "\xff\xff\xff\x7f"s,
+                         "\0\0\0\0"s,   "\""s,    "("s,
+                         "["s,          ","s,     "\n"s,
+                         "\xff\xfe"s,   "\xc3"s};
   for (int count = 1 + random.below(3); count > 0; --count) {
     const int size = static_cast<int>(bytes.size()) + 1;
     const int place = random.below(size);
@@ -65,14 +68,15 @@ void fuzz(const std::string& sound, const std::function<void(const std::string&)
 }
 
 TEST(Fuzz, Formulas) {
-  fuzz("if(x < 1, -x^2**3, besselj(2, x)) + diff(f(x)/hypot(x, 1.5e-3), x, 2) = max(u_xx, pi)", [](const std::string& text) {
-    Graph graph;
-    Scope scope(graph);
-    const Expr x = scope.add_coordinate("x");
-    scope.define("u", {"sin(x)", ""});
-    scope.define("f(a)", {"a*u", ""});
-    to_text(derivative(scope.equation({text, ""}), x));
-  });
+  fuzz("if(x < 1, -x^2**3, besselj(2, x)) + diff(f(x)/hypot(x, 1.5e-3), x, 2) = max(u_xx, pi)",
+       [](const std::string& text) {
+         Graph graph;
+         Scope scope(graph);
+         const Expr x = scope.add_coordinate("x");
+         scope.define("u", {"sin(x)", ""});
+         scope.define("f(a)", {"a*u", ""});
+         to_text(derivative(scope.equation({text, ""}), x));
+       });
 }
 
 TEST(Fuzz, Json) {
@@ -81,7 +85,8 @@ TEST(Fuzz, Json) {
 }
 
 TEST(Fuzz, Tables) {
-  for (const char* sound : {"x,\"y, z\"\r\n1,2e3\r\n-.5,\"7\"\r\n", "\xef\xbb\xbf# note\na;b\n1,5;2\n3;1.000,5\n", "t  u\n0\t1\n2  nan\n"}) {
+  for (const char* sound : {"x,\"y, z\"\r\n1,2e3\r\n-.5,\"7\"\r\n", "\xef\xbb\xbf# note\na;b\n1,5;2\n3;1.000,5\n",
+                            "t  u\n0\t1\n2  nan\n"}) {
     fuzz(sound, [](const std::string& text) {
       const Table table = Table::parse(text, "");
       if (!table.names().empty()) static_cast<void>(table.numbers(0));

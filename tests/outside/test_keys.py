@@ -20,7 +20,8 @@ FLOW = {"type": "burgers", "samples": 1}
 MEDIUM = {"task": "msfem", "mesh": {"coarse": 2, "fine": 8}}
 # What no example shows.
 FURTHER = [
-    TOY | {"stages": [*EDITS, {"type": "soap"}, {"type": "ssbfgs"}, {"type": "fix", "edge": [0, 0, 0], "function": "x"}]},
+    TOY
+    | {"stages": [*EDITS, {"type": "soap"}, {"type": "ssbfgs"}, {"type": "fix", "edge": [0, 0, 0], "function": "x"}]},
     TOY | {"model": {"shape": [2, {"sums": 1}, 1], "symbols": [{"edge": [0, 0, 0], "function": "x"}]}},
     {"task": "fit", "data": TOY["data"], "formula": {}},
     GROWTH | {"fields": {"u": {"taylor": {"terms": "1", "order": 0}}}, "conditions": []},
@@ -34,7 +35,8 @@ FURTHER = [
     {"task": "rescale", "equation": {"type": "hou_li", "holder": 0.9}},
     {"task": "rescale", "equation": {"type": "ginzburg_landau"}, "initial": {"re": "1/(1 + x^2)"}},
     MEDIUM | {"source": {"re": 1}},
-    POSTERIOR | {"forward": {"command": ["true"]}, "method": {"type": "hmc"}, "noise": {"covariance": [[1, 0], [0, 1]]}},
+    POSTERIOR
+    | {"forward": {"command": ["true"]}, "method": {"type": "hmc"}, "noise": {"covariance": [[1, 0], [0, 1]]}},
     POSTERIOR | {"observations": {"file": "table.csv", "column": "a"}},
     {"task": "import", "pykan": "absent"},
 ]
@@ -54,7 +56,9 @@ def options_at(task, path):
     options = options_of({"$ref": f"/{task}"})
     for step in re.findall(r"\[\d+\]|[^.\[]+", path):
         inner = [
-            schema.get("items") if step[0] == "[" else schema.get("properties", {}).get(step, schema.get("additionalProperties"))
+            schema.get("items")
+            if step[0] == "["
+            else schema.get("properties", {}).get(step, schema.get("additionalProperties"))
             for _, schema in options
         ]
         options = [option for schema in inner if schema for option in options_of(schema)]

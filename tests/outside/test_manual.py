@@ -58,7 +58,9 @@ class Manual(ProgramTest):
                         self.assertIn(f"\n{words[0]}:", makefile)
                     else:
                         self.assertIn(program, ("ansatz", "build/bin/ansatz"))
-                        self.run_briefly(words + (["--force"] if words[0] in ("run", "fit") and "--resume" not in words else []))
+                        self.run_briefly(
+                            words + (["--force"] if words[0] in ("run", "fit") and "--resume" not in words else [])
+                        )
 
     def test_experiments(self):
         for page, remark, text in blocks("json"):

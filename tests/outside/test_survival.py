@@ -36,7 +36,9 @@ class Survival(ProgramTest):
                 for _ in range(4):
                     before = checkpoint.stat().st_mtime_ns if checkpoint.exists() else 0
                     with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
-                        while run.poll() is None and not (checkpoint.exists() and checkpoint.stat().st_mtime_ns > before):
+                        while run.poll() is None and not (
+                            checkpoint.exists() and checkpoint.stat().st_mtime_ns > before
+                        ):
                             time.sleep(0.001)
                         time.sleep(moments.uniform(0, 0.08))
                         run.kill()
@@ -120,12 +122,18 @@ class Fixtures(ProgramTest):
                 tensors = {name: stored.get_tensor(name) for name in list(stored.keys())}
                 self.assertTrue(tensors)
         with safe_open(run / "model.safetensors", "numpy") as stored:
-            self.assertEqual(stored.get_tensor("free.k"), json.loads((run / "summary.json").read_text())["parameters"]["k"])
+            self.assertEqual(
+                stored.get_tensor("free.k"), json.loads((run / "summary.json").read_text())["parameters"]["k"]
+            )
 
     def test_an_operator_takes_and_writes_arrays(self):
         inputs = np.random.default_rng(0).normal(size=(12, 2, 9)).astype(np.float32)
         np.savez(self.folder / "pairs.npz", x=inputs, y=np.asfortranarray(inputs.sum(1)))
-        experiment = {"task": "operator", "data": {"train": "pairs.npz"}, "model": {"modes": 2, "width": 3, "layers": 1}}
+        experiment = {
+            "task": "operator",
+            "data": {"train": "pairs.npz"},
+            "model": {"modes": 2, "width": 3, "layers": 1},
+        }
         run = self.finish(experiment | {"stages": [{"type": "ssbroyden", "steps": 300}]}, "run")
         done = call("predict", run, self.folder / "pairs.npz", "--out", self.folder / "found.npy")
         self.assertEqual(done.returncode, 0, done.stderr)

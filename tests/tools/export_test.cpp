@@ -51,7 +51,8 @@ class Export : public ::testing::Test {
     const std::string program = folder.path() / "model";
     const std::string source =
         folder.write("model.c", exported("c") + fmt::format(R"(#include <stdio.h>
-int main(void) {{ double in[] = {{{0}}}, out[{1}]; ansatz_model(in, out); for (int k = 0; k < {1}; ++k) printf("%.17g ", out[k]); }}
+int main(void) {{ double in[] = {{{0}}}, out[{1}]; ansatz_model(in, out);
+  for (int k = 0; k < {1}; ++k) printf("%.17g ", out[k]); }}
 )",
                                                             fmt::join(point, ", "), wanted.size()));
     printed_by("cc", {"-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", source, "-lm", "-o", program});

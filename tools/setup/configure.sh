@@ -36,8 +36,8 @@ install_torch() {
   torch_dir=$folder/torch/share/cmake/Torch
 }
 
-require_packages g++ cmake ninja-build libboost-dev libcli11-dev libeigen3-dev libfast-float-dev libfmt-dev libgmock-dev \
-  libgtest-dev libhwy-dev libstb-dev libyaml-cpp-dev libzip-dev nlohmann-json3-dev
+require_packages g++ cmake ninja-build libboost-dev libcli11-dev libeigen3-dev libfast-float-dev libfmt-dev \
+  libgmock-dev libgtest-dev libhwy-dev libstb-dev libyaml-cpp-dev libzip-dev nlohmann-json3-dev
 
 # CMake fixes a build folder's compiler when it first configures it.
 compiler=()

@@ -42,7 +42,9 @@ tidy() {
   printf '%s\0' "${pairs[@]}" | xargs -0 -n 2 -P "$jobs" tools/setup/tidy.sh
 }
 
-list() { find . -type d \( -path './build*' -o -path ./runs -o -name '.?*' \) -prune -o -name "$1" -printf '%P\n' | sort; }
+list() {
+  find . -type d \( -path './build*' -o -path ./runs -o -name '.?*' \) -prune -o -name "$1" -printf '%P\n' | sort
+}
 
 format_only=false
 if [[ ${1:-} == --format ]]; then

@@ -5,6 +5,7 @@
 #include <ATen/ATen.h>
 
 #include <cmath>
+#include <mutex>
 
 namespace ansatz::detail {
 namespace {
@@ -29,6 +30,8 @@ Sites::Sites(std::vector<Axis> axes, const at::TensorOptions& options, bool scat
 }
 
 const at::Tensor& Sites::matrix(std::size_t axis, int order, bool mirrored) const {
+  static std::mutex mutex;
+  const std::scoped_lock lock(mutex);
   at::Tensor& matrix = matrices_[{axis, order, mirrored}];
   if (matrix.defined()) return matrix;
   const Axis& own = axes_[axis];

@@ -3,7 +3,9 @@
 
 #include <ansatz/core/ranks.h>
 #include <ansatz/trainers/live_network.h>
-#include <ansatz/trainers/minimize.h>
+
+#include <ansatz/core/threads.h>
+#include <ansatz/trainers/flat_parameters.h>
 #include <ansatz/trainers/sharded_objective.h>
 #include <ansatz/trainers/stored_tensors.h>
 #include <ansatz/trainers/trainee.h>
@@ -32,13 +34,13 @@ class OperatorTrainee final : public Trainee, public Objective {
         loss_(experiment, data_.training.grid(), false),
         fresh_loss_(experiment, fresh_.grid(), true),
         batch_(data_.training),
-        module_(experiment.model.network().module(), [this] { return chunk_loss_(); }) {}
+        parameters_(experiment.model.network().module().parameters()) {}
 
-  [[nodiscard]] at::Tensor point() const override { return module_.read(); }
-  void set_point(const at::Tensor& x) { module_.write(x); }
+  [[nodiscard]] at::Tensor point() const override { return flatten(parameters_); }
+  void set_point(const at::Tensor& x) { unflatten_into(x, parameters_); }
   Objective& objective() override { return *this; }
   [[nodiscard]] bool tends_to_zero() const override { return true; }
-  [[nodiscard]] std::vector<WeightMatrix> weight_matrices() const override { return module_.weight_matrices(); }
+  [[nodiscard]] std::vector<WeightMatrix> weight_matrices() const override { return matrices_among(parameters_); }
 
   double training_loss(const at::Tensor& x) override {
     batch_ = data_.training;
@@ -54,16 +56,11 @@ class OperatorTrainee final : public Trainee, public Objective {
 
   double value_and_gradient(const at::Tensor& x, at::Tensor& gradient) override {
     const Consistency& consistency = experiment_.consistency;
-    double loss = 0;
-    at::Tensor part = at::empty_like(x);
+    set_point(x);
     gradient.zero_();
-    const auto add = [&](const OperatorSamples& samples, double weight, const auto& losses_of) {
-      if (weight == 0) return;
-      for_own_chunks(samples, [&](const OperatorSamples& chunk) {
-        chunk_loss_ = [&] { return losses_of(chunk).sum() * (weight / static_cast<double>(samples.count())); };
-        loss += module_.value_and_gradient(x, part);
-        gradient.add_(part);
-      });
+    double loss = 0;
+    const auto add = [&](const OperatorSamples& samples, double weight, const Losses& losses) {
+      if (weight > 0) loss += own_sum(samples, weight / static_cast<double>(samples.count()), losses, gradient);
     };
     add(batch_, 1, [&](const OperatorSamples& chunk) { return loss_.of(chunk); });
     add(batch_, consistency.sub_domain, [&](const OperatorSamples& chunk) {
@@ -88,6 +85,9 @@ class OperatorTrainee final : public Trainee, public Objective {
   }
 
  private:
+  /// For each sample.
+  using Losses = std::function<at::Tensor(const OperatorSamples&)>;
+
   [[nodiscard]] OperatorSamples batch_of(const OperatorSamples& all, std::int64_t size, const char* purpose) const {
     const std::int64_t batches = (all.count() + size - 1) / size;
     std::vector<std::int64_t> order(all.count());
@@ -98,20 +98,36 @@ class OperatorTrainee final : public Trainee, public Objective {
     return all.rows(at::tensor(order, at::kLong).slice(0, first, first + size));
   }
 
-  void for_own_chunks(const OperatorSamples& samples, const std::function<void(const OperatorSamples&)>& visit) const {
+  // Over this rank's samples; it adds to the gradient if there is one. An FNO's operators are too small to share among
+  // threads, so each thread takes samples of its own.
+  [[nodiscard]] double own_sum(const OperatorSamples& samples, double factor, const Losses& losses,
+                               const at::Tensor& gradient) const {
+    const OperatorSpec& spec = experiment_.model.spec();
+    const int threads = spec.fno() != nullptr && samples.inputs.is_cpu() ? thread_count() : 1;
     const Share share = own_share(samples.count());
-    const std::int64_t size = samples_per_chunk(experiment_.model.spec(), samples.inputs);
-    for (std::int64_t done = 0; done < share.count; done += size) {
-      visit(samples.rows(share.first + done, std::min(size, share.count - done)));
+    const std::int64_t size = samples_per_chunk(spec, samples.inputs);
+    std::vector<double> sums(threads);
+    std::vector<at::Tensor> gradients(threads);
+    parallel_shares(share.count, threads, [&](int thread, std::int64_t begin, std::int64_t end) {
+      const at::AutoGradMode record(gradient.defined());
+      for (std::int64_t first = begin; first < end; first += size) {
+        const at::Tensor sum = losses(samples.rows(share.first + first, std::min(size, end - first))).sum() * factor;
+        sums[thread] += sum.item<double>();
+        if (!gradient.defined()) continue;
+        const at::Tensor part = flat_gradient(sum, parameters_);
+        gradients[thread] = first == begin ? part : gradients[thread].add_(part);
+      }
+    });
+    for (const at::Tensor& part : gradients) {
+      if (part.defined()) gradient.add_(part);
     }
+    return std::reduce(sums.begin(), sums.end());
   }
 
   double mean_loss(const OperatorLoss& loss, const OperatorSamples& samples, const at::Tensor& x) {
-    const at::NoGradGuard no_gradients;
     set_point(x);
-    double sum = 0;
-    for_own_chunks(samples, [&](const OperatorSamples& chunk) { sum += loss.of(chunk).sum().item<double>(); });
-    return sum_over_ranks(sum) / static_cast<double>(samples.count());
+    const auto losses = [&](const OperatorSamples& chunk) { return loss.of(chunk); };
+    return sum_over_ranks(own_sum(samples, 1 / static_cast<double>(samples.count()), losses, {}));
   }
 
   const OperatorExperiment& experiment_;
@@ -121,8 +137,7 @@ class OperatorTrainee final : public Trainee, public Objective {
   OperatorLoss fresh_loss_;
   OperatorSamples batch_;
   std::int64_t step_ = 0;
-  LossClosure chunk_loss_;
-  ModuleObjective module_;
+  std::vector<at::Tensor> parameters_;
 };
 
 }  // namespace

@@ -32,6 +32,15 @@ at::Tensor flatten(const std::vector<at::Tensor>& parameters) {
   return at::cat(pieces);
 }
 
+at::Tensor flat_gradient(const at::Tensor& loss, const std::vector<at::Tensor>& parameters) {
+  std::vector<at::Tensor> pieces = torch::autograd::grad({loss}, parameters, {}, /*retain_graph=*/false,
+                                                         /*create_graph=*/false, /*allow_unused=*/true);
+  for (std::size_t k = 0; k < pieces.size(); ++k) {
+    pieces[k] = pieces[k].defined() ? pieces[k].to_dense() : at::zeros_like(parameters[k]);
+  }
+  return flatten(pieces);
+}
+
 void unflatten_into(const at::Tensor& flat, const std::vector<at::Tensor>& parameters) {
   std::int64_t total = 0;
   for (const at::Tensor& parameter : parameters) total += parameter.numel();
@@ -163,12 +172,7 @@ double ModuleObjective::value_and_gradient(const at::Tensor& x, at::Tensor& grad
   if (!loss.defined() || loss.numel() != 1 || !loss.requires_grad()) {
     throw InputError("the loss closure must return one number that autograd can trace to the parameters");
   }
-  std::vector<at::Tensor> pieces = torch::autograd::grad({loss}, parameters_, {}, /*retain_graph=*/false,
-                                                         /*create_graph=*/false, /*allow_unused=*/true);
-  for (std::size_t k = 0; k < pieces.size(); ++k) {
-    pieces[k] = pieces[k].defined() ? pieces[k].to_dense() : at::zeros_like(parameters_[k]);
-  }
-  gradient.copy_(detail::flatten(pieces));
+  gradient.copy_(detail::flat_gradient(loss, parameters_));
   return loss.item<double>();
 }
 

@@ -42,9 +42,10 @@ std::vector<Observed> observed_by_header(const Table& table, const std::vector<i
     try {
       observed.push_back({field != fields.end() ? field->symbol : ansatz.scope().expression({name, ""}), column});
     } catch (const InputError&) {
-      throw InputError(fmt::format(
-          R"({}: the column {} is no coordinate, field or formula of them; say what the table observes, as in "columns": {{"{}": "name of its column"}})",
-          table.source(), quote(name), fields[0].name));
+      throw InputError(
+          fmt::format(R"({}: the column {} is no coordinate, field or formula of them; say what the table observes, )"
+                      R"(as in "columns": {{"{}": "name of its column"}})",
+                      table.source(), quote(name), fields[0].name));
     }
   }
   return observed;

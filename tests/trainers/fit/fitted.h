@@ -25,7 +25,8 @@ struct Fitted {
 
 inline std::string toy(int rows, const std::string& more = "") {
   return fmt::format(
-      R"json("data": {{"formula": "exp(sin(pi*x) + y^2)", "domain": {{"x": [-1, 1], "y": [-1, 1]}}, "train": {}{}}})json",
+      R"json("data": {{"formula": "exp(sin(pi*x) + y^2)", "domain": {{"x": [-1, 1], "y": [-1, 1]}},
+          "train": {}{}}})json",
       rows, more);
 }
 

@@ -64,7 +64,8 @@ TEST_F(Fitting, ResolvesAnInputThatSpansDecades) {
 TEST_F(Fitting, UnitsDoNotMatter) {
   for (const double size : {5.0, 1e6, 1e-9}) {
     const Fitted f(fmt::format(R"json("parameters": {{"s": {}}}, "model": {{"hidden": []}},
-        "data": {{"formula": ["f = s*sin(3*x/s)", "g = 1e3 + (x/s)^4"], "domain": {{"x": ["-s", "s"]}}, "train": 1000}})json",
+        "data": {{"formula": ["f = s*sin(3*x/s)", "g = 1e3 + (x/s)^4"], "domain": {{"x": ["-s", "s"]}},
+          "train": 1000}})json",
                                size));
     EXPECT_LT(f.fresh().target_rmse[0], 1e-7 * size);
     EXPECT_LT(f.fresh().target_rmse[1], 1e-7);
@@ -101,14 +102,16 @@ TEST_F(Fitting, AGridFinerThanTheDataBringsNoJumpAndNoLoss) {
 
 TEST_F(Fitting, ContinuesSmoothlyBeyondTheTrainingRange) {
   const Fitted f(
-      R"json("data": {"formula": "sin(x)", "domain": {"x": [0, 1]}}, "model": {"hidden": []}, "stages": [{"type": "lm", "grids": [10]}])json");
+      R"json("data": {"formula": "sin(x)", "domain": {"x": [0, 1]}}, "model": {"hidden": []},
+          "stages": [{"type": "lm", "grids": [10]}])json");
   EXPECT_NEAR(f.result.model.predict({{1.2}})[0][0], std::sin(1.2), 1e-3);
 }
 
 TEST_F(Fitting, BatchesTrainOnBothBackEndsAndResumeWithTheSameBits) {
   for (const char* backend : {R"("backend": "fused")", R"("backend": "tensor")", R"("precision": "float32")"}) {
     const std::string experiment = toy(500) + ", " + backend + R"(, "model": {"hidden": [3]}, "restarts": 2,
-        "stages": [{"type": "adam", "batch": 64, "epochs": 15, "rate": 0.03, "grids": [3, 6]}, {"type": "lbfgs", "steps": 10}])";
+        "stages": [{"type": "adam", "batch": 64, "epochs": 15, "rate": 0.03, "grids": [3, 6]}, {"type": "lbfgs",
+          "steps": 10}])";
     const Fitted unbroken(experiment);
     EXPECT_EQ(unbroken.result.training.stages[0].steps, 15 * 8);
     EXPECT_GT(unbroken.fresh().r2, 0.98) << backend;

@@ -14,7 +14,8 @@ using testing::Posed;
 
 TEST(HardConstraints, ParityHoldsOnEveryKindOfInterval) {
   const Posed p(R"("domain": {"x": [0, 2], "y": [0, "inf"], "t": [-1, 1]}, "periodic": ["t"], "equations": ["u_x = v"],
-      "fields": {"u": {"parity": {"x": "odd", "y": "even", "t": "odd"}}, "v": {"parity": {"x": "even", "y": "odd", "t": "even"}}})");
+      "fields": {"u": {"parity": {"x": "odd", "y": "even", "t": "odd"}}, "v": {"parity": {"x": "even",
+          "y": "odd", "t": "even"}}})");
   const double u = p.at("u", {0.3, 1.7, 0.2});
   const double v = p.at("v", {0.3, 1.7, 0.2});
   ASSERT_NE(u * v, 0);

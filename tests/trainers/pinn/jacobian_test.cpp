@@ -36,7 +36,8 @@ TEST(Jacobian, HoldsForNonlocalTermsAndForBlocksOfNetworks) {
     for (const std::string first : {"u_y + c*antiderivative(v*hilbert(u))*u = hilbert(c*v_y)", "u_y = c*w"}) {
       const testing::Posed posed(
           R"("domain": {"y": {"interval": ["-inf", "inf"], "reach": 5}}, "parameters": {"c": {"initial": 0.7}},
-        "fields": {"u": {"growth": -1, "network": {"hidden": [3]}}, "v": {"growth": "-c - 1", "network": {"hidden": [4]}},
+        "fields": {"u": {"growth": -1, "network": {"hidden": [3]}}, "v": {"growth": "-c - 1",
+          "network": {"hidden": [4]}},
                    "w": {"network": {"hidden": [2]}}}, "sampling": {"points": 70}, "backend": ")" +
           back_end + R"(", "equations": [")" + first + R"(", "v_y = w*v", "w = 1"])");
       Ansatz& ansatz = posed.experiment.model->ansatz();

@@ -68,7 +68,8 @@ TEST(Stability, OfTheNonlocalConstantinLaxMajdaProfile) {
 
 TEST(Profile, AHeldExponentWaitsAndThenTheNonlocalEquationFindsIt) {
   const Solved clm(R"j("domain": {"y": [0, "inf"]}, "parameters": {"lambda": {"initial": -0.1}},
-    "fields": {"W": {"parity": {"y": "odd"}, "growth": "-1/(1 + lambda)", "taylor": "-2*y", "network": {"hidden": [6, 6]}}},
+    "fields": {"W": {"parity": {"y": "odd"}, "growth": "-1/(1 + lambda)", "taylor": "-2*y",
+          "network": {"hidden": [6, 6]}}},
     "equations": ["W + (1 + lambda)*y*W_y = W*hilbert(W)"], "sampling": {"points": 200},
     "conditions": [{"at": {"y": 0}, "equation": "lambda = hilbert(W) - 2"}],
     "stages": [{"type": "lm", "steps": 10, "hold": ["lambda"]}, {"type": "lm", "steps": 60}])j");

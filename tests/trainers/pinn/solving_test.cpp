@@ -38,8 +38,10 @@ TEST(Solving, TheTensorBackEndTrainsToo) {
 TEST(Solving, AKanGainsDigitsWithItsGridOnBothBackEnds) {
   for (const char* backend : {"fused", "tensor"}) {
     const Solved s(fmt::format(
-        R"json("domain": {{"x": [0, 4]}}, "backend": "{}", "networks": {{"N": {{"type": "kan", "hidden": [], "degree": 5}}}},
-        "fields": {{"u": "N(x)"}}, "equations": ["u_xx + 4*u = 0"], "conditions": [{{"at": {{"x": 0}}, "equation": ["u = 0", "u_x = 2"]}}],
+        R"json("domain": {{"x": [0, 4]}}, "backend": "{}", "networks": {{"N": {{"type": "kan", "hidden": [],
+          "degree": 5}}}},
+        "fields": {{"u": "N(x)"}}, "equations": ["u_xx + 4*u = 0"], "conditions": [{{"at": {{"x": 0}},
+          "equation": ["u = 0", "u_x = 2"]}}],
         "stages": [{{"type": "lm", "grids": [5, 20, 80], "steps": 12}}])json",
         backend));
     EXPECT_LT(s.largest("u - sin(2*x)"), 1e-8) << backend;
@@ -59,7 +61,8 @@ TEST(Solving, UnitsDoNotMatter) {
 
 TEST(Solving, ASixthOrderEquationWithDerivativeConditions) {
   const Solved s(quick(kSmallField + R"(, "domain": {"x": [0, 2]}, "equations": ["u_xxxxxx + u = 0"],
-      "conditions": [{"at": {"x": 0}, "equation": ["u = 0", "u_x = 1", "u_xx = 0", "u_xxx = -1", "u_xxxx = 0", "diff(u, x, 5) = 1"]}])",
+      "conditions": [{"at": {"x": 0}, "equation": ["u = 0", "u_x = 1", "u_xx = 0", "u_xxx = -1", "u_xxxx = 0",
+          "diff(u, x, 5) = 1"]}])",
                        150));
   EXPECT_LT(s.largest("u - sin(x)"), 1e-6);
 }
@@ -68,7 +71,8 @@ TEST(Solving, EachSideGetsItsOwnNormal) {
   // u = x^2 + 2 y^2 + x y has another flux on each of the sides that meet at the corners.
   const Solved s(quick(kSmallField + R"json(, "domain": {"x": [0, 1], "y": [0, 1]}, "equations": ["u_xx + u_yy = 6"],
       "conditions": [{"at": {"x": 0}, "equation": "u_n = -y"}, {"at": {"x": 1}, "equation": "u_n = 2 + y"},
-                     {"at": {"y": 0}, "equation": "u_n = -x"}, {"at": {"y": 1}, "equation": "u_n + u = 6 + 2*x + x^2"}])json"));
+                     {"at": {"y": 0}, "equation": "u_n = -x"}, {"at": {"y": 1},
+          "equation": "u_n + u = 6 + 2*x + x^2"}])json"));
   EXPECT_LT(s.largest("u - x^2 - 2*y^2 - x*y"), 1e-4);
 }
 
@@ -81,7 +85,8 @@ TEST(Solving, TheBoundaryIsEverySideWithItsNormal) {
 TEST(Solving, HeatPeriodicInBothDirectionsMatchesAcrossBothSeams) {
   const Solved s(
       quick(kSmallField + R"json(, "domain": {"x": [0, "2*pi"], "y": [-1, 1], "t": [0, 0.2]}, "periodic": ["x", "y"],
-      "equations": ["u_t = (u_xx + u_yy)/10"], "conditions": [{"at": {"t": 0}, "equation": "u = sin(x) + cos(pi*y)"}])json",
+      "equations": ["u_t = (u_xx + u_yy)/10"], "conditions": [{"at": {"t": 0},
+          "equation": "u = sin(x) + cos(pi*y)"}])json",
             40));
   EXPECT_LT(s.largest("u - exp(-t/10)*sin(x) - exp(-pi^2*t/10)*cos(pi*y)"), 1e-2);
   for (const char* quantity : {"u", "u_x", "u_y", "u_xy", "u_xxx", "u_yyyy", "u_t"}) {
@@ -125,7 +130,8 @@ TEST(Solving, AnEnergyMeetsItsConditionsExactly) {
 TEST(Solving, ACoarseQuadratureIsRefinedOrReported) {
   const std::string problem =
       R"json("domain": {"x": [0, 1]}, "networks": {"N": {"hidden": [10]}}, "fields": {"u": "x*(1 - x)*N(x)"},
-      "energy": "u_x^2/2 - 100*sin(10*x)*u", "stages": [{"type": "ssbroyden", "steps": 1200, "resample_every": 50}], )json";
+      "energy": "u_x^2/2 - 100*sin(10*x)*u", "stages": [{"type": "ssbroyden", "steps": 1200,
+          "resample_every": 50}], )json";
   const Solved refined(problem + R"("sampling": {"points": 10, "max_points": 400})");
   EXPECT_LT(refined.largest("u - sin(10*x) + x*sin(10)"), 1e-3);
   const Solved coarse(problem + R"("sampling": {"points": 6, "max_points": 6})");
@@ -150,11 +156,11 @@ TEST(Solving, WarnsOfOverfittingAndOfNoSolution) {
 }
 
 TEST(Checks, FailAnUntrainedNetworkWhateverTheUnits) {
-  for (
-      const char* problem :
-      {R"("domain": {"x": [0, "inf"]}, "fields": {"u": {"growth": 1}}, "equations": ["u_x = 1"])",
-       R"("domain": {"x": [0, 1]}, "fields": {"u": {}, "p": {"scale": 1e5}}, "equations": ["u_x = 1", "0*p + 1e-9*p_x = u"])",
-       R"("domain": {"x": [0, 1]}, "fields": {"u": {}}, "equations": ["1e-6*u_xx = 1e-6"])"}) {
+  for (const char* problem :
+       {R"("domain": {"x": [0, "inf"]}, "fields": {"u": {"growth": 1}}, "equations": ["u_x = 1"])",
+        R"("domain": {"x": [0, 1]}, "fields": {"u": {}, "p": {"scale": 1e5}}, "equations": ["u_x = 1",
+          "0*p + 1e-9*p_x = u"])",
+        R"("domain": {"x": [0, 1]}, "fields": {"u": {}}, "equations": ["1e-6*u_xx = 1e-6"])"}) {
     EXPECT_THAT(Solved(quick(problem, 0)).complaints(), HasSubstr("Equations hold")) << problem;
   }
 }

@@ -52,13 +52,15 @@ TEST(Stages, TheBestFiniteWeightsSurviveAStageThatEndsInNaN) {
 TEST(Checkpoints, AResumedRunHasTheBitsOfAnUnbrokenOne) {
   const std::string equations =
       kProblem + R"("stages": [{"type": "adam", "steps": 13, "resample_every": 5, "schedule": "cosine"},
-      {"type": "lbfgs", "steps": 13, "log_every": 2}, {"type": "ssbroyden", "steps": 13, "resample_every": 4}, {"type": "lm", "steps": 13, "resample_every": 6}])";
+      {"type": "lbfgs", "steps": 13, "log_every": 2}, {"type": "ssbroyden", "steps": 13, "resample_every": 4},
+          {"type": "lm", "steps": 13, "resample_every": 6}])";
   const std::string energy =
       R"("domain": {"x": [0, 1]}, "fields": {"u": {"network": {"hidden": [5]}}}, "energy": "u_x^2 - u",
       "conditions": [{"at": "boundary", "equation": "u = 0"}], "sampling": {"points": 4},
       "stages": [{"type": "ssbroyden", "steps": 40, "resample_every": 7}])";
   const std::string refined = R"("domain": {"x": [0, 3]}, "fields": {"u": {"network": {"type": "kan", "hidden": [2]}}},
-      "equations": ["u_x = u^2 - x"], "sampling": {"points": 100}, "stages": [{"type": "lm", "grids": [3, 8, 4], "steps": 7}])";
+      "equations": ["u_x = u^2 - x"], "sampling": {"points": 100}, "stages": [{"type": "lm", "grids": [3, 8, 4],
+          "steps": 7}])";
   for (const std::string& experiment : {equations, energy, refined}) {
     const TrainingSummary unbroken = Solved(experiment).result.training;
     const testing::ScratchFolder folder;
