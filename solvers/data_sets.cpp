@@ -4,6 +4,7 @@
 #include <ansatz/core/threads.h>
 #include <ansatz/data/random_field.h>
 #include <ansatz/solvers/msfem.h>
+#include <ansatz/solvers/sample/walk.h>
 
 #include <unsupported/Eigen/FFT>
 
@@ -15,7 +16,6 @@
 namespace ansatz::detail {
 namespace {
 
-using Complex = std::complex<double>;
 constexpr double kPi = std::numbers::pi;
 
 NumberArray zeros(const std::vector<std::int64_t>& shape) {
@@ -32,6 +32,21 @@ Columns square_grid(int size) {
     points[1][k] = row / (size - 1.0);
   }
   return points;
+}
+
+// A field with the covariance exp(-r^2 / (2 length^2)) on the square's grid: white noise, blurred along each axis.
+std::vector<double> smooth_field(int size, double length, RandomStream& random) {
+  if (length < 2e-3) throw InputError("the length over the scale must be at least 0.002");
+  Matrix blur(size, static_cast<Index>(2 / length) + 14);
+  for (Index i = 0; i < blur.rows(); ++i) {
+    for (Index j = 0; j < blur.cols(); ++j) {
+      blur(i, j) =
+          std::exp(-std::pow(static_cast<double>(i) / (size - 1) / length + 3 - 0.5 * static_cast<double>(j), 2));
+    }
+  }
+  blur.rowwise().normalize();
+  const Matrix field = times_transposed(product(blur, normal_matrix(blur.cols(), blur.cols(), random)), blur);
+  return {field.data(), field.data() + field.size()};
 }
 
 std::vector<double> cell_means(const std::vector<double>& nodes, int size) {
@@ -61,8 +76,8 @@ SolvedSamples elliptic_samples(const DataSetOptions& options, const Pose& pose) 
   SolvedSamples solved{zeros({options.samples, 1, size, size}), zeros({options.samples, kParts, size, size})};
   parallel_each(options.samples, [&](std::int64_t i) {
     RandomStream random(options.seed, "medium", i);
-    std::vector<double> medium = RandomField(2, options.length / options.scale, random).at(points);
-    const std::vector<double> boundary = RandomField(2, 2 * options.length / options.scale, random).at(points);
+    std::vector<double> medium = smooth_field(size, options.length / options.scale, random);
+    const std::vector<double> boundary = smooth_field(size, 2 * options.length / options.scale, random);
     msfem::Problem<Scalar> problem{.mesh = {.coarse = {1, 1}, .fine = {size - 1, size - 1}}};
     std::vector<double> source = pose(points, medium, boundary, problem);
     if (options.random_boundary) std::ranges::fill(source, 0);

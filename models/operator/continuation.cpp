@@ -67,8 +67,11 @@ at::Tensor spectral_matrix(const Continuation& continuation, std::int64_t grid, 
   const at::Tensor turns = at::outer(whole, k).remainder(period) + at::outer(positions * steps - whole, k);
   const at::Tensor phases = angle * turns + order * std::numbers::pi / 2;
   const at::Tensor weights = (1 + ((k > 0) & (2 * k < period))) * (k * angle * steps).pow(order);
-  const at::Tensor coefficients = at::fft_rfft(extension, period, 0, "forward");
-  return (weights * phases.cos()).mm(at::real(coefficients)) - (weights * phases.sin()).mm(at::imag(coefficients));
+  const at::Tensor of_samples = at::outer(k, at::arange(period, at::kDouble)).remainder(period) * angle;
+  const at::Tensor periodic =
+      (weights * phases.cos()).mm(of_samples.cos()) + (weights * phases.sin()).mm(of_samples.sin());
+  // The extension's entries are huge and cancel. Applied last, they do not magnify the rounding of the transform.
+  return (periodic / period).mm(extension);
 }
 
 at::Tensor grid_positions(const Continuation& continuation, std::int64_t grid) {

@@ -1,5 +1,6 @@
 // Damages sound inputs at random, under the sanitizers. A reader may accept the result or refuse it with an InputError,
 // but do nothing else. ANSATZ_FUZZ_ROUNDS and ANSATZ_FUZZ_SEED ask for a longer or another search.
+#include <ansatz/core/encoding.h>
 #include <ansatz/core/error.h>
 #include <ansatz/core/expr/calculus.h>
 #include <ansatz/core/expr/print.h>
@@ -88,7 +89,7 @@ TEST(Fuzz, Tables) {
   for (const char* sound : {"x,\"y, z\"\r\n1,2e3\r\n-.5,\"7\"\r\n", "\xef\xbb\xbf# note\na;b\n1,5;2\n3;1.000,5\n",
                             "t  u\n0\t1\n2  nan\n"}) {
     fuzz(sound, [](const std::string& text) {
-      const Table table = Table::parse(text, "");
+      const Table table = Table::parse(decode_text(text, ""), "");
       if (!table.names().empty()) static_cast<void>(table.numbers(0));
     });
   }

@@ -132,7 +132,8 @@ class OperatorTask : public Task {
     report_errors(assessment.errors, outcome);
     if (!assessment.residuals.empty()) report_residuals(model, assessment, outcome);
     if (!training.interrupted()) {
-      for (const auto& [name, formula] : kano_formulas(experiment_)) {
+      const double error = assessment.errors.empty() ? std::sqrt(training.loss) : assessment.errors[0].l2;
+      for (const auto& [name, formula] : kano_formulas(experiment_, error)) {
         outcome.summary["formulas"][name] = formula;
         outcome.report.answer.push_back({name, formula});
       }

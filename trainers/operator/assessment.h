@@ -42,7 +42,8 @@ struct OperatorAssessment {
 OperatorAssessment assess(const OperatorExperiment& experiment, std::int64_t chunk = 0);
 
 /// A KANO as formulas of the coordinate x, the angular wavenumber `xi` and the input `a`, with their names: the
-/// symbol's real and imaginary parts, and what its activation adds. Nothing for an FNO.
-std::vector<std::pair<std::string, std::string>> kano_formulas(const OperatorExperiment& experiment);
+/// symbol's real and imaginary parts, and what its activation adds. They hold to about its relative `error`. Nothing
+/// for an FNO.
+std::vector<std::pair<std::string, std::string>> kano_formulas(const OperatorExperiment& experiment, double error);
 
 }  // namespace ansatz::detail

@@ -67,7 +67,7 @@ Consistency read_consistency(const Setting& setting, const OperatorData& data) {
 void read_operator_stages(const Setting& document, bool is_precise, OperatorExperiment& experiment) {
   const OperatorData& data = *experiment.data;
   const Setting list = document.member_or(
-      "stages", is_precise ? R"([{"type": "ssbroyden", "steps": 30000}])"
+      "stages", is_precise ? R"([{"type": "ssbroyden", "steps": 4000}])"
                            : R"([{"type": "adam", "epochs": 100, "batch": 32, "rate": 5e-3, "schedule": "cosine"}])");
   experiment.stages = read_stages(list, {.rows = data.training.count(), .seed = experiment.seed});
   const std::int64_t parameters = experiment.model.spec().parameters();

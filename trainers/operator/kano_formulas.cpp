@@ -20,17 +20,21 @@ constexpr double kSeconds = 10;
 // Of the domain and of the bandwidth: data often say little of the edges.
 constexpr double kReach = 0.6;
 
-std::string formula_of(std::vector<std::string> names, Columns x, const at::Tensor& y, double negligible) {
+// A spline's error is smooth, and a search would describe that too. So it is drowned in white noise.
+std::string formula_of(std::vector<std::string> names, Columns x, const at::Tensor& y, double noise) {
   if (!y.isfinite().all().item<bool>()) return "not finite";
-  if (y.abs().max().item<double>() <= negligible) return "0";
+  if (y.abs().max().item<double>() <= noise) return "0";
+  std::vector<double> values = to_vector(y);
+  RandomStream random(0, "noise");
+  for (double& value : values) value += noise * random.normal();
   Effort effort(kSeconds, {});
-  const Samples samples{{std::move(names), std::move(x), to_vector(y)}, kRows * 3 / 4};
+  const Samples samples{{std::move(names), std::move(x), values}, kRows * 3 / 4};
   return search_formula(samples, edge_functions(), 0, effort).chosen.text;
 }
 
 }  // namespace
 
-std::vector<std::pair<std::string, std::string>> kano_formulas(const OperatorExperiment& experiment) {
+std::vector<std::pair<std::string, std::string>> kano_formulas(const OperatorExperiment& experiment, double error) {
   const OperatorNetwork& network = experiment.model.network();
   KanoImpl* kano = network.kano();
   if (kano == nullptr) return {};
@@ -56,7 +60,7 @@ std::vector<std::pair<std::string, std::string>> kano_formulas(const OperatorExp
   const at::Tensor behind = kano->symbol(positions, -k) * slope(1, 0);
   const at::Tensor real = ((ahead + behind).select(1, 0) / 2 + slope(0, 1)) * (output_unit / input_unit);
   const at::Tensor imaginary = (ahead - behind).select(1, 1) / 2 * (output_unit / input_unit);
-  const double negligible = 1e-6 * at::hypot(real, imaginary).max().item<double>();
+  const double noise = std::clamp(10 * error, 1e-9, 0.01) * at::hypot(real, imaginary).max().item<double>();
 
   const OperatorFormulas* formulas = experiment.model.formulas();
   const Interval domain = formulas != nullptr ? formulas->axes[0].interval : Interval{};
@@ -64,13 +68,12 @@ std::vector<std::pair<std::string, std::string>> kano_formulas(const OperatorExp
   const std::vector<std::string> names{formulas != nullptr ? formulas->axes[0].name : "x", "xi"};
   const Columns points{to_vector(domain.low + (positions + 1) * length / 2),
                        to_vector(k * (2 * std::numbers::pi / length))};
-  std::vector<std::pair<std::string, std::string>> found{
-      {"symbol_re", formula_of(names, points, real, negligible)},
-      {"symbol_im", formula_of(names, points, imaginary, negligible)}};
+  std::vector<std::pair<std::string, std::string>> found{{"symbol_re", formula_of(names, points, real, noise)},
+                                                         {"symbol_im", formula_of(names, points, imaginary, noise)}};
   if (!kano->options().activation) return found;
   const at::Tensor a = draw(experiment.data->training.inputs.abs().max().item<double>());
   const at::Tensor added = (kano->activate(at::zeros_like(a), a) - slope(0, 1) * a) * output_unit;
-  found.emplace_back("activation", formula_of({"a"}, {to_vector(a * input_unit)}, added, negligible));
+  found.emplace_back("activation", formula_of({"a"}, {to_vector(a * input_unit)}, added, noise));
   return found;
 }
 

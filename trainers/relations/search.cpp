@@ -213,13 +213,15 @@ class Searcher {
     std::vector<const Relation*> ranked;
     ranked.reserve(candidates_.size());
     for (const auto& entry : candidates_) ranked.push_back(entry.second);
+    double least = options_.tolerance;
+    for (const Relation* relation : ranked) least = std::min(least, std::max(relation->error, kExact));
     const auto rank = [&](const Relation* relation) {
       // A relation that leaves out a term of a better one comes after it.
       const Set columns = relation->columns();
       const bool is_rough = std::ranges::any_of(candidates_, [&](const auto& entry) {
         return entry.second != relation && std::ranges::includes(entry.first, columns);
       });
-      const double order = std::ceil(std::log10(std::max(relation->error / kExact, 1.0)));
+      const double order = relation->error <= kExact ? -1 : std::floor(std::log10(relation->error / least));
       return std::tuple(is_rough, order, relation->terms.size(), relation->error);
     };
     std::map<const Relation*, decltype(rank(nullptr))> ranks;

@@ -110,7 +110,7 @@ TEST(Operator, AKanoGivesItsSymbolBack) {
     "model": {"type": "kano", "symbol": {"hidden": [], "grid": 1}}, "stages": [{"type": "ssbroyden", "steps": 300}]
   })j");
   EXPECT_LT(solve(experiment).loss, 1e-18);
-  const auto formulas = kano_formulas(experiment);
+  const auto formulas = kano_formulas(experiment, 1e-9);
   EXPECT_THAT(formulas[0].second, ::testing::AnyOf("x^2 + xi^2", "xi^2 + x^2"));
   EXPECT_EQ(formulas[1].second, "0");
 }

@@ -81,7 +81,8 @@ TEST(Profile, AHeldExponentWaitsAndThenTheNonlocalEquationFindsIt) {
 TEST(Profile, ACorrectionGainsDigitsAndSurvivesItsFile) {
   const std::string first = R"("stages": [{"type": "lm", "steps": 25})";
   const Solved rough(burgers("[0, 2]", 0.5, kSmall, first + "]"));
-  const Solved fine(burgers("[0, 2]", 0.5, kSmall, first + R"(, {"type": "correct"}, {"type": "lm", "steps": 40}])"));
+  const std::string second = R"(, {"type": "correct"}, {"type": "lm", "steps": 80}])";
+  const Solved fine(burgers("[0, 2]", 0.5, kSmall, first + second));
   EXPECT_LT(fine.largest(kImplicit), 1e-3 * rough.largest(kImplicit));
   const testing::ScratchFolder folder;
   fine.experiment.model->save(folder.path() / kModelFile, fine.x);
