@@ -255,9 +255,10 @@ class Comparer {
     for (std::size_t k = 0; k < curves_.size(); ++k) {
       std::string name = curves_[k].front()->run->curve;
       for (const Result* result : curves_[k]) {
-        if (!result->has_report) continue;
+        if (!result->has_report || !std::filesystem::exists(folder_ / result->run->folder / kHistoryFile)) continue;
         try {
           const Table history = read_table(folder_ / result->run->folder / kHistoryFile);
+          if (std::ranges::count(history.names(), "fresh_loss") == 0) continue;  // Its task trains nothing.
           const auto column = [&](const char* title) {
             return history.numbers(history.column(title), MissingCells::kNaNUnlessFinite);
           };

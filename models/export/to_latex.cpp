@@ -115,7 +115,7 @@ class Equations {
     calls_.emplace(e, calls_.size() + 1);
     tables_.insert(e->index);
     add(labels_[e] = fmt::format("\\mathsf{{h}}^{{({})}}", calls_[e]),
-        fmt::format("\\mathcal{{L}}_{{{}}}\\left({}\\right)", e->index + 1, fmt::join(arguments, ",\\ ")));
+        fmt::format(R"(\mathcal{{L}}_{{{}}}\left({}\right))", e->index + 1, fmt::join(arguments, ",\\ ")));
   }
 
   const PortableModel& model_;

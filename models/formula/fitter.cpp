@@ -303,7 +303,7 @@ bool Fitter::solve(double damping, bool linear_only) {
     }
     matrix(a, a) = 1 + damping;
   }
-  operations_ += static_cast<double>(400 + k * k * (20 + k / 3));
+  operations_ += 400 + static_cast<double>(k * k * (60 + k)) / 3;
   const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> cholesky(matrix);
   if (cholesky.info() != Eigen::Success) return false;
   Eigen::Map<Eigen::VectorXd> change(change_.data(), k);

@@ -115,8 +115,11 @@ class Ensemble : public Walk {
       z += h * force + std::sqrt(2 * h) * kicks;
       return;
     }
-    // Friction acts by the longest step: a short step means a steep slope, on which the particles would overshoot.
-    const double kept = std::exp(-options_.damping * (options_.force_factor > 0 ? h : longest));
+    // Friction acts by the longest step, and grows where the step is short: on so steep a slope, the particles would
+    // gather speed and overshoot. The kicks grow with it, so the equilibrium stays.
+    const double kept = options_.force_factor > 0
+                            ? std::exp(-options_.damping * h)
+                            : std::exp(-options_.damping * longest) * std::lerp(0.25, 1.0, h / longest);
     p = kept * (p + last_step_(0, 0) / 2 * force) + std::sqrt(1 - kept * kept) * kicks + h / 2 * force;
     z += h * p;
     last_step_(0, 0) = h;

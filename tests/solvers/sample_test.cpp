@@ -76,6 +76,21 @@ TEST(Ensemble, IsAffineInvariantPathByPath) {
   }
 }
 
+TEST(Ensemble, DoesNotOvershootFromAFarStartWithLittleFriction) {
+  const Problem problem{{{"u1", {.b = 10}, Distribution{.a = -3.5, .b = 0.1}},
+                         {"u2", {.b = 10}, Distribution{Distribution::Kind::kUniform, 70, 110}}},
+                        Eigen::Vector2d(27.5, 79.7),
+                        Eigen::Vector2d::Constant(0.01)};
+  const Model pressures{[](const VectorXd& u) -> VectorXd {
+    return Eigen::Vector2d(0.25, 0.75).array() * u[1] + std::exp(-u[0]) * 3 / 32;
+  }};
+  for (std::uint64_t seed = 0; seed < 5; ++seed) {
+    const Summary summary = run(problem, pressures, {.particles = 1000, .steps = 100, .seed = seed, .damping = 1.83});
+    ASSERT_EQ(summary.status, Summary::Status::kDone) << seed;
+    EXPECT_NEAR(summary.samples.col(1).mean(), 104.316, 0.04) << seed;
+  }
+}
+
 TEST(Samplers, AllFindTheLinearPosterior) {
   for (const Options options : {Options{.particles = 2000, .steps = 80},
                                 {.particles = 2000, .steps = 80, .gradients = true},
