@@ -62,7 +62,7 @@ Dense<Scalar> restrict_form(const Dense<Scalar>& form, const Dense<Scalar>& resp
   Dense<Scalar> half = form.rightCols(response.cols());
   add_product(half, -1, form.leftCols(response.rows()), response);
   Dense<Scalar> restricted = half.bottomRows(response.cols());
-  const Dense<Scalar> conjugate = response.conjugate();
+  const Dense<Scalar>& conjugate = response.conjugate();
   add_product(restricted, -1, conjugate.transpose(), half.topRows(response.rows()));
   return restricted;
 }

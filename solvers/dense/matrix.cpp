@@ -3,6 +3,7 @@
 #include <ansatz/solvers/dense/product_kernel.h>
 
 #include <vector>
+#include <algorithm>
 
 namespace ansatz::detail {
 namespace {
@@ -53,7 +54,7 @@ void add_strided_product(Complex* c, Index c_step, double factor, const Strided<
   if (is_real) return;
   thread_local std::vector<Complex> turned;
   turned.resize(a.rows * b.columns);
-  std::fill(turned.begin(), turned.end(), 0);
+  std::ranges::fill(turned, 0);
   ++part.a;
   part.c = reinterpret_cast<double*>(turned.data());
   part.c_step = 2 * b.columns;

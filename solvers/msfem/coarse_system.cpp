@@ -47,7 +47,7 @@ CoarseSystem<Scalar>::CoarseSystem(const Elements<Scalar>& elements, std::vector
   }
   for (std::vector<int>& unknowns : element_unknowns_) {
     std::ranges::sort(unknowns);
-    unknowns.erase(std::unique(unknowns.begin(), unknowns.end()), unknowns.end());
+    unknowns.erase(std::ranges::unique(unknowns).begin(), unknowns.end());
   }
   plan_ = std::make_shared<Dissection>(skeleton.mesh.coarse[0], skeleton.mesh.coarse[1], element_unknowns_,
                                        std::vector<bool>(size_), 2);

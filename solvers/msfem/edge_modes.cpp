@@ -17,7 +17,7 @@ struct Patch {
     for (const int element : edge.patch)
       std::ranges::set_difference(skeleton.elements[element].nodes, edge.inner, std::back_inserter(others));
     std::ranges::sort(others);
-    others.erase(std::unique(others.begin(), others.end()), others.end());
+    others.erase(std::ranges::unique(others).begin(), others.end());
     outer = std::ssize(others);
     for (const int element : edge.patch) {
       std::vector<int>& own = places.emplace_back(skeleton.elements[element].nodes);

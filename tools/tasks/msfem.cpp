@@ -96,6 +96,7 @@ class MsfemTask : public Task {
         outcome_.status = Status::kInterrupted;
       return outcome_.status == Status::kDone;
     };
+    if (experiment_.saves_basis) outcome_.summary["files"] = Json::array({kBasisFile});
     Json& metrics = outcome_.summary["metrics"];
     Stopwatch stopwatch;
     go_on("offline");
@@ -103,10 +104,7 @@ class MsfemTask : public Task {
     metrics["offline_seconds"] = stopwatch.lap();
     metrics["singular_values"] = solver.singular_values();
     outcome_.report.warnings = solver.warnings();
-    if (experiment_.saves_basis) {
-      solver.save_basis(context.folder / kBasisFile);
-      outcome_.summary["files"] = Json::array({kBasisFile});
-    }
+    if (experiment_.saves_basis) solver.save_basis(context.folder / kBasisFile);
     msfem::Fields<Scalar> fine;
     if (experiment_.reference && go_on("reference")) {
       fine = solver.solve_fine(data.sources);
