@@ -17,7 +17,8 @@ demo: setup
 
 test: all
 	@tools/setup/test_tools.sh
-	ctest --test-dir "$(BUILD)" --output-on-failure --no-tests=error
+	OMP_WAIT_POLICY=passive KMP_BLOCKTIME=0 \
+	  ctest --test-dir "$(BUILD)" --parallel $(or $(JOBS),$(shell nproc)) --output-on-failure --no-tests=error
 
 bench: setup
 	$(build) --target ansatz-bench

@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <cstdio>
+#include <numbers>
 
 namespace {
 
@@ -28,5 +29,5 @@ class Cubic : public ansatz::rescale::Equation {
 int main() {
   const ansatz::rescale::Summary summary = ansatz::rescale::run(Cubic(), {.tau = 50});
   std::printf("it blows up at t = %.10f\n", summary.blowup_time);
-  return std::abs(summary.blowup_time - (1 - std::log(2))) < 1e-8 ? 0 : 1;
+  return std::abs(summary.blowup_time - (1 - std::numbers::ln2)) < 1e-8 ? 0 : 1;
 }

@@ -2,8 +2,8 @@
 
 #include <ansatz/solvers/dense/product_kernel.h>
 
-#include <vector>
 #include <algorithm>
+#include <vector>
 
 namespace ansatz::detail {
 namespace {

@@ -14,6 +14,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <numbers>
 
 namespace ansatz::rescale {
 namespace {
@@ -118,8 +119,8 @@ class SemilinearEquation : public Equation {
   // The reaction against diffusion is 1/lambda. Once it has fallen far and is negligible, it does not come back.
   [[nodiscard]] std::string obstacle(const VectorXd& scales) const override {
     const double fall = scales[1] - start_.scales[1];
-    const bool is_spreading = scales[2] > std::max(start_.scales[2], 0.0) + std::log(100) && fall > std::log(2);
-    const bool is_damped = model_.gamma * std::exp((model_.power - 1) * scales[1]) > 100 && fall > std::log(2);
+    const bool is_spreading = scales[2] > std::max(start_.scales[2], 0.0) + std::log(100) && fall > std::numbers::ln2;
+    const bool is_damped = model_.gamma * std::exp((model_.power - 1) * scales[1]) > 100 && fall > std::numbers::ln2;
     if (!is_spreading && !is_damped) return {};
     return fmt::format(
         "the solution decays: by t = {:.3g} its height has fallen {:.3g} times, and {} outweighs the growth ever more; "

@@ -80,11 +80,13 @@ class Keys(ProgramTest):
         self.assertEqual(done.returncode, 1, done.stderr)
         self.assertIn("absent", done.stderr)
 
-        admitted = collections.defaultdict(lambda: {"sweep"})
+        admitted: dict[str, set[str]] = collections.defaultdict(lambda: {"sweep"})
         for record in map(json.loads, set(done.stdout.splitlines())):
             if "resolved" in record:
                 jsonschema.Draft7Validator(SCHEMA).validate(record["resolved"])
                 continue
+            if not record["path"] and "task" not in record["keys"]:
+                continue  # A description that the program wrote for itself.
             options = options_at(record["task"], record["path"])
             fitting = [name for name, schema in options if name and set(record["keys"]) <= schema["properties"].keys()]
             is_map = any(schema.get("additionalProperties") for _, schema in options)

@@ -1,19 +1,37 @@
 """Runs what the manual shows.
 
 A long run is interrupted once it has made progress, which leaves a model for the commands after it. A comment just
-before a block says how to treat it: `<!-- into FILE -->` or `<!-- into FILE at KEY -->` for a piece of an experiment,
+before a block says how to treat it: `<!-- into HOST -->` or `<!-- into HOST at KEY -->` for a piece of an experiment,
 and `<!-- needs WHAT -->` for commands that need more than a build.
 """
 
 import json
 import re
 import shlex
+import shutil
 import signal
 import subprocess
 
-from program import PROGRAM, SOURCE, ProgramTest, call
+from program import PROGRAM, SOURCE, TOY, ProgramTest, call
 
 PAGES = [SOURCE / "README.md", SOURCE / "CONTRIBUTING.md", *sorted(SOURCE.glob("docs/*.md"))]
+HOSTS: dict[str, dict[str, object]] = {
+    "fit": {"task": "fit", "data": TOY["data"]},
+    "pinn": {
+        "task": "pinn",
+        "domain": {"x": [0, 1], "y": [0, 1], "t": [0, 1]},
+        "parameters": {"nu": 1},
+        "fields": {"u": {}},
+        "equations": ["u_t = nu*u_xx"],
+    },
+    "profile": {
+        "task": "pinn",
+        "domain": {"y": [0, 2]},
+        "parameters": {"lambda": 0.5},
+        "fields": {"U": {}},
+        "equations": ["U = y"],
+    },
+}
 
 
 def blocks(language):
@@ -30,7 +48,7 @@ def headings(page):
 class Manual(ProgramTest):
     def setUp(self):
         super().setUp()
-        (self.folder / "examples").symlink_to(SOURCE / "examples")
+        shutil.copytree(SOURCE / "examples", self.folder / "examples")
         rows = [(i % 7 / 7 + 0.1, i % 11 / 11 + 0.1) for i in range(77)]
         table = "id,x,z,y,yield,lambda,t\n" + "".join(f"1,{x},{z},{x * z},{x + z},0.5,{z}\n" for x, z in rows)
         for name in ("points", "table", "wells", "new_wells", "data", "new_rows"):
@@ -66,10 +84,8 @@ class Manual(ProgramTest):
         for page, remark, text in blocks("json"):
             with self.subTest(page=page, text=text):
                 if remark:
-                    experiment = json.loads(re.sub(r"(?m)^//.*", "", call("check", SOURCE / remark[1]).stdout))
-                    experiment = {key: value for key, value in experiment.items() if key not in ("stages", "sampling")}
                     piece = {remark[3]: json.loads(text)} if len(remark) > 2 else json.loads("{" + text + "}")
-                    text = json.dumps(experiment | piece)
+                    text = json.dumps(HOSTS[remark[1]] | piece)
                 (self.folder / "shown.json").write_text(text)
                 done = call("check", self.folder / "shown.json")
                 self.assertEqual(done.returncode, 0, done.stderr)

@@ -69,7 +69,7 @@ TEST(KanEdits, TrainingASnappedRootOrLogarithmAtZeroStaysFinite) {
 TEST(KanEdits, ThePenaltyHasItsValueAndGradient) {
   const at::Tensor x = points(2);
   const double first = 2 * x.select(1, 0).mean().item<double>();
-  const double second = x.select(1, 1).square().mean().item<double>();
+  const auto second = x.select(1, 1).square().mean().item<double>();
   const double p = first / (first + second);
   const SparsityWeights weights{.l1 = 1, .entropy = 2, .smoothness = 3};
   EXPECT_NEAR(sparsity_penalty(kan_from_formula({"y^2 - 2*x + 7", "0"}, {"x", "y"}), x, weights).item<double>(),

@@ -3,6 +3,7 @@
 #include <ansatz/models/edit/snapping.h>
 #include <ansatz/models/edit/symbol_function.h>
 
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 
 #include <algorithm>
@@ -84,7 +85,8 @@ TEST(Suggest, FindsSharpAndFastShapesWithTameConstants) {
 TEST(Suggest, PrefersTheSimpleFunctionToItsImitations) {
   for (const std::string truth : {"x", "x^2", "exp(x)", "sin(x)"}) {
     for (const std::string ripple : {"1e-2", "1e-4", "1e-6"})
-      EXPECT_EQ(fits_to(truth + " + " + ripple + "*sin(4*x + 1)", between(-1, 2)).front().function.formula, truth);
+      EXPECT_EQ(fits_to(fmt::format("{} + {}*sin(4*x + 1)", truth, ripple), between(-1, 2)).front().function.formula,
+                truth);
   }
 }
 

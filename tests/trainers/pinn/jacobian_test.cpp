@@ -5,6 +5,7 @@
 #include <trainers/optim/problems.h>
 #include <trainers/pinn/solved.h>
 
+#include <fmt/core.h>
 #include <gtest/gtest.h>
 
 namespace ansatz::detail {
@@ -39,7 +40,7 @@ TEST(Jacobian, HoldsForNonlocalTermsAndForBlocksOfNetworks) {
         "fields": {"u": {"growth": -1, "network": {"hidden": [3]}}, "v": {"growth": "-c - 1",
           "network": {"hidden": [4]}},
                    "w": {"network": {"hidden": [2]}}}, "sampling": {"points": 70}, "backend": ")" +
-          back_end + R"(", "equations": [")" + first + R"(", "v_y = w*v", "w = 1"])");
+          fmt::format(R"({}", "equations": ["{}", "v_y = w*v", "w = 1"])", back_end, first));
       Ansatz& ansatz = posed.experiment.model->ansatz();
       const std::vector<Program> programs = compile_terms(posed.experiment.terms, ansatz);
       PinnObjective objective(programs, posed.experiment.model->networks(), posed.experiment.compute);

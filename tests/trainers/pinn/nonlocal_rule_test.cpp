@@ -1,6 +1,7 @@
 #include <support/errors.h>
 #include <trainers/pinn/solved.h>
 
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 
 namespace ansatz::detail {
@@ -18,8 +19,7 @@ TEST(Nonlocal, TheHilbertTransformHasTwelveDigitsOnAlgebraicTails) {
   const Posed line(on(R"(["-inf", "inf"])"));
   for (const std::string p : {"0.4", "0.5", "1", "1.7", "3"}) {
     const std::string size = "(1 + y^2)^(-" + p + "/2)*";
-    EXPECT_LT(line.largest("hilbert(" + size + "cos(" + p + "*atan(y))) - " + size + "sin(" + p + "*atan(y))"), 1e-12)
-        << p;
+    EXPECT_LT(line.largest(fmt::format("hilbert({0}cos({1}*atan(y))) - {0}sin({1}*atan(y))", size, p)), 1e-12) << p;
   }
   EXPECT_LT(line.largest("hilbert(1/(1 + (y - 2)^2)) - (y - 2)/(1 + (y - 2)^2)"), 1e-12);
   EXPECT_LT(line.largest("diff(hilbert(1/(1 + y^2)), y) - (1 - y^2)/(1 + y^2)^2"), 1e-12);
