@@ -140,7 +140,7 @@ class Reader {
 
   void read_darcy() {
     forward_.allow({"type", "cells", "modes", "sensors", "tau", "alpha", "source"});
-    sample::Darcy darcy = forward_["type"].choice<sample::Darcy>({{"darcy", {}}});
+    auto darcy = forward_["type"].choice<sample::Darcy>({{"darcy", {}}});
     for (const auto& [key, value] :
          {std::pair("cells", &darcy.cells), {"modes", &darcy.modes}, {"sensors", &darcy.sensors}})
       *value = static_cast<int>(forward_.integer_or(key, *value, {1, 1024}));

@@ -196,6 +196,7 @@ class Assessor {
     for (std::size_t i = 0; i < fresh_.size(); ++i) {
       const Term& term = experiment_.terms[i];
       std::vector<Expr> values;
+      values.reserve(term.residuals.size());
       for (const Residual& residual : term.residuals)
         values.push_back(apply(Op::kSqrt, residual.weight) * residual.value);
       const Program program(ansatz_, values, term.data_variables);

@@ -41,6 +41,7 @@ std::int64_t largest_size(const Setting& document, const Ansatz& ansatz) {
 
 void require_holdable(const Setting& hold, const Ansatz& ansatz) {
   std::vector<std::string> names;
+  names.reserve(ansatz.own_networks() + ansatz.learned().size());
   for (std::size_t k = 0; k < ansatz.own_networks(); ++k) names.push_back(ansatz.networks()[k].name);
   for (const Parameter& parameter : ansatz.learned()) names.push_back(parameter.name);
   std::vector<std::string> free = names;

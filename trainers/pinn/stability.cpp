@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 namespace ansatz::detail {
 namespace {
@@ -16,7 +17,7 @@ namespace {
 using Eigenvalues = std::vector<std::complex<double>>;
 
 // Of the shifted inverse, which turns the constraints' infinite eigenvalues into zeros. No tidy number equals it.
-constexpr double kShift = 2.718;
+constexpr double kShift = std::numbers::e;
 constexpr double kLargest = 1e6;
 
 class Discretization {
