@@ -61,7 +61,8 @@ class Manual(ProgramTest):
         ) as process:
             assert process.stderr is not None
             said = process.stderr.readline()
-            if words[0] in ("run", "fit"):
+            # A search for relations that is cut short may leave no model.
+            if words[0] in ("run", "fit") and "--relations" not in words:
                 process.send_signal(signal.SIGINT)
             said += process.stderr.read()
         self.assertIn(process.returncode, (0, 130), said)

@@ -32,7 +32,7 @@ double error_of(bool splines, double resolution) {
 
 void rescale_heat() {
   double error = 0;
-  const double ours = report("heat", [&] { error = error_of(false, 0.7); });
+  const double ours = report("heat", [&] { error = error_of(false, 0.8); });
   if (!(error <= kAccuracy)) throw Error(fmt::format("the spectral run is off by {:.1e}", error));
   std::array<double, 2> errors{};
   std::array<double, 2> seconds{};
