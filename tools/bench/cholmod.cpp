@@ -74,8 +74,13 @@ int main() {
   const auto solve = [&](cholmod_dense* loads) {
     cholmod_solve2(CHOLMOD_A, factor, loads, nullptr, work.data(), nullptr, &work[1], &work[2], &common);
   };
-  cholmod_dense* batch = cholmod_ones(kUnknowns, ansatz::bench::kBatchOfSources, CHOLMOD_REAL, &common);
-  report("batch", [&] { solve(batch); }, "CHOLMOD");
+  // A few columns at a time: CHOLMOD strides through all of them for each supernode.
+  constexpr int kColumns = 10;
+  cholmod_dense* batch = cholmod_ones(kUnknowns, kColumns, CHOLMOD_REAL, &common);
+  const auto solve_batch = [&] {
+    for (int done = 0; done < ansatz::bench::kBatchOfSources; done += kColumns) solve(batch);
+  };
+  report("batch", solve_batch, "CHOLMOD");
   cholmod_dense* one = cholmod_ones(kUnknowns, 1, CHOLMOD_REAL, &common);
   report("one", [&] { solve(one); }, "CHOLMOD");
   report(
