@@ -8,5 +8,7 @@ foreach(entry ${entries})
   if(NOT name MATCHES "^lib(c|m|dl|rt|pthread|util|gcc_s|stdc\\+\\+)\\.so")
     file(REAL_PATH "${library}" source)
     file(INSTALL "${source}" DESTINATION "${CMAKE_INSTALL_PREFIX}/${folder}" RENAME "${name}")
+    # A search path of its own would hide the program's.
+    file(RPATH_REMOVE FILE "$ENV{DESTDIR}${CMAKE_INSTALL_PREFIX}/${folder}/${name}")
   endif()
 endforeach()
