@@ -4,18 +4,14 @@ target_link_libraries(ansatz_core PUBLIC "$<BUILD_INTERFACE:nlohmann_json::nlohm
 ansatz_sources(ansatz_core
   encoding.cpp
   files.cpp
-  json.cpp
-  json_parse.cpp
-  json_print.cpp
-  json_syntax.cpp
   mapped_file.cpp
   memory.cpp
   quadrature.cpp
   random.cpp
   ranks.cpp
-  spectrum.cpp
   text.cpp
   threads.cpp
 )
 add_subdirectory(expr)
 add_subdirectory(jets)
+add_subdirectory(json)

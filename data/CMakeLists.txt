@@ -3,27 +3,8 @@ target_link_libraries(ansatz_data PUBLIC ansatz::core PRIVATE "$<BUILD_INTERFACE
 target_include_directories(ansatz_data SYSTEM PRIVATE "${ANSATZ_STB_INCLUDE_DIR}" "${ANSATZ_ZIP_INCLUDE_DIR}")
 ansatz_sources(ansatz_data
   array_file.cpp
-  checksum.cpp
-  csv.cpp
-  dataset.cpp
-  domain.cpp
-  element_type.cpp
-  formats.cpp
   grid_function.cpp
-  image.cpp
-  labels.cpp
-  names.cpp
-  npy.cpp
-  numerals.cpp
-  pickle.cpp
-  points.cpp
-  random_field.cpp
-  records.cpp
-  sheet.cpp
-  table.cpp
-  table_layout.cpp
-  tabular.cpp
-  tensor_file.cpp
-  torch_file.cpp
-  zip.cpp
 )
+add_subdirectory(arrays)
+add_subdirectory(geometry)
+add_subdirectory(tables)

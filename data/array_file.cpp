@@ -3,11 +3,11 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/files.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/element_type.h>
-#include <ansatz/data/npy.h>
-#include <ansatz/data/table.h>
-#include <ansatz/data/tensor_file.h>
-#include <ansatz/data/torch_file.h>
+#include <ansatz/data/arrays/element_type.h>
+#include <ansatz/data/arrays/npy.h>
+#include <ansatz/data/arrays/tensor_file.h>
+#include <ansatz/data/arrays/torch_file.h>
+#include <ansatz/data/tables/table.h>
 
 #include <fmt/format.h>
 

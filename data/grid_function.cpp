@@ -2,8 +2,8 @@
 
 #include <ansatz/core/columns.h>
 #include <ansatz/core/error.h>
-#include <ansatz/core/json.h>
-#include <ansatz/data/formats.h>
+#include <ansatz/core/json/config.h>
+#include <ansatz/data/arrays/formats.h>
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>

@@ -1,41 +1,12 @@
 ansatz_library(solvers)
 target_link_libraries(ansatz_solvers PUBLIC ansatz::data Eigen3::Eigen PRIVATE "$<BUILD_INTERFACE:ansatz_highway;Boost::headers>")
 ansatz_sources(ansatz_solvers
-  certify.cpp
   data_sets.cpp
-  dense/elimination.cpp
-  dense/lu.cpp
-  dense/matrix.cpp
-  dense/product_kernel.cpp
-  enclosure.cpp
-  msfem/basis_file.cpp
-  msfem/coarse_system.cpp
-  msfem/dissection.cpp
-  msfem/edge_modes.cpp
-  msfem/elements.cpp
-  msfem/frontal.cpp
-  msfem/problem.cpp
-  msfem/skeleton.cpp
-  msfem/solver.cpp
-  rescale/chebyshev.cpp
-  rescale/driver.cpp
-  rescale/flat_profile.cpp
-  rescale/hou_li.cpp
-  rescale/law.cpp
-  rescale/line_grid.cpp
-  rescale/peak.cpp
-  rescale/radau.cpp
-  rescale/semilinear.cpp
-  rescale/steady_profiles.cpp
-  sample/chains.cpp
-  sample/command.cpp
-  sample/darcy.cpp
-  sample/diagnostics.cpp
-  sample/distribution.cpp
-  sample/ensemble.cpp
-  sample/run.cpp
-  sample/sampler.cpp
-  sample/walk.cpp
 )
+add_subdirectory(certify)
+add_subdirectory(linalg)
+add_subdirectory(msfem)
+add_subdirectory(rescale)
+add_subdirectory(sample)
 target_compile_definitions(ansatz_solvers PRIVATE EIGEN_DONT_PARALLELIZE)
-set_source_files_properties(enclosure.cpp PROPERTIES COMPILE_OPTIONS "-frounding-math;-ffp-contract=off")
+set_source_files_properties(certify/enclosure.cpp PROPERTIES COMPILE_OPTIONS "-frounding-math;-ffp-contract=off")

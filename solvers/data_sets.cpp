@@ -2,7 +2,7 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/threads.h>
-#include <ansatz/data/random_field.h>
+#include <ansatz/data/geometry/random_field.h>
 #include <ansatz/solvers/msfem.h>
 #include <ansatz/solvers/sample/walk.h>
 

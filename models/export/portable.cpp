@@ -1,7 +1,7 @@
 #include <ansatz/models/export/portable.h>
 
 #include <ansatz/core/expr/piecewise.h>
-#include <ansatz/models/edit/kan_formula.h>
+#include <ansatz/models/kan/edit/kan_formula.h>
 #include <ansatz/models/spline/pieces.h>
 
 #include <algorithm>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <ansatz/core/expr/graph.h>
-#include <ansatz/models/edit/plain_kan.h>
+#include <ansatz/models/kan/edit/plain_kan.h>
 #include <ansatz/models/mlp_options.h>
 
 #include <optional>

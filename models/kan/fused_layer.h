@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ansatz/models/fused_jets.h>
+#include <ansatz/models/jets/fused_jets.h>
 #include <ansatz/models/kan/edge_kernels.h>
 #include <ansatz/models/kan/fused_kan.h>
 #include <ansatz/models/kan/layout.h>

@@ -1,6 +1,6 @@
 #include <ansatz/models/kan/fused_symbols.h>
 
-#include <ansatz/models/edit/symbol_function.h>
+#include <ansatz/models/symbolic/symbol_function.h>
 
 #include <algorithm>
 

@@ -1,10 +1,10 @@
 // Each order r in the formula of programs.h is one call of the spline operator, with F_r as its scale and the
 // components as further points.
+#include <ansatz/models/jets/tensor_program.h>
 #include <ansatz/models/kan/layout.h>
 #include <ansatz/models/kan/programs.h>
 #include <ansatz/models/kan/tensor_kan.h>
 #include <ansatz/models/kan/tensor_symbols.h>
-#include <ansatz/models/tensor_program.h>
 
 #include <ATen/ATen.h>
 

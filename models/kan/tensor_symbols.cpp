@@ -1,8 +1,8 @@
 #include <ansatz/models/kan/tensor_symbols.h>
 
-#include <ansatz/models/edit/symbol_function.h>
-#include <ansatz/models/tensor_program.h>
-#include <ansatz/models/tensor_tape.h>
+#include <ansatz/models/jets/tensor_program.h>
+#include <ansatz/models/jets/tensor_tape.h>
+#include <ansatz/models/symbolic/symbol_function.h>
 
 #include <ATen/ATen.h>
 

@@ -4,7 +4,7 @@
 
 #include <ansatz/core/block.h>
 #include <ansatz/core/jets/fused_program.h>
-#include <ansatz/models/fused_jets.h>
+#include <ansatz/models/jets/fused_jets.h>
 #include <ansatz/models/mlp/layout.h>
 
 #include <cstdint>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <ansatz/core/jets/jet_basis.h>
-#include <ansatz/models/fused_jets.h>
+#include <ansatz/models/jets/fused_jets.h>
 #include <ansatz/models/mlp_options.h>
 
 #include <memory>

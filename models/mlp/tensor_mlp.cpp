@@ -1,8 +1,8 @@
 #include <ATen/ATen.h>
+#include <ansatz/models/jets/tensor_program.h>
 #include <ansatz/models/mlp/activation_programs.h>
 #include <ansatz/models/mlp/layout.h>
 #include <ansatz/models/mlp/tensor_mlp.h>
-#include <ansatz/models/tensor_program.h>
 
 #include <numbers>
 #include <utility>

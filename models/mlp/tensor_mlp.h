@@ -1,8 +1,8 @@
 #pragma once
 
 #include <ansatz/core/jets/jet_basis.h>
+#include <ansatz/models/jets/tensor_jets.h>
 #include <ansatz/models/mlp_options.h>
-#include <ansatz/models/tensor_jets.h>
 
 #include <memory>
 

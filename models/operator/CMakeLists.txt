@@ -1,7 +1,10 @@
 ansatz_sources(ansatz_models
   gap.cpp
   layout.cpp
+  operator_options.cpp
   TORCH
   continuation.cpp
+  fno.cpp
+  kano.cpp
   truncated_transform.cpp
 )

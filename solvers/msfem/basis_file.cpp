@@ -1,7 +1,7 @@
 #include <ansatz/solvers/msfem/basis_file.h>
 
 #include <ansatz/core/error.h>
-#include <ansatz/data/formats.h>
+#include <ansatz/data/arrays/formats.h>
 
 #include <fmt/format.h>
 

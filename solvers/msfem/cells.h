@@ -1,7 +1,7 @@
 // The bilinear element. A cell's nodes are its bottom left, bottom right, top left and top right.
 #pragma once
 
-#include <ansatz/solvers/dense/matrix.h>
+#include <ansatz/solvers/linalg/matrix.h>
 #include <ansatz/solvers/msfem.h>
 
 namespace ansatz::detail {

@@ -1,6 +1,6 @@
 #include <ansatz/solvers/msfem/edge_modes.h>
 
-#include <ansatz/solvers/dense/elimination.h>
+#include <ansatz/solvers/linalg/elimination.h>
 
 #include <Eigen/Eigenvalues>
 

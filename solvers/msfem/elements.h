@@ -2,8 +2,8 @@
 // shares. Dirichlet data are a function that vanishes at all other nodes, whose effect joins the load.
 #pragma once
 
+#include <ansatz/solvers/linalg/frontal.h>
 #include <ansatz/solvers/msfem/cells.h>
-#include <ansatz/solvers/msfem/frontal.h>
 #include <ansatz/solvers/msfem/skeleton.h>
 
 namespace ansatz::detail {

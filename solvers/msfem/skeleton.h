@@ -2,8 +2,8 @@
 // All other nodes, the ones on Neumann and Robin sides too, are condensed into their element.
 #pragma once
 
+#include <ansatz/solvers/linalg/dissection.h>
 #include <ansatz/solvers/msfem.h>
-#include <ansatz/solvers/msfem/dissection.h>
 
 #include <functional>
 #include <memory>

@@ -2,7 +2,7 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/threads.h>
-#include <ansatz/solvers/dense/lu.h>
+#include <ansatz/solvers/linalg/lu.h>
 #include <ansatz/solvers/msfem/basis_file.h>
 #include <ansatz/solvers/msfem/coarse_system.h>
 

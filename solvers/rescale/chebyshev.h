@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ansatz/solvers/dense/matrix.h>
+#include <ansatz/solvers/linalg/matrix.h>
 
 namespace ansatz::detail {
 

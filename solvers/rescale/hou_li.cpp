@@ -4,7 +4,7 @@
 #include <ansatz/solvers/blowup_models.h>
 
 #include <ansatz/core/error.h>
-#include <ansatz/solvers/dense/lu.h>
+#include <ansatz/solvers/linalg/lu.h>
 #include <ansatz/solvers/rescale/chebyshev.h>
 
 #include <fmt/core.h>

@@ -1,7 +1,7 @@
 // Discretisations of one rescaled coordinate z. None has a condition at its outer ends, where the flow c_l z leaves.
 #pragma once
 
-#include <ansatz/solvers/dense/matrix.h>
+#include <ansatz/solvers/linalg/matrix.h>
 
 #include <memory>
 

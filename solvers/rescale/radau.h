@@ -3,7 +3,7 @@
 // linear invariants, and so does each Newton step if the Jacobian does.
 #pragma once
 
-#include <ansatz/solvers/dense/lu.h>
+#include <ansatz/solvers/linalg/lu.h>
 
 #include <functional>
 

@@ -1,8 +1,8 @@
 #include <ansatz/solvers/forward_models.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/solvers/linalg/frontal.h>
 #include <ansatz/solvers/msfem/cells.h>
-#include <ansatz/solvers/msfem/frontal.h>
 #include <ansatz/solvers/msfem/skeleton.h>
 
 #include <fmt/core.h>

@@ -4,7 +4,7 @@
 #include <ansatz/core/memory.h>
 #include <ansatz/core/text.h>
 #include <ansatz/core/threads.h>
-#include <ansatz/data/formats.h>
+#include <ansatz/data/arrays/formats.h>
 #include <ansatz/solvers/sample/diagnostics.h>
 #include <ansatz/solvers/sample/walk.h>
 

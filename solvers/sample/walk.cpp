@@ -1,6 +1,6 @@
 #include <ansatz/solvers/sample/walk.h>
 
-#include <ansatz/solvers/dense/elimination.h>
+#include <ansatz/solvers/linalg/elimination.h>
 
 #include <algorithm>
 #include <cmath>

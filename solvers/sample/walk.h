@@ -3,7 +3,7 @@
 #pragma once
 
 #include <ansatz/core/random.h>
-#include <ansatz/solvers/dense/matrix.h>
+#include <ansatz/solvers/linalg/matrix.h>
 #include <ansatz/solvers/sample.h>
 
 #include <map>

@@ -1,4 +1,4 @@
-#include <ansatz/core/json.h>
+#include <ansatz/core/json/config.h>
 #include <ansatz/core/random.h>
 
 #include <gmock/gmock.h>

@@ -1,5 +1,5 @@
-#include <ansatz/data/dataset.h>
-#include <ansatz/data/random_field.h>
+#include <ansatz/data/geometry/random_field.h>
+#include <ansatz/data/tables/dataset.h>
 
 #include <gtest/gtest.h>
 

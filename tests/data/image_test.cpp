@@ -1,4 +1,4 @@
-#include <ansatz/data/image.h>
+#include <ansatz/data/tables/image.h>
 
 #define STB_IMAGE_WRITE_IMPLEMENTATION
 #define STB_IMAGE_WRITE_STATIC

@@ -1,7 +1,7 @@
 #include <ansatz/core/files.h>
 #include <ansatz/core/random.h>
-#include <ansatz/data/npy.h>
-#include <ansatz/data/sheet.h>
+#include <ansatz/data/arrays/npy.h>
+#include <ansatz/data/tables/sheet.h>
 #include <support/errors.h>
 #include <support/npy_bytes.h>
 #include <support/scratch_folder.h>

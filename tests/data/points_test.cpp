@@ -1,5 +1,5 @@
 #include <ansatz/core/quadrature.h>
-#include <ansatz/data/points.h>
+#include <ansatz/data/geometry/points.h>
 
 #include <gtest/gtest.h>
 

@@ -1,7 +1,7 @@
 #include <ansatz/core/files.h>
 #include <ansatz/core/random.h>
-#include <ansatz/data/checksum.h>
-#include <ansatz/data/tensor_file.h>
+#include <ansatz/data/arrays/checksum.h>
+#include <ansatz/data/arrays/tensor_file.h>
 
 #include <gmock/gmock.h>
 #include <support/errors.h>

@@ -1,4 +1,4 @@
-#include <ansatz/data/torch_file.h>
+#include <ansatz/data/arrays/torch_file.h>
 
 #include <ansatz/core/files.h>
 #include <ansatz/core/random.h>

@@ -6,11 +6,11 @@
 #include <ansatz/core/expr/print.h>
 #include <ansatz/core/expr/scope.h>
 #include <ansatz/core/files.h>
-#include <ansatz/core/json.h>
+#include <ansatz/core/json/config.h>
 #include <ansatz/core/random.h>
 #include <ansatz/data/array_file.h>
-#include <ansatz/data/table.h>
-#include <ansatz/data/torch_file.h>
+#include <ansatz/data/arrays/torch_file.h>
+#include <ansatz/data/tables/table.h>
 #include <support/npy_bytes.h>
 #include <support/scratch_folder.h>
 #include <support/torch_bytes.h>

@@ -1,8 +1,8 @@
 #include "models/jet_check.h"
 
 #include <ATen/ATen.h>
-#include <ansatz/models/fused_jets.h>
-#include <ansatz/models/tensor_jets.h>
+#include <ansatz/models/jets/fused_jets.h>
+#include <ansatz/models/jets/tensor_jets.h>
 #include <gtest/gtest.h>
 #include <torch/autograd.h>
 

@@ -1,6 +1,6 @@
-#include <ansatz/models/edit/plain_kan.h>
-#include <ansatz/models/fused_jets.h>
-#include <ansatz/models/tensor_jets.h>
+#include <ansatz/models/jets/fused_jets.h>
+#include <ansatz/models/jets/tensor_jets.h>
+#include <ansatz/models/kan/edit/plain_kan.h>
 
 #include <gtest/gtest.h>
 

@@ -1,7 +1,7 @@
 #include <ATen/ATen.h>
 #include <ansatz/core/error.h>
+#include <ansatz/models/jets/tensor_jets.h>
 #include <ansatz/models/mlp.h>
-#include <ansatz/models/tensor_jets.h>
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 

@@ -1,6 +1,6 @@
 // Reads experiment files, and prints a line of JSON for each object whose keys a reader has vetted.
-#include <ansatz/core/json_keys.h>
-#include <ansatz/tools/sweep.h>
+#include <ansatz/core/json/keys.h>
+#include <ansatz/tools/tasks/run/sweep.h>
 
 #include <nlohmann/json.hpp>
 

@@ -1,5 +1,5 @@
 #include <ansatz/solvers/certify.h>
-#include <ansatz/solvers/enclosure.h>
+#include <ansatz/solvers/certify/enclosure.h>
 #include <support/errors.h>
 
 #include <gmock/gmock.h>

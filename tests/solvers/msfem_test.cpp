@@ -1,6 +1,6 @@
 // Reference values are from an independent implementation with sparse direct solvers.
 #include <ansatz/core/random.h>
-#include <ansatz/solvers/dense/lu.h>
+#include <ansatz/solvers/linalg/lu.h>
 #include <ansatz/solvers/msfem.h>
 #include <support/errors.h>
 #include <support/scratch_folder.h>

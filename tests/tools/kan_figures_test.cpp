@@ -1,5 +1,5 @@
 #include <ansatz/core/random.h>
-#include <ansatz/tools/tasks/kan_figures.h>
+#include <ansatz/tools/tasks/common/kan_figures.h>
 
 #include <gmock/gmock.h>
 

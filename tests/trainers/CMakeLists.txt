@@ -1,6 +1,5 @@
 add_subdirectory(fit)
-add_subdirectory(formula)
 add_subdirectory(operator)
 add_subdirectory(optim)
 add_subdirectory(pinn)
-add_subdirectory(relations)
+add_subdirectory(symbolic)

@@ -1,12 +1,12 @@
 // One epoch of a Darcy-sized training, through the general engine: 1,000 samples at 16 x 16, batches of 32, H1 loss.
 #include <ansatz/tools/bench/bench.h>
 
-#include <ansatz/tools/tasks/operator_data.h>
+#include <ansatz/tools/tasks/operator/operator_data.h>
 #include <ansatz/trainers/operator/loss.h>
 
 #include <ansatz/core/memory.h>
+#include <ansatz/trainers/loop/trainable.h>
 #include <ansatz/trainers/optimizer.h>
-#include <ansatz/trainers/trainee.h>
 
 namespace ansatz::bench {
 namespace {

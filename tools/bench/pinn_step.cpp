@@ -1,9 +1,9 @@
 // The loss and gradient of the thesis's Burgers run, through the general engine: 1-20-20-20-1 tanh on 10,000 points.
 #include <ansatz/tools/bench/bench.h>
 
-#include <ansatz/trainers/pinn/collocation.h>
-#include <ansatz/trainers/pinn/objective.h>
-#include <ansatz/trainers/stored_tensors.h>
+#include <ansatz/trainers/loop/stored_tensors.h>
+#include <ansatz/trainers/pinn/evaluate/objective.h>
+#include <ansatz/trainers/pinn/train/collocation.h>
 
 #include <ATen/ATen.h>
 #include <fmt/core.h>

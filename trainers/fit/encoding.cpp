@@ -1,8 +1,8 @@
 #include <ansatz/core/error.h>
-#include <ansatz/core/json.h>
+#include <ansatz/core/json/config.h>
 #include <ansatz/core/memory.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/tabular.h>
+#include <ansatz/data/tables/tabular.h>
 #include <ansatz/trainers/fit/encoding.h>
 
 #include <fmt/core.h>

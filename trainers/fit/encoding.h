@@ -3,7 +3,7 @@
 #pragma once
 
 #include <ansatz/core/columns.h>
-#include <ansatz/data/dataset.h>
+#include <ansatz/data/tables/dataset.h>
 
 #include <array>
 #include <filesystem>

@@ -1,10 +1,10 @@
 #include <ansatz/trainers/fit/experiment.h>
 
 #include <ansatz/core/error.h>
-#include <ansatz/core/json_lists.h>
+#include <ansatz/core/json/lists.h>
 #include <ansatz/trainers/fit/model_formulas.h>
 #include <ansatz/trainers/fit/polished_model.h>
-#include <ansatz/trainers/memory_estimate.h>
+#include <ansatz/trainers/problem/memory_estimate.h>
 
 #include <fmt/format.h>
 

@@ -2,7 +2,7 @@
 
 #include <ansatz/core/jets/jet_basis.h>
 #include <ansatz/core/threads.h>
-#include <ansatz/models/fused_jets.h>
+#include <ansatz/models/jets/fused_jets.h>
 
 #include <ATen/ATen.h>
 

@@ -6,7 +6,7 @@
 
 #include <ansatz/core/block.h>
 #include <ansatz/trainers/fit/encoded_data.h>
-#include <ansatz/trainers/live_network.h>
+#include <ansatz/trainers/loop/live_network.h>
 #include <ansatz/trainers/objective.h>
 
 #include <memory>

@@ -2,8 +2,8 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/trainers/fit/model_formulas.h>
-#include <ansatz/trainers/live_network.h>
-#include <ansatz/trainers/stored_tensors.h>
+#include <ansatz/trainers/loop/live_network.h>
+#include <ansatz/trainers/loop/stored_tensors.h>
 
 #include <ATen/ATen.h>
 #include <torch/utils.h>

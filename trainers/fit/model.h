@@ -5,9 +5,9 @@
 // symbolic edges in its description, and the metadata "formulas", a JSON list with one for each target.
 #pragma once
 
-#include <ansatz/models/edit/plain_kan.h>
+#include <ansatz/models/kan/edit/plain_kan.h>
 #include <ansatz/trainers/fit/encoding.h>
-#include <ansatz/trainers/network_spec.h>
+#include <ansatz/trainers/loop/network_spec.h>
 
 #include <filesystem>
 #include <memory>

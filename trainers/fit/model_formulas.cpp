@@ -4,8 +4,8 @@
 #include <ansatz/core/expr/print.h>
 #include <ansatz/core/expr/scope.h>
 #include <ansatz/core/expr/tape.h>
-#include <ansatz/models/edit/growth.h>
-#include <ansatz/models/edit/kan_formula.h>
+#include <ansatz/models/kan/edit/growth.h>
+#include <ansatz/models/kan/edit/kan_formula.h>
 
 #include <fmt/core.h>
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include <ansatz/core/expr/graph.h>
-#include <ansatz/models/edit/plain_kan.h>
+#include <ansatz/models/kan/edit/plain_kan.h>
 #include <ansatz/trainers/fit/encoding.h>
 
 #include <string>

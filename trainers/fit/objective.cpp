@@ -1,7 +1,7 @@
 #include <ansatz/trainers/fit/objective.h>
 
-#include <ansatz/trainers/flat_parameters.h>
-#include <ansatz/trainers/live_network.h>
+#include <ansatz/trainers/loop/live_network.h>
+#include <ansatz/trainers/optim/flat_parameters.h>
 
 #include <ATen/ATen.h>
 

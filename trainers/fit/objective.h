@@ -1,8 +1,8 @@
 #pragma once
 
-#include <ansatz/trainers/compute.h>
 #include <ansatz/trainers/fit/misfit.h>
 #include <ansatz/trainers/fit/penalty.h>
+#include <ansatz/trainers/loop/compute.h>
 
 #include <memory>
 

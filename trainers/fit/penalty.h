@@ -6,7 +6,7 @@
 // count as one weight, by their mean square. Biases are free.
 #pragma once
 
-#include <ansatz/trainers/network_spec.h>
+#include <ansatz/trainers/loop/network_spec.h>
 
 #include <array>
 #include <cstdint>

@@ -1,8 +1,8 @@
 #include <ansatz/trainers/fit/polished_model.h>
 
-#include <ansatz/models/formula/polish.h>
-#include <ansatz/trainers/edit/spline_edges.h>
+#include <ansatz/models/symbolic/polish.h>
 #include <ansatz/trainers/fit/model_formulas.h>
+#include <ansatz/trainers/loop/edit/spline_edges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -10,9 +10,9 @@
 #include <ansatz/core/expr/print.h>
 #include <ansatz/core/files.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/torch_file.h>
-#include <ansatz/models/edit/symbol_function.h>
+#include <ansatz/data/arrays/torch_file.h>
 #include <ansatz/models/spline/pieces.h>
+#include <ansatz/models/symbolic/symbol_function.h>
 
 #include <fmt/format.h>
 #include <yaml-cpp/yaml.h>

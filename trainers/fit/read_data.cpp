@@ -1,9 +1,9 @@
 #include <ansatz/core/error.h>
-#include <ansatz/core/json_lists.h>
+#include <ansatz/core/json/lists.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/image.h>
-#include <ansatz/data/names.h>
-#include <ansatz/data/tabular.h>
+#include <ansatz/data/tables/image.h>
+#include <ansatz/data/tables/names.h>
+#include <ansatz/data/tables/tabular.h>
 #include <ansatz/trainers/fit/read_data.h>
 #include <ansatz/trainers/fit/synthetic_data.h>
 

@@ -1,8 +1,8 @@
 // The `data` of a fit: a formula, a random field, a table or an image. docs/data.md describes the keys.
 #pragma once
 
-#include <ansatz/core/json.h>
-#include <ansatz/data/dataset.h>
+#include <ansatz/core/json/config.h>
+#include <ansatz/data/tables/dataset.h>
 
 #include <cstdint>
 #include <optional>

@@ -1,15 +1,15 @@
 #include <ansatz/core/expr/tape.h>
-#include <ansatz/core/json_lists.h>
+#include <ansatz/core/json/lists.h>
 #include <ansatz/core/memory.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/image.h>
-#include <ansatz/data/names.h>
-#include <ansatz/data/points.h>
-#include <ansatz/data/random_field.h>
-#include <ansatz/data/records.h>
-#include <ansatz/data/tabular.h>
+#include <ansatz/data/geometry/points.h>
+#include <ansatz/data/geometry/random_field.h>
+#include <ansatz/data/tables/image.h>
+#include <ansatz/data/tables/names.h>
+#include <ansatz/data/tables/records.h>
+#include <ansatz/data/tables/tabular.h>
 #include <ansatz/trainers/fit/synthetic_data.h>
-#include <ansatz/trainers/symbols.h>
+#include <ansatz/trainers/problem/symbols.h>
 
 #include <fmt/core.h>
 

@@ -2,8 +2,8 @@
 #include <ansatz/trainers/fit/misfit.h>
 
 #include <ansatz/core/jets/jet_basis.h>
-#include <ansatz/models/tensor_jets.h>
-#include <ansatz/trainers/flat_parameters.h>
+#include <ansatz/models/jets/tensor_jets.h>
+#include <ansatz/trainers/optim/flat_parameters.h>
 
 #include <ATen/ATen.h>
 #include <torch/autograd.h>

@@ -3,9 +3,9 @@
 #include <ansatz/core/random.h>
 #include <ansatz/core/ranks.h>
 #include <ansatz/trainers/fit/objective.h>
-#include <ansatz/trainers/sharded_objective.h>
-#include <ansatz/trainers/stored_tensors.h>
-#include <ansatz/trainers/trainee.h>
+#include <ansatz/trainers/loop/stored_tensors.h>
+#include <ansatz/trainers/loop/trainable.h>
+#include <ansatz/trainers/optim/sharded_objective.h>
 
 #include <ATen/ATen.h>
 

@@ -1,11 +1,11 @@
 // One network trained on one split of the data: the step of which every fit is made. Needs no LibTorch header.
 #pragma once
 
-#include <ansatz/trainers/compute.h>
 #include <ansatz/trainers/fit/encoded_data.h>
 #include <ansatz/trainers/fit/model.h>
 #include <ansatz/trainers/fit/penalty.h>
-#include <ansatz/trainers/training.h>
+#include <ansatz/trainers/loop/compute.h>
+#include <ansatz/trainers/loop/training.h>
 
 #include <cstdint>
 #include <memory>

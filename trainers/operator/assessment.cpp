@@ -1,7 +1,7 @@
 #include <ansatz/trainers/operator/assessment.h>
 
+#include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/operator/loss.h>
-#include <ansatz/trainers/stored_tensors.h>
 
 #include <ATen/ATen.h>
 

@@ -2,12 +2,12 @@
 #include <ansatz/trainers/operator/samples.h>
 
 #include <ansatz/core/expr/tape.h>
-#include <ansatz/data/random_field.h>
+#include <ansatz/data/geometry/random_field.h>
 #include <ansatz/models/operator/continuation.h>
-#include <ansatz/trainers/memory_estimate.h>
+#include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/operator/program.h>
-#include <ansatz/trainers/stored_tensors.h>
-#include <ansatz/trainers/symbols.h>
+#include <ansatz/trainers/problem/memory_estimate.h>
+#include <ansatz/trainers/problem/symbols.h>
 
 #include <ATen/ATen.h>
 

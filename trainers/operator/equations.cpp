@@ -1,9 +1,9 @@
 #include <ansatz/trainers/operator/equations.h>
 
 #include <ansatz/core/expr/calculus.h>
-#include <ansatz/core/json_lists.h>
+#include <ansatz/core/json/lists.h>
 #include <ansatz/core/text.h>
-#include <ansatz/trainers/symbols.h>
+#include <ansatz/trainers/problem/symbols.h>
 
 #include <fmt/core.h>
 

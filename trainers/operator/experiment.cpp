@@ -1,9 +1,9 @@
 #include <ansatz/trainers/operator/experiment.h>
 
 #include <ansatz/core/text.h>
-#include <ansatz/trainers/memory_estimate.h>
 #include <ansatz/trainers/operator/network.h>
 #include <ansatz/trainers/operator/samples.h>
+#include <ansatz/trainers/problem/memory_estimate.h>
 
 #include <ATen/ATen.h>
 #include <fmt/core.h>

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <ansatz/trainers/loop/training.h>
 #include <ansatz/trainers/operator/equations.h>
 #include <ansatz/trainers/operator/model.h>
-#include <ansatz/trainers/training.h>
 
 #include <functional>
 

@@ -1,7 +1,7 @@
 #include <ansatz/trainers/operator/formulas.h>
 
 #include <ansatz/core/text.h>
-#include <ansatz/trainers/symbols.h>
+#include <ansatz/trainers/problem/symbols.h>
 
 #include <algorithm>
 

@@ -3,8 +3,8 @@
 #pragma once
 
 #include <ansatz/core/expr/scope.h>
-#include <ansatz/core/json.h>
-#include <ansatz/data/domain.h>
+#include <ansatz/core/json/config.h>
+#include <ansatz/data/geometry/domain.h>
 
 #include <optional>
 #include <string>

@@ -3,10 +3,10 @@
 #include <ansatz/trainers/operator/assessment.h>
 
 #include <ansatz/core/random.h>
-#include <ansatz/trainers/formula/search.h>
+#include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/operator/network.h>
 #include <ansatz/trainers/operator/samples.h>
-#include <ansatz/trainers/stored_tensors.h>
+#include <ansatz/trainers/symbolic/formula/search.h>
 
 #include <ATen/ATen.h>
 

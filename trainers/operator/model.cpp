@@ -2,10 +2,10 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
-#include <ansatz/trainers/live_network.h>
-#include <ansatz/trainers/memory_estimate.h>
+#include <ansatz/trainers/loop/live_network.h>
+#include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/operator/program.h>
-#include <ansatz/trainers/stored_tensors.h>
+#include <ansatz/trainers/problem/memory_estimate.h>
 
 #include <ATen/ATen.h>
 #include <fmt/format.h>

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <ansatz/core/columns.h>
-#include <ansatz/data/number_array.h>
-#include <ansatz/trainers/compute.h>
+#include <ansatz/data/arrays/number_array.h>
+#include <ansatz/trainers/loop/compute.h>
 #include <ansatz/trainers/operator/spec.h>
 
 #include <filesystem>

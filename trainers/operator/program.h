@@ -2,7 +2,7 @@
 // chain rule carries that through its projection u = W2 sigma(W1 v + b1) + b2, so u may be sharper than the grid.
 #pragma once
 
-#include <ansatz/models/tensor_tape.h>
+#include <ansatz/models/jets/tensor_tape.h>
 #include <ansatz/trainers/operator/network.h>
 #include <ansatz/trainers/operator/sites.h>
 

@@ -2,13 +2,13 @@
 #include <ansatz/trainers/operator/loss.h>
 
 #include <ansatz/core/ranks.h>
-#include <ansatz/trainers/live_network.h>
+#include <ansatz/trainers/loop/live_network.h>
 
 #include <ansatz/core/threads.h>
-#include <ansatz/trainers/flat_parameters.h>
-#include <ansatz/trainers/sharded_objective.h>
-#include <ansatz/trainers/stored_tensors.h>
-#include <ansatz/trainers/trainee.h>
+#include <ansatz/trainers/loop/stored_tensors.h>
+#include <ansatz/trainers/loop/trainable.h>
+#include <ansatz/trainers/optim/flat_parameters.h>
+#include <ansatz/trainers/optim/sharded_objective.h>
 
 #include <ATen/ATen.h>
 

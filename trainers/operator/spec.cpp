@@ -1,10 +1,10 @@
 #include <ansatz/trainers/operator/spec.h>
 
 #include <ansatz/core/error.h>
-#include <ansatz/core/json_lists.h>
+#include <ansatz/core/json/lists.h>
 #include <ansatz/core/random.h>
-#include <ansatz/trainers/activation_names.h>
-#include <ansatz/trainers/network_spec.h>
+#include <ansatz/trainers/loop/activation_names.h>
+#include <ansatz/trainers/loop/network_spec.h>
 
 #include <fmt/format.h>
 

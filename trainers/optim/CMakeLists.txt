@@ -12,6 +12,8 @@ ansatz_sources(ansatz_trainers
   minimize.cpp
   optimizer.cpp
   quasi_newton.cpp
+  sharded_objective.cpp
   sharded_triangle.cpp
   soap.cpp
+  subspace.cpp
 )

@@ -1,37 +1,4 @@
-ansatz_sources(ansatz_trainers
-  ansatz.cpp
-  assessment.cpp
-  balance.cpp
-  closed_form.cpp
-  collocation.cpp
-  coordinate.cpp
-  defaults.cpp
-  exact.cpp
-  experiment.cpp
-  far_field.cpp
-  faults.cpp
-  field_builder.cpp
-  hidden_jumps.cpp
-  mode_basis.cpp
-  nonlocal.cpp
-  nonlocal_rule.cpp
-  observations.cpp
-  portable.cpp
-  power_law.cpp
-  problem.cpp
-  program.cpp
-  read_stability.cpp
-  sampling.cpp
-  TORCH
-  block_normal.cpp
-  correction.cpp
-  fused_evaluator.cpp
-  model.cpp
-  nonlocal_evaluator.cpp
-  objective.cpp
-  self_test.cpp
-  solve.cpp
-  stability.cpp
-  tensor_evaluator.cpp
-  warm_start.cpp
-)
+add_subdirectory(evaluate)
+add_subdirectory(judge)
+add_subdirectory(pose)
+add_subdirectory(train)

@@ -3,7 +3,7 @@
 #include <ansatz/core/expr/scope.h>
 #include <ansatz/core/expr/tape.h>
 #include <ansatz/core/random.h>
-#include <ansatz/models/edit/growth.h>
+#include <ansatz/models/kan/edit/growth.h>
 
 #include <gmock/gmock.h>
 

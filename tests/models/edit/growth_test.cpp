@@ -1,6 +1,6 @@
 #include <ansatz/core/error.h>
-#include <ansatz/models/edit/kan_formula.h>
-#include <ansatz/models/edit/samples.h>
+#include <ansatz/models/kan/edit/kan_formula.h>
+#include <ansatz/models/kan/edit/samples.h>
 
 #include "edit_fixture.h"
 

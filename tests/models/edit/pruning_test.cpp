@@ -1,7 +1,7 @@
 #include <ansatz/core/error.h>
-#include <ansatz/models/edit/attribution.h>
-#include <ansatz/models/edit/pruning.h>
-#include <ansatz/models/edit/samples.h>
+#include <ansatz/models/kan/edit/attribution.h>
+#include <ansatz/models/kan/edit/pruning.h>
+#include <ansatz/models/kan/edit/samples.h>
 
 #include "edit_fixture.h"
 

@@ -1,7 +1,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/random.h>
-#include <ansatz/models/edit/snapping.h>
-#include <ansatz/models/edit/symbol_function.h>
+#include <ansatz/models/kan/edit/snapping.h>
+#include <ansatz/models/symbolic/symbol_function.h>
 
 #include <fmt/core.h>
 #include <gmock/gmock.h>

@@ -1,5 +1,5 @@
-#include <ansatz/trainers/edit/spline_edges.h>
 #include <ansatz/trainers/fit/model_formulas.h>
+#include <ansatz/trainers/loop/edit/spline_edges.h>
 #include <support/errors.h>
 #include <trainers/fit/fitted.h>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ansatz/data/csv.h>
+#include <ansatz/data/tables/csv.h>
 #include <ansatz/trainers/fit/assessment.h>
 #include <support/scratch_folder.h>
 

@@ -1,6 +1,6 @@
 #include <ansatz/core/random.h>
 #include <ansatz/trainers/fit/objective.h>
-#include <ansatz/trainers/flat_parameters.h>
+#include <ansatz/trainers/optim/flat_parameters.h>
 
 #include <gtest/gtest.h>
 #include <torch/autograd.h>

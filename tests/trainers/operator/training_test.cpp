@@ -1,9 +1,9 @@
 #include <ansatz/solvers/data_sets.h>
-#include <ansatz/tools/tasks/operator_data.h>
+#include <ansatz/tools/tasks/operator/operator_data.h>
+#include <ansatz/trainers/loop/stored_tensors.h>
+#include <ansatz/trainers/loop/trainable.h>
 #include <ansatz/trainers/operator/assessment.h>
 #include <ansatz/trainers/operator/loss.h>
-#include <ansatz/trainers/stored_tensors.h>
-#include <ansatz/trainers/trainee.h>
 #include <support/errors.h>
 #include <support/scratch_folder.h>
 

@@ -1,6 +1,6 @@
 #include <ansatz/core/error.h>
-#include <ansatz/trainers/flat_parameters.h>
 #include <ansatz/trainers/minimize.h>
+#include <ansatz/trainers/optim/flat_parameters.h>
 
 #include <gtest/gtest.h>
 #include <torch/nn/module.h>

@@ -1,9 +1,9 @@
 // Random systems are written twice: as text for the engine, and as LibTorch calls for plain nested autograd.
-#include <ansatz/models/tensor_tape.h>
-#include <ansatz/trainers/flat_parameters.h>
-#include <ansatz/trainers/pinn/experiment.h>
-#include <ansatz/trainers/pinn/objective.h>
-#include <ansatz/trainers/stored_tensors.h>
+#include <ansatz/models/jets/tensor_tape.h>
+#include <ansatz/trainers/loop/stored_tensors.h>
+#include <ansatz/trainers/optim/flat_parameters.h>
+#include <ansatz/trainers/pinn/evaluate/objective.h>
+#include <ansatz/trainers/pinn/train/experiment.h>
 #include <core/expr_fixture.h>
 
 #include <fmt/format.h>

@@ -1,7 +1,7 @@
 // Nonlocal terms, block structure and held parameters, against finite differences.
-#include <ansatz/trainers/pinn/collocation.h>
-#include <ansatz/trainers/pinn/correction.h>
-#include <ansatz/trainers/stored_tensors.h>
+#include <ansatz/trainers/loop/stored_tensors.h>
+#include <ansatz/trainers/pinn/train/collocation.h>
+#include <ansatz/trainers/pinn/train/correction.h>
 #include <trainers/optim/problems.h>
 #include <trainers/pinn/solved.h>
 

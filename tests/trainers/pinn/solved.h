@@ -1,7 +1,7 @@
 #pragma once
 
-#include <ansatz/data/points.h>
-#include <ansatz/trainers/pinn/assessment.h>
+#include <ansatz/data/geometry/points.h>
+#include <ansatz/trainers/pinn/judge/assessment.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // Small problems with exact answers.
-#include <ansatz/trainers/pinn/closed_form.h>
+#include <ansatz/trainers/pinn/judge/closed_form.h>
 #include <support/scratch_folder.h>
 #include <trainers/pinn/solved.h>
 

@@ -1,6 +1,6 @@
 // Stages, checkpoints and saved models.
 #include <ansatz/core/files.h>
-#include <ansatz/data/tensor_file.h>
+#include <ansatz/data/arrays/tensor_file.h>
 #include <ansatz/trainers/solution.h>
 #include <support/errors.h>
 #include <support/scratch_folder.h>

@@ -1,0 +1,15 @@
+// Lets a test learn which keys the readers of settings admit.
+#pragma once
+
+#include <ansatz/core/json/config.h>
+
+#include <functional>
+
+namespace ansatz::detail {
+
+using KeyObserver = std::function<void(const Setting& object, const std::vector<std::string>& allowed)>;
+
+/// It is shown every call of Setting::allow on this thread, until it is replaced.
+void observe_keys(KeyObserver observer);
+
+}  // namespace ansatz::detail

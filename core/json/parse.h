@@ -1,0 +1,12 @@
+#pragma once
+
+#include <ansatz/core/json/config.h>
+
+#include <string_view>
+
+namespace ansatz::detail {
+
+/// The value under Setting::parse, for documents that are not settings.
+Json parse_json(std::string_view text, std::string_view source);
+
+}  // namespace ansatz::detail

@@ -1,0 +1,10 @@
+ansatz_sources(ansatz_data
+  checksum.cpp
+  element_type.cpp
+  formats.cpp
+  npy.cpp
+  pickle.cpp
+  tensor_file.cpp
+  torch_file.cpp
+  zip.cpp
+)

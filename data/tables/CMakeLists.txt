@@ -1,0 +1,13 @@
+ansatz_sources(ansatz_data
+  csv.cpp
+  dataset.cpp
+  image.cpp
+  labels.cpp
+  names.cpp
+  numerals.cpp
+  records.cpp
+  sheet.cpp
+  table.cpp
+  table_layout.cpp
+  tabular.cpp
+)

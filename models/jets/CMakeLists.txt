@@ -1,0 +1,4 @@
+ansatz_sources(ansatz_models
+  TORCH
+  tensor_tape.cpp
+)

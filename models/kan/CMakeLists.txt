@@ -1,0 +1,22 @@
+ansatz_sources(ansatz_models
+  banded_least_squares.cpp
+  edge_kernels.cpp
+  fused_kan.cpp
+  fused_layer.cpp
+  fused_nodes.cpp
+  fused_symbols.cpp
+  initialization.cpp
+  kan_options.cpp
+  knots.cpp
+  layout.cpp
+  programs.cpp
+  refit.cpp
+  sample_summary.cpp
+  TORCH
+  conversion.cpp
+  kan.cpp
+  kan_layer.cpp
+  tensor_kan.cpp
+  tensor_symbols.cpp
+)
+add_subdirectory(edit)

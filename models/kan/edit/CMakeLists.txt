@@ -1,0 +1,16 @@
+ansatz_sources(ansatz_models
+  attribution.cpp
+  compile.cpp
+  edge_fit.cpp
+  edge_shape.cpp
+  growth.cpp
+  kan_formula.cpp
+  plain_kan.cpp
+  pruning.cpp
+  samples.cpp
+  snapping.cpp
+  spline_edges.cpp
+  TORCH
+  kan_edits.cpp
+  plain_module.cpp
+)

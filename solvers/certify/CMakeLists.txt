@@ -1,0 +1,4 @@
+ansatz_sources(ansatz_solvers
+  certify.cpp
+  enclosure.cpp
+)

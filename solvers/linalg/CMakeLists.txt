@@ -1,0 +1,9 @@
+ansatz_sources(ansatz_solvers
+  dissection.cpp
+  elimination.cpp
+  frontal.cpp
+  lu.cpp
+  matrix.cpp
+  product_kernel.cpp
+  spectrum.cpp
+)

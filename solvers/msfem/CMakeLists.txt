@@ -1,0 +1,9 @@
+ansatz_sources(ansatz_solvers
+  basis_file.cpp
+  coarse_system.cpp
+  edge_modes.cpp
+  elements.cpp
+  problem.cpp
+  skeleton.cpp
+  solver.cpp
+)

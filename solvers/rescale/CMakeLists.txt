@@ -1,0 +1,12 @@
+ansatz_sources(ansatz_solvers
+  chebyshev.cpp
+  driver.cpp
+  flat_profile.cpp
+  hou_li.cpp
+  law.cpp
+  line_grid.cpp
+  peak.cpp
+  radau.cpp
+  semilinear.cpp
+  steady_profiles.cpp
+)

@@ -1,0 +1,11 @@
+ansatz_sources(ansatz_solvers
+  chains.cpp
+  command.cpp
+  darcy.cpp
+  diagnostics.cpp
+  distribution.cpp
+  ensemble.cpp
+  run.cpp
+  sampler.cpp
+  walk.cpp
+)

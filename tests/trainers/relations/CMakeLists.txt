@@ -1,1 +1,0 @@
-ansatz_test(relations ansatz::trainers search_test.cpp)

@@ -1,0 +1,12 @@
+ansatz_sources(ansatz_tools
+  check.cpp
+  doctor.cpp
+  export.cpp
+  fit.cpp
+  import.cpp
+  job.cpp
+  mpi_communicator.cpp
+  predict.cpp
+  progress_display.cpp
+  run.cpp
+)

@@ -1,0 +1,37 @@
+// Formulas of the tasks that learn nothing by gradients, with the document's `define` and fixed `parameters`.
+#pragma once
+
+#include <ansatz/core/expr/tape.h>
+#include <ansatz/trainers/problem/symbols.h>
+
+#include <nlohmann/json.hpp>
+
+namespace ansatz::detail {
+
+class FormulaReader {
+ public:
+  FormulaReader(const Setting& document, const std::vector<std::string>& variables);
+
+  [[nodiscard]] Scope& scope() { return scope_; }
+  [[nodiscard]] const std::vector<Expr>& variables() const { return variables_; }
+  /// For the summary.
+  [[nodiscard]] const Json& parameters() const { return parameters_; }
+
+  /// A constant, which may be a formula.
+  double number(const Setting& setting) { return scope_.number(formula_at(setting)); }
+  double number_or(const Setting& owner, const char* key, double fallback);
+  std::vector<double> numbers(const Setting& list);
+
+  /// At a column for each variable.
+  std::vector<double> values(const Setting& formula, const Columns& points);
+  /// Of one or two variables. It is for one thread, and outlives the reader.
+  std::function<double(double, double)> function(const Setting& formula);
+
+ private:
+  Graph graph_;
+  Scope scope_{graph_};
+  std::vector<Expr> variables_;
+  Json parameters_ = Json::object();
+};
+
+}  // namespace ansatz::detail

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <ansatz/core/json/config.h>
+
+#include <filesystem>
+
+namespace ansatz::detail {
+
+inline constexpr const char* kSummaryFile = "summary.json";
+inline constexpr const char* kConfigFile = "config.json";
+inline constexpr const char* kHistoryFile = "history.csv";
+inline constexpr const char* kCheckpointFile = "checkpoint.safetensors";
+inline constexpr const char* kReportFile = "report.html";
+inline constexpr const char* kRunsFile = "runs.csv";
+inline constexpr const char* kSamplesFile = "samples.csv";
+inline constexpr const char* kBasisFile = "basis.safetensors";
+
+/// The folder's summary; or an empty object, if it has none that can be read.
+Json read_summary(const std::filesystem::path& folder);
+
+/// The folder of one run, locked against other runs for as long as this lives.
+class RunFolder {
+ public:
+  /// Creates the folder if need be. Throws InputError if that fails, or if another run is using it.
+  explicit RunFolder(std::filesystem::path path);
+  RunFolder(const RunFolder&) = delete;
+  RunFolder& operator=(const RunFolder&) = delete;
+  ~RunFolder();
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+
+  /// Throws InputError if the folder holds a run, unless forced to remove that. Other files are never touched.
+  void start(const Setting& document, bool force) const;
+
+  /// Throws InputError unless the folder's run is of this experiment, give or take its stopping rules.
+  /// Returns false if the run ended before its first checkpoint, and so must start over.
+  [[nodiscard]] bool resume(const Setting& document) const;
+
+  void write_config(const Setting& document) const;
+
+ private:
+  /// With a sweep go the runs that its summary lists.
+  void remove_run() const;
+
+  std::filesystem::path path_;
+  int lock_ = -1;
+};
+
+}  // namespace ansatz::detail

@@ -1,0 +1,4 @@
+ansatz_sources(ansatz_tools
+  operator.cpp
+  operator_data.cpp
+)

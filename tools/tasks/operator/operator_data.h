@@ -1,0 +1,11 @@
+#pragma once
+
+#include <ansatz/core/json/config.h>
+#include <ansatz/data/arrays/number_array.h>
+
+namespace ansatz::detail {
+
+/// The inputs and targets of a data source that names one of our solvers.
+std::pair<NumberArray, NumberArray> generate_samples(const Setting& source, std::uint64_t seed);
+
+}  // namespace ansatz::detail

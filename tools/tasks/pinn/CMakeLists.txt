@@ -1,0 +1,4 @@
+ansatz_sources(ansatz_tools
+  pinn.cpp
+  pinn_figures.cpp
+)

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <ansatz/tools/report/report.h>
+#include <ansatz/trainers/pinn/judge/exact.h>
+
+#include <span>
+#include <vector>
+
+namespace ansatz::detail {
+
+/// Fields, errors and residuals: curves in one dimension, and otherwise heat maps over the first two coordinates.
+/// Then the diagram of each KAN.
+std::vector<Figure> pinn_figures(const PinnExperiment& experiment, const std::vector<ExactField>& exact,
+                                 std::span<const double> x);
+
+/// The fields at a few round points.
+std::vector<Fact> sample_values(const PinnModel& model, std::span<const double> x);
+
+}  // namespace ansatz::detail

@@ -1,0 +1,3 @@
+ansatz_sources(ansatz_tools
+  stored_model.cpp
+)

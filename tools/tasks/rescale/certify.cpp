@@ -1,0 +1,136 @@
+#include <ansatz/tools/tasks/common/task.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/core/text.h>
+#include <ansatz/data/tables/sheet.h>
+#include <ansatz/solvers/certify.h>
+
+#include <fmt/core.h>
+
+#include <optional>
+
+namespace ansatz::detail {
+namespace {
+
+using certify::Bounds;
+using certify::IntervalMatrix;
+
+constexpr std::size_t kLargestMatrix = 8000;
+
+// A number, a fraction "p/q", or [lower, upper].
+Bounds read_entry(const Setting& setting) {
+  if (setting.is_list() && setting.items().size() == 2)
+    return {certify::enclose(setting.items()[0].number()).lower, certify::enclose(setting.items()[1].number()).upper};
+  if (!setting.is_text()) return certify::enclose(setting.number());
+  const std::string text = setting.text();
+  const std::size_t stroke = text.find('/');
+  try {
+    const auto part = [&](const std::string& digits) { return certify::enclose(Setting::parse(digits, "").number()); };
+    return stroke == std::string::npos ? part(text)
+                                       : certify::enclose(part(text.substr(0, stroke)), part(text.substr(stroke + 1)));
+  } catch (const InputError&) {
+    setting.fail(R"(expected a number, a fraction such as "1/3", or [lower, upper], not )" + quote(text));
+  }
+}
+
+IntervalMatrix fill(const Setting& place, std::size_t size, const std::function<std::vector<Bounds>(int)>& line) {
+  if (size > kLargestMatrix)
+    place.fail(fmt::format("the matrix has {} rows, and the limit is {}", size, kLargestMatrix));
+  const auto n = static_cast<int>(size);
+  IntervalMatrix matrix{Eigen::MatrixXd(n, n), Eigen::MatrixXd(n, n)};
+  for (int i = 0; i < n; ++i) {
+    const std::vector<Bounds> entries = line(i);
+    if (entries.size() != size)
+      place.fail(fmt::format("the matrix is {} by {}, but must be square; a table needs a line of names", size,
+                             entries.size()));
+    for (int j = 0; j < n; ++j) {
+      matrix.lower(i, j) = entries[j].lower;
+      matrix.upper(i, j) = entries[j].upper;
+    }
+  }
+  return matrix;
+}
+
+IntervalMatrix read_matrix(const Setting& setting) {
+  if (setting.is_object() && setting.has("file")) {
+    setting.allow({"file"});
+    const std::unique_ptr<Sheet> sheet = read_sheet(setting["file"].file());
+    return fill(setting, sheet->names().size(), [&](int column) {
+      std::vector<Bounds> entries;
+      for (const double value : sheet->numbers(column)) entries.push_back(certify::enclose(value));
+      return entries;
+    });
+  }
+  if (setting.is_list() || setting.has("entries")) {
+    if (!setting.is_list()) setting.allow({"entries"});
+    const std::vector<Setting> rows = (setting.is_list() ? setting : setting["entries"]).items();
+    return fill(setting, rows.size(), [&](int row) {
+      std::vector<Bounds> entries;
+      for (const Setting& item : rows[row].items()) entries.push_back(read_entry(item));
+      return entries;
+    });
+  }
+  setting.allow({"type", "modes", "damping", "entries", "file"});
+  static_cast<void>(setting["type"].choice<int>({{"hou_li_damping", 0}}));
+  return certify::hou_li_damping(static_cast<int>(setting.integer_or("modes", 200, {1, 4000})),
+                                 read_entry(setting.member_or("damping", "0.16")));
+}
+
+class CertifyTask : public Task {
+ public:
+  explicit CertifyTask(const Setting& document)
+      : is_lemma_(document["matrix"].is_object() && document["matrix"].has("type")) {
+    document.allow({"task", "title", "matrix", "claim"});
+    matrix_ = read_matrix(document["matrix"]);
+    if (document.has("claim")) claim_ = read_entry(document["claim"]);
+    try {
+      certify::validate(matrix_);
+    } catch (const InputError& error) {
+      document["matrix"].fail(error.what());
+    }
+  }
+
+  [[nodiscard]] std::vector<Fact> describe() const override { return {{"rows", std::to_string(matrix_.lower.rows())}}; }
+
+  Outcome run(const RunContext& /*context*/) override {
+    const Bounds bounds = certify::least_eigenvalue(matrix_);
+    Outcome outcome;
+    outcome.summary = {
+        {"parameters", Json::object()},
+        {"formulas", Json::object()},
+        {"device", "cpu"},
+        {"metrics",
+         {{"lower_bound", bounds.lower}, {"upper_bound", bounds.upper}, {"positive_definite", bounds.lower > 0}}}};
+    outcome.report.answer = {{"least eigenvalue", fmt::format("in [{}, {}]", bounds.lower, bounds.upper)},
+                             {"positive definite", verdict(bounds, {0, 0})}};
+    if (is_lemma_) {
+      // The thesis bounds the modes beyond N by 2/N.
+      const Bounds tail = certify::enclose({4, 4}, certify::enclose(static_cast<double>(matrix_.lower.rows())));
+      outcome.summary["metrics"]["covers_tail"] = bounds.lower > tail.upper;
+      outcome.report.answer.push_back(
+          {fmt::format("above the tail's 2/N = {:.4g}", tail.upper), verdict(bounds, tail)});
+    }
+    if (claim_) {
+      outcome.report.checks.push_back(
+          {"The claim holds", fmt::format("that it is above {:.12g} is {}", claim_->upper, verdict(bounds, *claim_)),
+           bounds.lower > claim_->upper});
+    }
+    return outcome;
+  }
+
+ private:
+  static std::string verdict(Bounds value, Bounds threshold) {
+    if (value.lower > threshold.upper) return "proved";
+    return value.upper <= threshold.lower ? "disproved" : "not decided";
+  }
+
+  bool is_lemma_;
+  IntervalMatrix matrix_;
+  std::optional<Bounds> claim_;
+};
+
+}  // namespace
+
+std::unique_ptr<Task> make_certify_task(const Setting& document) { return std::make_unique<CertifyTask>(document); }
+
+}  // namespace ansatz::detail

@@ -1,0 +1,5 @@
+ansatz_sources(ansatz_tools
+  sample.cpp
+  sample_experiment.cpp
+  sample_report.cpp
+)

@@ -1,0 +1,9 @@
+ansatz_sources(ansatz_trainers
+  network_spec.cpp
+  TORCH
+  compute.cpp
+  live_network.cpp
+  stored_tensors.cpp
+  training.cpp
+)
+add_subdirectory(edit)

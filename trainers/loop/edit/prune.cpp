@@ -1,0 +1,62 @@
+#include <ansatz/trainers/loop/edit/editor.h>
+
+#include <ansatz/models/kan/edit/attribution.h>
+
+#include <algorithm>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr std::int64_t kSteps = 15;
+constexpr int kMostFailures = 3;
+constexpr double kSlack = 1.05;
+
+struct Removal {
+  double score;
+  std::vector<KanEdgeIndex> edges;
+};
+
+// Each node that is not alone in its column, by the edges that leave it; the weakest first.
+std::vector<Removal> removable_nodes(const KanSite& site, const PruneOptions& thresholds) {
+  const PlainAttribution scores = attribute(site.kan, site.samples);
+  std::vector<Removal> removals;
+  for (int l = 0; l < std::ssize(site.kan.layers); ++l) {
+    const PlainLayer& layer = site.kan.layers[l];
+    if (layer.inputs() == 1 || (l == 0 ? thresholds.inputs : thresholds.nodes) == 0) continue;
+    for (int node = 0; node < layer.inputs(); ++node) {
+      Removal& removal = removals.emplace_back(Removal{scores.nodes[l][node], {}});
+      for (int output = 0; output < layer.outputs(); ++output) removal.edges.push_back({l, node, output});
+    }
+  }
+  // Hidden nodes come before inputs, whose work nothing can take over.
+  std::ranges::stable_sort(removals, {}, [](const Removal& r) { return std::pair(r.edges[0].layer == 0, r.score); });
+  return removals;
+}
+
+// Two nodes may share one job, and then each scores highly although the other could do it alone.
+bool remove_a_node(Editor& editor, const PruneOptions& thresholds, double reference) {
+  const Editor::State before = editor.state();
+  const KanSite site = editor.site();
+  std::vector<Removal> removals = removable_nodes(site, thresholds);
+  removals.resize(std::min<std::size_t>(removals.size(), kMostFailures));
+  for (const Removal& removal : removals) {
+    editor.replace(without_edges(site.kan, removal.edges, site.samples));
+    editor.retrain(kSteps);
+    editor.follow_activations();
+    if (editor.within(editor.retrain(kSteps).loss, kSlack, reference)) return true;
+  }
+  editor.restore(before);
+  return false;
+}
+
+}  // namespace
+
+void prune(Editor& editor, const PruneEdit& options) {
+  const double reference = editor.state().loss;
+  const KanSite site = editor.site();
+  editor.replace(pruned(site.kan, site.samples, options.thresholds));
+  while (options.probe && remove_a_node(editor, options.thresholds, reference)) {
+  }
+}
+
+}  // namespace ansatz::detail

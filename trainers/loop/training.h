@@ -1,0 +1,68 @@
+// Runs stages in order. Each starts from the best point so far, judged on points that are never trained on.
+#pragma once
+
+#include <ansatz/core/columns.h>
+#include <ansatz/core/progress.h>
+#include <ansatz/data/arrays/formats.h>
+#include <ansatz/trainers/loop/stage.h>
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace ansatz::detail {
+
+class Trainee;
+
+struct TrainingControl {
+  ProgressCallback on_progress;
+  /// Written now and then, on an interruption and at the end; empty for none.
+  std::filesystem::path checkpoint;
+  double checkpoint_seconds = 30;
+  /// Continue from the checkpoint, with the same bits as an unbroken run on as many threads.
+  bool resume = false;
+};
+
+/// The values are stored in checkpoints: add new ones at the end.
+enum class Stop : std::uint8_t { kRunning, kSteps, kSeconds, kTolerance, kPlateau, kStalled, kNotFinite, kInterrupted };
+
+/// A word for summary.json, and a clause for people.
+std::string stop_name(Stop stop);
+std::string stop_reason(Stop stop);
+
+struct StageSummary {
+  std::int64_t steps = 0;
+  std::int64_t evaluations = 0;
+  double seconds = 0;
+  std::int64_t parameters = 0;
+  /// The lowest of this stage.
+  double fresh_loss = 0;
+  Stop stop = Stop::kRunning;
+};
+
+/// One row for each logged step.
+struct History {
+  /// The columns that every history has. The trainee's watched quantities follow.
+  enum Column : std::uint8_t { kStage, kStep, kSeconds, kLoss, kFreshLoss, kWatched };
+
+  std::vector<std::string> names;
+  Columns columns;
+};
+
+struct TrainingSummary {
+  /// Those that were started.
+  std::vector<StageSummary> stages;
+  History history;
+  /// Of the model that the trainee is left with, which may be that of an earlier, coarser grid.
+  std::vector<double> best;
+  /// Of the best point, on the last training points and on the validation points.
+  double loss = 0;
+  double fresh_loss = 0;
+
+  [[nodiscard]] bool interrupted() const { return stages.back().stop == Stop::kInterrupted; }
+};
+
+TrainingSummary train(Trainee& trainee, const std::vector<Stage>& stages, const TrainingControl& control);
+
+}  // namespace ansatz::detail

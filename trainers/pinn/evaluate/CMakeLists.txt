@@ -1,0 +1,13 @@
+ansatz_sources(ansatz_trainers
+  faults.cpp
+  portable.cpp
+  program.cpp
+  solution.cpp
+  TORCH
+  block_normal.cpp
+  fused_evaluator.cpp
+  model.cpp
+  nonlocal_evaluator.cpp
+  objective.cpp
+  tensor_evaluator.cpp
+)

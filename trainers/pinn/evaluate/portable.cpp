@@ -1,0 +1,78 @@
+#include <ansatz/trainers/pinn/evaluate/portable.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/core/expr/calculus.h>
+#include <ansatz/core/text.h>
+
+#include <algorithm>
+
+namespace ansatz::detail {
+namespace {
+
+// Copies expressions from the ansatz's graph to the model's, with tables in place of networks.
+class Translator {
+ public:
+  Translator(const SavedPinn& pinn, PortableModel& model) : model_(model) {
+    Ansatz& ansatz = pinn.model->ansatz();
+    for (const Coordinate& coordinate : ansatz.coordinates())
+      model.inputs.push_back(
+          {coordinate.name, "", image_[coordinate.variable] = model.graph.variable(coordinate.name)});
+    std::size_t position = ansatz.offset(ansatz.networks().size());
+    for (const Expr free : ansatz.free_variables()) image_[free] = model.graph.constant(pinn.x[position++]);
+    for (const std::shared_ptr<Network>& network : pinn.model->networks()) networks_.emplace_back(*network, model);
+  }
+
+  Expr translate(Expr root) {
+    for (const Expr e : nodes_below({root})) {
+      if (image_.contains(e) || e->op == Op::kCall) continue;
+      if (e->op == Op::kVariable || (e->op == Op::kOutput && e[0]->index < 0))
+        throw InputError("a nonlocal operator cannot be exported; use `predict` for it");
+      if (e->op == Op::kOutput) {
+        image_[e] = network_output(e);
+      } else {
+        image_[e] =
+            e->op == Op::kConstant ? model_.graph.constant(e->value) : model_.graph.apply(e->op, images(e->operands));
+      }
+    }
+    return image_[root];
+  }
+
+ private:
+  [[nodiscard]] std::vector<Expr> images(std::vector<Expr> originals) const {
+    for (Expr& e : originals) e = image_.at(e);
+    return originals;
+  }
+
+  Expr network_output(Expr e) {
+    const PortableNetwork& network = networks_[e[0]->index];
+    const std::vector<Expr> arguments = images(e[0]->operands);
+    if (e->directions.empty()) return network.called(arguments)[e->index];
+    // The arguments may be outputs of other networks, which a derivative must see into as well.
+    return derivative(unrolled(e[0])[e->index], images(e->directions));
+  }
+
+  std::vector<Expr> unrolled(Expr call) {
+    std::map<Expr, Expr> open;
+    for (const Expr e : nodes_below(call->operands)) {
+      if (e->op == Op::kOutput && e->directions.empty()) open[image_.at(e)] = unrolled(e[0])[e->index];
+    }
+    return networks_[call->index].unrolled(substitute(images(call->operands), open));
+  }
+
+  PortableModel& model_;
+  std::vector<PortableNetwork> networks_;
+  std::map<Expr, Expr> image_;
+};
+
+}  // namespace
+
+void make_portable(const SavedPinn& pinn, std::vector<std::string> formulas, PortableModel& model) {
+  Ansatz& ansatz = pinn.model->ansatz();
+  if (formulas.empty()) std::ranges::transform(ansatz.fields(), std::back_inserter(formulas), &Field::name);
+  Translator translator(pinn, model);
+  for (const std::string& formula : formulas)
+    model.outputs.push_back(
+        {formula, "", translator.translate(ansatz.expand(ansatz.scope().expression({formula, ""})))});
+}
+
+}  // namespace ansatz::detail

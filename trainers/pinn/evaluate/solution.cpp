@@ -1,0 +1,86 @@
+#include <ansatz/trainers/solution.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/core/text.h>
+#include <ansatz/trainers/loop/training.h>
+#include <ansatz/trainers/pinn/evaluate/model.h>
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <mutex>
+
+namespace ansatz {
+
+struct Solution::Content {
+  detail::SavedPinn saved;
+  // Compiling adds to the graph, so it takes turns; running does not.
+  std::mutex compiling;
+  std::map<std::vector<std::string>, detail::Program> programs;
+
+  [[nodiscard]] detail::Ansatz& ansatz() const { return saved.model->ansatz(); }
+
+  const detail::Program& program_for(const std::vector<std::string>& formulas) {
+    const std::scoped_lock lock(compiling);
+    if (const auto known = programs.find(formulas); known != programs.end()) return known->second;
+    std::vector<detail::Expr> results;
+    results.reserve(formulas.size());
+    for (const std::string& formula : formulas)
+      results.push_back(ansatz().expand(ansatz().scope().expression({formula, ""})));
+    return programs.emplace(formulas, detail::Program(ansatz(), results)).first->second;
+  }
+
+  void require_shape(const Columns& points) const {
+    const auto& coordinates = ansatz().coordinates();
+    if (points.size() != coordinates.size() ||
+        std::ranges::any_of(points, [&](const auto& column) { return column.size() != points[0].size(); })) {
+      throw InputError("the points need equally long columns for " +
+                       detail::quote_list(detail::names_of(coordinates), "and"));
+    }
+  }
+};
+
+Solution::Solution(std::shared_ptr<Content> content) : content_(std::move(content)) {}
+
+Solution Solution::load(const std::filesystem::path& path) {
+  auto content = std::make_shared<Content>();
+  content->saved = detail::load_pinn(detail::model_file(path));
+  return Solution(std::move(content));
+}
+
+std::vector<std::string> Solution::coordinates() const { return detail::names_of(content_->ansatz().coordinates()); }
+
+std::vector<std::string> Solution::fields() const {
+  std::vector<std::string> names;
+  for (const detail::Field& field : content_->ansatz().fields()) names.push_back(field.name);
+  return names;
+}
+
+double Solution::parameter(const std::string& name) const {
+  std::vector<std::string> names;
+  for (const auto& [known, value] : content_->ansatz().parameter_values(content_->saved.x)) {
+    if (known == name) return value;
+    names.push_back(known);
+  }
+  throw InputError("there is no parameter " + detail::quote(name) + detail::did_you_mean(name, names));
+}
+
+Solution::Columns Solution::evaluate(const std::vector<std::string>& formulas, const Columns& points) const {
+  content_->require_shape(points);
+  return content_->saved.model->evaluate(content_->program_for(formulas), content_->saved.x, points);
+}
+
+std::size_t Solution::count_outside(const Columns& points) const {
+  content_->require_shape(points);
+  std::vector<bool> outside(points[0].size());
+  for (std::size_t axis = 0; axis < points.size(); ++axis) {
+    const detail::Coordinate& c = content_->ansatz().coordinates()[axis];
+    const detail::Interval reached = c.interval.part(c.interval.evenly(0), c.interval.evenly(1));
+    for (std::size_t i = 0; i < outside.size() && !c.periodic; ++i) {
+      if (!reached.contains(points[axis][i])) outside[i] = true;
+    }
+  }
+  return std::ranges::count(outside, true);
+}
+
+}  // namespace ansatz

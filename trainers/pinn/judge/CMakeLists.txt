@@ -1,0 +1,8 @@
+ansatz_sources(ansatz_trainers
+  assessment.cpp
+  closed_form.cpp
+  exact.cpp
+  TORCH
+  self_test.cpp
+  stability.cpp
+)

@@ -1,0 +1,276 @@
+#include <ansatz/trainers/pinn/judge/assessment.h>
+
+#include <ansatz/core/text.h>
+#include <ansatz/data/geometry/points.h>
+#include <ansatz/trainers/pinn/pose/balance.h>
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr std::int64_t kLeastFreshPoints = 20'000;
+constexpr double kLargestRelativeResidual = 1e-3;
+constexpr double kLargestRelativeMisfit = 0.2;
+constexpr double kLargestGap = 10;
+constexpr double kLargestQuadratureError = 1e-6;
+constexpr double kLargestEnergyDrift = 1e-5;
+constexpr double kLargestDrift = 1e-4;
+
+// NaN wins, so that it cannot pass for small.
+double larger(double a, double b) { return std::isnan(a) || a > b ? a : b; }
+
+double largest_magnitude(const std::vector<double>& values) {
+  double largest = 0;
+  for (const double v : values) largest = larger(largest, std::abs(v));
+  return largest;
+}
+
+// Sums over a term's points, each with its weight.
+struct Moments {
+  double sum = 0;
+  double squares = 0;
+  double weighted_squares = 0;
+  double parts = 0;
+  double squared_parts = 0;
+  double max = 0;
+};
+
+class Assessor {
+ public:
+  Assessor(const PinnExperiment& experiment, const PinnResult& result)
+      : experiment_(experiment),
+        result_(result),
+        model_(*experiment.model),
+        ansatz_(model_.ansatz()),
+        x_(result.training.best) {
+    for (const Field& field : ansatz_.fields()) fields_.push_back(ansatz_.expand(field.symbol));
+    // Points all over the domain, even where training chose to look elsewhere.
+    Sampling everywhere = experiment.sampling;
+    everywhere.type = Sampling::Type::kLowDiscrepancy;
+    everywhere.condition_points.reset();
+    RandomStream random(experiment.seed, "assessment");
+    const std::int64_t count = std::max(kLeastFreshPoints, 3 * std::ssize(result.points[0].weights));
+    for (const Term& term : experiment.terms) fresh_.push_back(draw_points(term, everywhere, count, random));
+    for (const Term& term : experiment.terms) alike_.push_back(draw_points(term, experiment.sampling, count, random));
+    core_ = low_discrepancy_points(core_of(ansatz_.box()), 1024, random);
+    amplitude_ = largest_magnitude(amplitudes(x_));
+  }
+
+  Assessment run() && {
+    assessment_.fresh_points = std::ssize(fresh_[0].weights);
+    measure_residuals();
+    const char* advice = "train longer, add points, enlarge the network, or see that the problem has a solution";
+    check_residuals(Term::Kind::kEquations, "Equations hold", kLargestRelativeResidual, advice);
+    check_residuals(Term::Kind::kCondition, "Conditions hold", kLargestRelativeResidual, advice);
+    check_residuals(Term::Kind::kData, "Data are fitted", kLargestRelativeMisfit,
+                    "unless they are that noisy, the equations do not describe them");
+    if (has_energy(experiment_.terms)) {
+      check_quadrature();
+    } else {
+      check_gap();
+    }
+    if (has_nonlocal_terms(experiment_.terms)) check_nonlocal_rules();
+    check_not_trivial();
+    for (std::size_t k = 0; k < ansatz_.learned().size(); ++k) check_settled(k);
+    return std::move(assessment_);
+  }
+
+ private:
+  [[nodiscard]] Moments moments(const Term& term, const Residual& residual, const TermPoints& points,
+                                std::span<const double> x) const {
+    Expr parts = ansatz_.graph().constant(0);
+    for (const Expr part : residual.parts) parts = parts + apply(Op::kAbs, part);
+    const Columns own(points.columns.begin(),
+                      points.columns.begin() + std::ssize(term.box) + std::ssize(term.data_variables));
+    const Columns values =
+        model_.evaluate(Program(ansatz_, {residual.value, residual.weight, parts}, term.data_variables), x, own);
+    Moments m{.max = largest_magnitude(values[0])};
+    for (std::size_t i = 0; i < points.weights.size(); ++i) {
+      const double w = points.weights[i];
+      m.sum += w * values[0][i];
+      m.squares += w * values[0][i] * values[0][i];
+      m.weighted_squares += w * values[1][i] * values[0][i] * values[0][i];
+      m.parts += w * values[2][i];
+      m.squared_parts += w * values[2][i] * values[2][i];
+    }
+    return m;
+  }
+
+  // Of each field on the core of the domain, which leaves out a growing far field.
+  [[nodiscard]] std::vector<double> amplitudes(std::span<const double> x) const {
+    std::vector<double> result(fields_.size());
+    std::ranges::transform(model_.evaluate(Program(ansatz_, fields_), x, core_), result.begin(), largest_magnitude);
+    return result;
+  }
+
+  void measure_residuals() {
+    // A field that is zero in the solution has no amplitude of its own.
+    std::map<std::string, double> sizes;
+    const std::vector<double> measured = amplitudes(x_);
+    for (const Field& field : ansatz_.fields())
+      sizes.emplace(field.name, std::max(measured[sizes.size()], 1e-5 * field.scale));
+    for (std::size_t i = 0; i < fresh_.size(); ++i) {
+      const Term& term = experiment_.terms[i];
+      for (const Residual& residual : term.residuals) {
+        if (residual.derived || term.kind == Term::Kind::kEnergy) continue;
+        const Moments m = moments(term, residual, fresh_[i], x_);
+        // Every term may vanish at the solution, as in u_xx = 0 or u = 0.
+        const double size = std::max(std::sqrt(m.squared_parts), natural_size(residual.symbolic, ansatz_, sizes) / 2);
+        const double rms = std::sqrt(m.squares);
+        assessment_.residuals.push_back({residual.name, term.kind, rms, m.max, rms == 0 ? 0 : rms / size});
+      }
+    }
+  }
+
+  void check_residuals(Term::Kind kind, const char* name, double bound, const std::string& advice) {
+    const ResidualSummary* worst = nullptr;
+    for (const ResidualSummary& r : assessment_.residuals) {
+      if (r.kind == kind && (worst == nullptr || std::isnan(r.relative) || r.relative > worst->relative)) worst = &r;
+    }
+    if (worst == nullptr) return;
+    const bool passed = worst->relative <= bound;
+    assessment_.checks.push_back(
+        {name,
+         fmt::format("{} is off by {:.1e} of its terms (RMS {:.1e}, largest {:.1e}){}", worst->name, worst->relative,
+                     worst->rms, worst->max, passed ? "" : "; " + advice),
+         passed});
+  }
+
+  // How far a column of the history strays from a value in the last fifth of the run, or its last two rows.
+  [[nodiscard]] double drift_from(double value, std::size_t column) const {
+    const std::vector<double>& trace = result_.training.history.columns[column];
+    double drift = 0;
+    for (std::size_t row = (trace.size() - 1) * 4 / 5; row < trace.size(); ++row)
+      drift = larger(drift, std::abs(trace[row] - value));
+    return drift;
+  }
+
+  [[nodiscard]] double loss_on(const std::vector<TermPoints>& points, std::span<const double> x, bool with_data) const {
+    double loss = 0;
+    for (std::size_t i = 0; i < points.size(); ++i) {
+      const Term& term = experiment_.terms[i];
+      if (term.kind == Term::Kind::kEnergy || (term.kind == Term::Kind::kData && !with_data)) continue;
+      for (const Residual& residual : term.residuals) loss += moments(term, residual, points[i], x).weighted_squares;
+    }
+    return loss;
+  }
+
+  void check_gap() {
+    const double trained = std::sqrt(loss_on(result_.points, x_, false));
+    const double fresh = std::sqrt(loss_on(alike_, x_, false));
+    const bool passed = fresh <= kLargestGap * trained || fresh <= 1e-12 * amplitude_;
+    assessment_.checks.push_back(
+        {"No overfitting",
+         fmt::format("the weighted residual is {:.1e} on fresh points and {:.1e} on training points{}", fresh, trained,
+                     passed ? "" : "; raise `sampling.points`"),
+         passed});
+  }
+
+  void check_quadrature() {
+    const Term& term = experiment_.terms[0];
+    const Moments fresh = moments(term, term.residuals[0], fresh_[0], x_);
+    const double error =
+        std::abs(fresh.sum - moments(term, term.residuals[0], result_.points[0], x_).sum) / fresh.parts;
+    const bool passed = error <= kLargestQuadratureError;
+    assessment_.energy = fresh.sum;
+    assessment_.checks.push_back(
+        {"No overfitting",
+         fmt::format("a finer, fresh quadrature changes the energy by {:.1e} relative to its terms{}", error,
+                     passed ? "" : "; raise `sampling.points`"),
+         passed});
+
+    const double drift = drift_from(result_.training.fresh_loss, History::kFreshLoss) / fresh.parts;
+    const bool settled = drift <= kLargestEnergyDrift && result_.training.history.columns[0].size() > 1;
+    assessment_.checks.push_back({"The energy has settled",
+                                  fmt::format("it moved by {:.1e} of its terms in the last fifth of the run{}", drift,
+                                              settled ? "" : "; train longer"),
+                                  settled});
+  }
+
+  void check_nonlocal_rules() {
+    double change = 0;
+    for (std::size_t i = 0; i < fresh_.size(); ++i) {
+      const Term& term = experiment_.terms[i];
+      std::vector<Expr> values;
+      values.reserve(term.residuals.size());
+      for (const Residual& residual : term.residuals)
+        values.push_back(apply(Op::kSqrt, residual.weight) * residual.value);
+      const Program program(ansatz_, values, term.data_variables);
+      const Columns points = slice(fresh_[i].columns, 0, std::min<std::int64_t>(1024, std::ssize(fresh_[i].weights)));
+      const Columns usual = model_.evaluate(program, x_, points);
+      const Columns finer = model_.evaluate(refined(program, 2), x_, points);
+      for (std::size_t k = 0; k < usual.size(); ++k) {
+        for (std::size_t p = 0; p < usual[k].size(); ++p) change = larger(change, std::abs(usual[k][p] - finer[k][p]));
+      }
+    }
+    const double allowed = std::max(10 * std::sqrt(loss_on(fresh_, x_, false)), 1e-11 * amplitude_);
+    const bool passed = change <= allowed;
+    assessment_.checks.push_back(
+        {"Nonlocal terms are resolved",
+         fmt::format("twice the nodes, and longer tails, change a residual by at most {:.1e}{}", change,
+                     passed ? "" : "; raise `nonlocal_resolution`, and see that the transformed terms decay"),
+         passed});
+  }
+
+  // With every network silent, either the fields are zero and the loss is too, or something rules zero out.
+  void check_not_trivial() {
+    constexpr double kRounding = 1e-28;  // sin(pi) is not quite zero.
+    std::vector<double> silent = x_;
+    std::fill_n(silent.begin(), ansatz_.offset(ansatz_.networks().size()), 0.0);
+    const bool collapsed = amplitude_ <= 1e-3 * std::ranges::min(ansatz_.fields(), {}, &Field::scale).scale;
+    const bool zero_solves = !ansatz_.networks().empty() && largest_magnitude(amplitudes(silent)) == 0 &&
+                             loss_on(fresh_, silent, true) <= kRounding &&
+                             (!assessment_.energy || (collapsed && *assessment_.energy >= 0));
+    std::string detail = fmt::format("the fields are of size {:.2g}, and zero is not a solution", amplitude_);
+    if (zero_solves) {
+      detail = fmt::format(
+          "{}: zero satisfies every equation and condition, and the fields are of size {:.1e}; "
+          "add a condition that fixes the amplitude, or `taylor` terms",
+          collapsed ? "the answer is trivial" : "the answer may be trivial or of arbitrary amplitude", amplitude_);
+    }
+    assessment_.checks.push_back({"Not trivial", detail, !zero_solves});
+  }
+
+  void check_settled(std::size_t k) {
+    const Parameter& parameter = ansatz_.learned()[k];
+    const double value = ansatz_.learned_values(x_)[k];
+    const double drift = drift_from(value, History::kWatched + k);
+    const double size = std::max(std::abs(value), 1e-2 * std::abs(value - parameter.initial));
+    const double margin = std::min(value - parameter.low, parameter.high - value);
+    Check check{parameter.name + " has settled", fmt::format("it moved by {:.1e} in the last fifth of the run", drift),
+                true};
+    if (value == parameter.initial) {
+      check = {check.name, "it never moved from its initial value; the loss may not depend on it", false};
+    } else if (margin <= 1e-3 * std::abs(value - parameter.initial)) {
+      check = {check.name, "it rests on one of its bounds; widen them", false};
+    } else if (!(drift <= kLargestDrift * size)) {
+      check = {check.name, "it is still drifting: " + check.detail, false};
+    }
+    assessment_.checks.push_back(check);
+  }
+
+  const PinnExperiment& experiment_;
+  const PinnResult& result_;
+  const PinnModel& model_;
+  Ansatz& ansatz_;
+  const std::vector<double>& x_;
+  std::vector<Expr> fields_;
+  std::vector<TermPoints> fresh_;
+  // Fresh too, but drawn by the rule of the training points.
+  std::vector<TermPoints> alike_;
+  Columns core_;
+  double amplitude_ = 0;
+  Assessment assessment_;
+};
+
+}  // namespace
+
+Assessment assess(const PinnExperiment& experiment, const PinnResult& result) {
+  return Assessor(experiment, result).run();
+}
+
+}  // namespace ansatz::detail

@@ -1,0 +1,15 @@
+ansatz_sources(ansatz_trainers
+  ansatz.cpp
+  balance.cpp
+  coordinate.cpp
+  defaults.cpp
+  far_field.cpp
+  field_builder.cpp
+  mode_basis.cpp
+  nonlocal.cpp
+  nonlocal_rule.cpp
+  observations.cpp
+  read_stability.cpp
+  sampling.cpp
+  terms.cpp
+)

@@ -1,0 +1,294 @@
+#include <ansatz/trainers/pinn/pose/ansatz.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/core/expr/calculus.h>
+#include <ansatz/core/text.h>
+#include <ansatz/trainers/pinn/pose/defaults.h>
+#include <ansatz/trainers/pinn/pose/field_builder.h>
+#include <ansatz/trainers/pinn/pose/nonlocal.h>
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include <algorithm>
+#include <numbers>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr int kFieldTag = -1;
+// Linear in its weights. A small residual is all high frequencies, which hidden layers learn far too slowly.
+constexpr const char* kDefaultCorrection = R"({"hidden": [], "fourier_features": 300})";
+
+std::string name_at_level(const std::string& name, int level) {
+  return level == 0 ? name : fmt::format("{}+{}", name, level);
+}
+
+NetworkSpec correction_of(const NetworkSpec& own, const Setting& setting, int level, int dimensions,
+                          std::uint64_t seed) {
+  // All networks share the setting, so it must not keep one's sizes.
+  const Setting copy = Setting::parse(setting.dump(), setting.where());
+  NetworkSpec spec = read_network(name_at_level(own.name, level), copy,
+                                  {own.inputs(), own.outputs(), false, default_hidden(dimensions, 1), seed});
+  auto* mlp = std::get_if<MlpOptions>(&spec.options);
+  if (mlp == nullptr || spec.inputs() != own.inputs() || spec.outputs() != own.outputs())
+    setting.fail("a correction is an MLP, with the inputs and outputs of the network that it corrects");
+  mlp->output_gain = 0;
+  return spec;
+}
+
+Interval read_side(const Setting& setting, Scope& scope) {
+  if (!setting.is_object()) return read_interval(setting, scope);
+  setting.allow({"interval", "scale", "reach"});
+  Interval interval = read_interval(setting["interval"], scope);
+  if (!interval.stretched)
+    setting.fail("`scale` and `reach` are for an infinite interval; write a finite one as [low, high]");
+  interval.scale = setting.number_or("scale", interval.scale, kPositive);
+  interval.reach = setting.number_or("reach", interval.reach, {1, 100});
+  return interval;
+}
+
+}  // namespace
+
+Ansatz::Ansatz(const Setting& document, std::uint64_t seed) : document_(document) {
+  read_definitions(document, scope_);
+  parameters_ = read_parameters(document, scope_);
+  std::ranges::copy_if(parameters_, std::back_inserter(learned_), &Parameter::learned);
+  for (const Parameter& p : learned_) labels_[p.from_free(p.free_variable(graph_))] = p.name;
+  read_domain(document);
+  if (document.has("networks")) {
+    for (const auto& [name, setting] : document["networks"].members()) declare_network(name, setting);
+  }
+  declare_nonlocal(scope_, coordinates_);
+  if (document.has("nonlocal_resolution")) nonlocal_resolution_ = document["nonlocal_resolution"].number({0.1, 32});
+  read_corrections(document);
+  read_fields(document);
+  for (const Field& field : fields_) expand(field.symbol);
+  scope_.check_definitions();
+  resolve_networks(seed);
+}
+
+void Ansatz::read_domain(const Setting& document) {
+  const auto sides = document["domain"].members();
+  if (sides.empty()) document["domain"].fail(R"(there must be a coordinate, as in {"x": [0, 1]})");
+  for (const auto& [name, setting] : sides)
+    coordinates_.push_back({.name = name, .variable = scope_.add_coordinate(name, setting.where())});
+  for (std::size_t axis = 0; axis < sides.size(); ++axis)
+    coordinates_[axis].interval = read_side(sides[axis].second, scope_);
+  if (!document.has("periodic")) return;
+  for (const Setting& item : document["periodic"].items()) {
+    Coordinate& coordinate = coordinates_[axis_named(coordinates_, item.text(), item)];
+    if (coordinate.interval.stretched) item.fail(quote(coordinate.name) + " has an infinite end, so it has no period");
+    coordinate.periodic = true;
+  }
+}
+
+// An experiment has them in its stages, and a description in a list.
+void Ansatz::read_corrections(const Setting& document) {
+  if (document.has("corrections")) corrections_ = document["corrections"].items();
+  for (const Setting& stage : document.has("stages") ? document["stages"].items() : std::vector<Setting>{}) {
+    if (stage["type"].text() == "correct") corrections_.push_back(stage.member_or("network", kDefaultCorrection));
+  }
+}
+
+void Ansatz::declare_network(const std::string& name, const Setting& setting) {
+  const auto call = [this, network = uses_.size()](const std::vector<Expr>& arguments, int output) {
+    return call_network(network, arguments, output);
+  };
+  scope_.add_function(name, call, setting.where());
+  uses_.push_back({name, setting});
+  if (setting.has("inputs")) uses_.back().inputs = static_cast<int>(setting["inputs"].integer({1, 1e5}));
+}
+
+Expr Ansatz::call_network(std::size_t network, const std::vector<Expr>& arguments, int output) {
+  std::vector<Expr> inputs;
+  for (const Expr argument : arguments) {
+    if (std::ranges::any_of(nodes_below({argument}), [](Expr e) { return nonlocal_kind(e).has_value(); }))
+      throw InputError("a network's argument cannot be nonlocal");
+    const auto c = std::ranges::find(coordinates_, argument, &Coordinate::variable);
+    if (c != coordinates_.end() && c->periodic) {
+      const Expr angle = 2 * std::numbers::pi / (c->interval.high - c->interval.low) * argument;
+      inputs.insert(inputs.end(), {apply(Op::kCos, angle), apply(Op::kSin, angle)});
+    } else {
+      inputs.push_back(argument);
+    }
+  }
+  NetworkUse& use = uses_[network];
+  if (use.inputs == 0) use.inputs = static_cast<int>(inputs.size());
+  if (use.inputs != std::ssize(inputs)) {
+    throw InputError(fmt::format("the network {} has {} inputs elsewhere, but {} here{}", quote(use.name), use.inputs,
+                                 inputs.size(),
+                                 inputs.size() > arguments.size() ? " (a periodic one counts twice)" : ""));
+  }
+  output = std::max(output, 0);
+  use.outputs = std::max(use.outputs, output + 1);
+  if (!networks_.empty() && output >= networks_[network].outputs()) {
+    throw InputError(fmt::format("the network {} has no output {}; they are counted from 0", quote(use.name), output));
+  }
+  Expr sum = graph_.constant(0);
+  for (int level = 0; level < levels(); ++level) {
+    const auto tag = static_cast<int>(network + level * uses_.size());
+    sum = sum + graph_.output(graph_.call(name_at_level(use.name, level), inputs, tag), output);
+  }
+  return sum;
+}
+
+void Ansatz::read_fields(const Setting& document) {
+  if (!document["fields"].is_object() || document["fields"].members().empty()) {
+    document["fields"].fail(R"(name the unknown fields in an object, as in {"u": {}})");
+  }
+  const auto settings = document["fields"].members();
+  for (const auto& [name, setting] : settings) {
+    const Expr symbol = graph_.output(graph_.call(name, coordinate_variables(), kFieldTag));
+    scope_.bind(name, symbol, setting.where());
+    fields_.push_back({.name = name, .symbol = symbol, .built = setting.is_object()});
+  }
+  for (std::size_t i = 0; i < fields_.size(); ++i) {
+    Field& field = fields_[i];
+    const Setting& setting = settings[i].second;
+    if (!field.built) {
+      field.formula = formula_at(setting);
+      continue;
+    }
+    const FieldBuilder builder(setting, document.has("start") ? "growth_" + field.name : "", coordinates_, scope_,
+                               [this](Expr e) { return initial_value(e); });
+    NetworkUse& use = uses_[network_for(field.name, setting.member_or("network", "{}"))];
+    const int first = std::exchange(use.outputs_reserved, use.outputs_reserved + builder.outputs());
+    field.formula = {builder.formula(use.name, use.outputs_reserved == 1 ? -1 : first), setting.where()};
+    field.growth = builder.growth();
+    field.scale = builder.scale();
+  }
+}
+
+// Fields that name the same entry of `networks` share it, each with outputs of its own.
+std::size_t Ansatz::network_for(const std::string& field, const Setting& setting) {
+  const auto position_of = [this](const std::string& name) -> std::size_t {
+    return std::ranges::find(uses_, name, &NetworkUse::name) - uses_.begin();
+  };
+  if (setting.is_text()) {
+    if (position_of(setting.text()) == uses_.size()) setting.fail("`networks` has no entry " + quote(setting.text()));
+    return position_of(setting.text());
+  }
+  std::string name = "net_" + field;
+  while (position_of(name) < uses_.size()) name += '_';
+  declare_network(name, setting);
+  return uses_.size() - 1;
+}
+
+void Ansatz::resolve_networks(std::uint64_t seed) {
+  std::vector<NetworkSpec> networks;
+  for (NetworkUse& use : uses_) {
+    if (use.inputs == 0 && !use.setting.has("shape")) {
+      use.setting.fail(fmt::format(
+          R"(no field uses this network; call it in a field's formula, or give a field {{"network": "{}"}})",
+          use.name));
+    }
+    const NetworkSpec& spec = networks.emplace_back(
+        read_network(use.name, use.setting,
+                     {use.inputs, std::max(use.outputs, 1), false,
+                      default_hidden(static_cast<int>(coordinates_.size()), static_cast<int>(uses_.size())), seed}));
+    if (spec.outputs() < use.outputs || (use.inputs > 0 && spec.inputs() != use.inputs)) {
+      use.setting.fail(fmt::format("the formulas give it {} inputs and use {} outputs, but it has {} and {}",
+                                   use.inputs, use.outputs, spec.inputs(), spec.outputs()));
+    }
+    use.inputs = spec.inputs();
+  }
+  for (int level = 1; level < levels(); ++level) {
+    for (std::size_t k = 0; k < uses_.size(); ++k) {
+      networks.push_back(
+          correction_of(networks[k], corrections_[level - 1], level, static_cast<int>(coordinates_.size()), seed));
+    }
+  }
+  networks_ = std::move(networks);
+}
+
+std::string Ansatz::description() const {
+  Json description = Json::object();
+  for (const char* key : {"domain", "periodic", "parameters", "define", "nonlocal_resolution"}) {
+    if (document_.has(key)) description[key] = document_[key].json();
+  }
+  for (std::size_t k = 0; k < networks_.size(); ++k) {
+    Json network = Json::parse(networks_[k].description());
+    if (level_of(k) == 0) {
+      description["networks"][networks_[k].name] = std::move(network);
+    } else if (k % uses_.size() == 0) {
+      for (const char* own : {"inputs", "outputs"}) network.erase(own);
+      description["corrections"].push_back(std::move(network));
+    }
+  }
+  for (const Field& field : fields_) description["fields"][field.name] = field.formula.text;
+  return description.dump();
+}
+
+Box Ansatz::box() const {
+  Box box(coordinates_.size());
+  std::ranges::transform(coordinates_, box.begin(), &Coordinate::interval);
+  return box;
+}
+
+std::int64_t Ansatz::offset(std::size_t network) const {
+  std::int64_t sum = 0;
+  for (std::size_t i = 0; i < network; ++i) sum += networks_[i].parameters();
+  return sum;
+}
+
+std::vector<Expr> Ansatz::coordinate_variables() const {
+  std::vector<Expr> variables(coordinates_.size());
+  std::ranges::transform(coordinates_, variables.begin(), &Coordinate::variable);
+  return variables;
+}
+
+std::vector<Expr> Ansatz::free_variables() {
+  std::vector<Expr> variables(learned_.size());
+  std::ranges::transform(learned_, variables.begin(), [this](const Parameter& p) { return p.free_variable(graph_); });
+  return variables;
+}
+
+const Field* Ansatz::field_of(Expr e) const {
+  if (e->op != Op::kOutput || e[0]->index != kFieldTag) return nullptr;
+  return &*std::ranges::find(fields_, e[0]->name, &Field::name);
+}
+
+Expr Ansatz::expand(Expr e) {
+  std::map<Expr, Expr> replacements;
+  for (const Expr node : nodes_below({e})) {
+    const Field* field = field_of(node);
+    if (field == nullptr) continue;
+    const Expr expanded = replacements[node] = derivative(expand_field(*field), node->directions);
+    std::string label = field->name + (node->directions.empty() ? "" : "_");
+    for (const Expr direction : node->directions) label += direction->name;
+    if (!expanded->operands.empty()) labels_.emplace(expanded, label);
+  }
+  return substitute({e}, replacements)[0];
+}
+
+Expr Ansatz::expand_field(const Field& field) {
+  const auto [entry, is_new] = expansions_.try_emplace(field.name);
+  std::optional<Expr>& expansion = entry->second;
+  if (is_new) expansion = expand(scope_.expression(field.formula));
+  if (!expansion) throw InputError(field.formula.where + ": the field's formula depends on the field itself");
+  return *expansion;
+}
+
+std::optional<double> Ansatz::initial_value(Expr e) {
+  std::map<Expr, Expr> values;
+  for (const Parameter& p : learned_) values[p.free_variable(graph_)] = graph_.constant(p.to_free(p.initial));
+  return substitute({e}, values)[0].constant();
+}
+
+std::vector<double> Ansatz::learned_values(std::span<const double> x) const {
+  std::vector<double> values(learned_.size());
+  for (std::size_t k = 0; k < values.size(); ++k) values[k] = learned_[k].from_free(x.last(values.size())[k]);
+  return values;
+}
+
+std::vector<std::pair<std::string, double>> Ansatz::parameter_values(std::span<const double> x) const {
+  const std::vector<double> learned = learned_values(x);
+  auto next = learned.begin();
+  std::vector<std::pair<std::string, double>> values;
+  values.reserve(parameters_.size());
+  for (const Parameter& p : parameters_) values.emplace_back(p.name, p.learned ? *next++ : p.initial);
+  return values;
+}
+
+}  // namespace ansatz::detail

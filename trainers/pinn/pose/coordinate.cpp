@@ -1,0 +1,24 @@
+#include <ansatz/trainers/pinn/pose/coordinate.h>
+
+#include <ansatz/core/json/config.h>
+#include <ansatz/core/text.h>
+
+#include <algorithm>
+
+namespace ansatz::detail {
+
+std::vector<std::string> names_of(const std::vector<Coordinate>& coordinates) {
+  std::vector<std::string> names(coordinates.size());
+  std::ranges::transform(coordinates, names.begin(), &Coordinate::name);
+  return names;
+}
+
+std::size_t axis_named(const std::vector<Coordinate>& coordinates, const std::string& name, const Setting& place) {
+  const auto found = std::ranges::find(coordinates, name, &Coordinate::name);
+  if (found == coordinates.end()) {
+    place.fail(quote(name) + " is not a coordinate; the domain has " + quote_list(names_of(coordinates), "and"));
+  }
+  return found - coordinates.begin();
+}
+
+}  // namespace ansatz::detail

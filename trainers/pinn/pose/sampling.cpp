@@ -1,0 +1,126 @@
+#include <ansatz/trainers/pinn/pose/sampling.h>
+
+#include <ansatz/data/geometry/points.h>
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace ansatz::detail {
+namespace {
+
+using Type = Sampling::Type;
+
+constexpr Range kPointCounts{1, 1e9};
+constexpr std::int64_t kDefaultGrowth = 4;
+constexpr std::int64_t kCandidatesPerPoint = 3;
+
+std::vector<Sampling::Region> read_regions(const Setting& list, Ansatz& ansatz) {
+  std::vector<Sampling::Region> regions;
+  double total = 0;
+  for (const Setting& item : list.items()) {
+    item.allow({"domain", "share"});
+    Sampling::Region& region =
+        regions.emplace_back(Sampling::Region{ansatz.box(), item.number_or("share", 1, kPositive)});
+    total += region.share;
+    for (const auto& [name, setting] : item.member_or("domain", "{}").members()) {
+      Interval& side = region.box[axis_named(ansatz.coordinates(), name, setting)];
+      const Interval part = read_interval(setting, ansatz.scope());
+      if (!side.contains(part.low) || !side.contains(part.high)) {
+        setting.fail(fmt::format("[{}, {}] leaves the domain [{}, {}]", part.low, part.high, side.low, side.high));
+      }
+      side = side.part(part.low, part.high);
+    }
+  }
+  if (regions.empty()) list.fail("a mixture needs a region");
+  for (Sampling::Region& region : regions) region.share /= total;
+  return regions;
+}
+
+TermPoints equally_weighted(Columns columns) {
+  const std::size_t count = columns[0].size();
+  return {std::move(columns), std::vector(count, 1.0 / static_cast<double>(count))};
+}
+
+Columns mixture_points(const Sampling& sampling, std::int64_t count, RandomStream& random) {
+  Columns points;
+  double share = 0;
+  std::int64_t drawn = 0;
+  for (const Sampling::Region& region : sampling.regions) {
+    share += region.share;
+    const std::int64_t due = std::llround(share * static_cast<double>(count));
+    append(points, uniform_points(region.box, due - std::exchange(drawn, due), random));
+  }
+  return points;
+}
+
+std::int64_t points_on_face(const Box& face, const Sampling& sampling, std::int64_t count) {
+  if (dimension(face) == 0) return 1;
+  // Twice as dense along each direction as in the domain, since networks are least constrained at its edges.
+  const double per_side = 2 * std::pow(static_cast<double>(count), 1.0 / static_cast<double>(face.size()));
+  return sampling.condition_points.value_or(
+      std::llround(std::min(std::pow(per_side, dimension(face)), static_cast<double>(count) / 4 + 1)));
+}
+
+}  // namespace
+
+Sampling read_sampling(const Setting& setting, Ansatz& ansatz, const ProblemSize& size) {
+  const Choices<Type> for_energy{{"gauss", Type::kGauss}};
+  const Choices<Type> for_equations{{"adaptive", Type::kAdaptive},
+                                    {"uniform", Type::kUniform},
+                                    {"mixture", Type::kMixture},
+                                    {"low_discrepancy", Type::kLowDiscrepancy}};
+  Sampling sampling;
+  sampling.type =
+      size.energy ? setting.choice_or("type", Type::kGauss, for_energy)
+                  : setting.choice_or("type", setting.has("regions") ? Type::kMixture : Type::kAdaptive, for_equations);
+  std::vector<std::string> keys{"type", "points", "max_points", "condition_points", "resample_every"};
+  if (sampling.type == Type::kMixture) keys.emplace_back("regions");
+  if (sampling.type == Type::kAdaptive) keys.insert(keys.end(), {"share", "exponent"});
+  setting.allow(keys);
+
+  const std::int64_t growth = setting.has("points") && !size.energy ? 1 : kDefaultGrowth;
+  sampling.points = setting.integer_or("points", default_points(size), kPointCounts);
+  const auto points = static_cast<double>(sampling.points);
+  sampling.max_points =
+      setting.integer_or("max_points", growth * sampling.points, {points, kDefaultGrowth * kPointCounts.high});
+  if (setting.has("condition_points")) sampling.condition_points = setting["condition_points"].integer(kPointCounts);
+  if (setting.has("resample_every")) sampling.resample_every = setting["resample_every"].integer({0, 1e12});
+  if (sampling.type == Type::kMixture) sampling.regions = read_regions(setting["regions"], ansatz);
+  if (sampling.type == Type::kAdaptive) {
+    sampling.adaptive_share = setting.number_or("share", sampling.adaptive_share, {0, 1});
+    sampling.exponent = setting.number_or("exponent", sampling.exponent, {0, 8});
+  }
+  return sampling;
+}
+
+TermPoints draw_points(const Term& term, const Sampling& sampling, std::int64_t count, RandomStream& random) {
+  if (term.kind == Term::Kind::kData) return equally_weighted(term.data);
+  if (term.kind == Term::Kind::kEnergy) {
+    Cubature rule = cubature(term.box, count, random);
+    return {std::move(rule.points), std::move(rule.weights)};
+  }
+  if (term.kind == Term::Kind::kCondition) {
+    count = points_on_face(term.box, sampling, count);
+  } else if (sampling.type == Type::kMixture) {
+    return equally_weighted(mixture_points(sampling, count, random));
+  }
+  return equally_weighted(
+      (sampling.type == Type::kUniform ? uniform_points : low_discrepancy_points)(term.box, count, random));
+}
+
+TermPoints draw_adaptively(const Term& term, const Sampling& sampling, std::int64_t count, const Columns& previous,
+                           const ResidualSize& size, RandomStream& random) {
+  Columns candidates = low_discrepancy_points(term.box, kCandidatesPerPoint * count, random);
+  append(candidates, nearby_points(term.box, previous, kCandidatesPerPoint * count, random));
+  std::vector<double> scores = size(candidates);
+  for (double& score : scores) score = std::isfinite(score) ? std::pow(score, sampling.exponent / 2) : 0;
+
+  const std::int64_t adapted = std::llround(sampling.adaptive_share * static_cast<double>(count));
+  Columns points = low_discrepancy_points(term.box, count - adapted, random);
+  append(points, choose_points(candidates, scores, adapted, random));
+  return equally_weighted(std::move(points));
+}
+
+}  // namespace ansatz::detail

@@ -1,0 +1,10 @@
+ansatz_sources(ansatz_trainers
+  collocation.cpp
+  experiment.cpp
+  hidden_jumps.cpp
+  power_law.cpp
+  TORCH
+  correction.cpp
+  solve.cpp
+  warm_start.cpp
+)

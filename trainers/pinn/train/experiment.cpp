@@ -1,0 +1,105 @@
+#include <ansatz/trainers/pinn/train/experiment.h>
+
+#include <ansatz/core/text.h>
+#include <ansatz/trainers/pinn/evaluate/faults.h>
+#include <ansatz/trainers/problem/memory_estimate.h>
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr std::int64_t kPointsToTry = 4096;
+
+double point_memory(const PinnExperiment& experiment, const Ansatz& ansatz) {
+  // Training, validation and candidate points, each with its coordinates and a few stored values for each residual.
+  constexpr double kCopies = 10;
+  const auto numbers = static_cast<double>(ansatz.coordinates().size() + 4 * experiment.terms[0].residuals.size() + 4);
+  const auto on_faces = experiment.sampling.condition_points.value_or(0) * std::ssize(experiment.terms);
+  return kCopies * numbers * sizeof(double) * static_cast<double>(experiment.sampling.max_points + on_faces);
+}
+
+// Points must suffice for the finest grid that any stage asks for.
+std::int64_t largest_size(const Setting& document, const Ansatz& ansatz) {
+  std::int64_t largest = 0;
+  for (std::size_t first = 0; first < ansatz.networks().size(); first += ansatz.own_networks())
+    largest = std::max(largest, ansatz.offset(first + ansatz.own_networks()) - ansatz.offset(first));
+  largest += std::ssize(ansatz.learned());
+  for (const Setting& stage : document.has("stages") ? document["stages"].items() : std::vector<Setting>{}) {
+    for (const Setting& grid :
+         stage.is_object() && stage.has("grids") ? stage["grids"].items() : std::vector<Setting>{}) {
+      std::int64_t size = 0;
+      for (const NetworkSpec& network : ansatz.networks())
+        size += network.on_grid({std::ranges::max(read_grid(grid))}).parameters();
+      largest = std::max(largest, size);
+    }
+  }
+  return largest;
+}
+
+void require_holdable(const Setting& hold, const Ansatz& ansatz) {
+  std::vector<std::string> names;
+  names.reserve(ansatz.own_networks() + ansatz.learned().size());
+  for (std::size_t k = 0; k < ansatz.own_networks(); ++k) names.push_back(ansatz.networks()[k].name);
+  for (const Parameter& parameter : ansatz.learned()) names.push_back(parameter.name);
+  std::vector<std::string> free = names;
+  for (const Setting& item : hold.items()) {
+    if (std::ranges::count(names, item.text()) == 0)
+      item.fail("only a network or a learned parameter can be held; here those are " + quote_list(names, "and"));
+    std::erase(free, item.text());
+  }
+  if (free.empty()) hold.fail("this leaves nothing to train");
+}
+
+}  // namespace
+
+PinnExperiment read_pinn(const Setting& document) {
+  document.allow({"task",   "title",     "domain", "periodic",      "parameters", "define",  "networks",
+                  "fields", "equations", "energy", "conditions",    "smoothness", "exact",   "sampling",
+                  "stages", "seed",      "device", "deterministic", "precision",  "backend", "nonlocal_resolution",
+                  "start",  "stability"});
+  PinnExperiment experiment;
+  experiment.seed = document.integer_or("seed", 0, {0, 0x1p53});
+  if (document.has("start")) experiment.start.emplace(document);
+  const auto ansatz = std::make_shared<Ansatz>(document, experiment.seed);
+  if (experiment.start) experiment.start->require_compatible(*ansatz);
+  if (document.has("stability")) experiment.stability = read_stability(document["stability"], *ansatz);
+  experiment.terms = read_terms(document, *ansatz);
+  require_suitable_networks(experiment.terms, *ansatz);
+
+  const ProblemSize size{.dimensions = static_cast<int>(ansatz->coordinates().size()),
+                         .parameters = largest_size(document, *ansatz),
+                         .residuals = static_cast<int>(experiment.terms[0].residuals.size()),
+                         .energy = has_energy(experiment.terms)};
+  experiment.sampling = read_sampling(document.member_or("sampling", "{}"), *ansatz, size);
+  const Setting stages = document.member_or("stages", default_stages(size));
+  experiment.stages =
+      read_stages(stages, {.resample_every = experiment.sampling.resample_every, .seed = experiment.seed});
+  for (const Setting& stage : stages.items()) {
+    if (size.energy && stage["type"].text() == "lm") {
+      stage["type"].fail("`lm` minimises a sum of squares, which an energy is not; choose `ssbroyden`");
+    }
+    if (size.energy && stage["type"].text() == "correct")
+      stage["type"].fail("a correction is scaled to the residual of equations, which an energy lacks");
+    if (stage.has("hold")) require_holdable(stage["hold"], *ansatz);
+  }
+  experiment.memory = kProgramMemory + point_memory(experiment, *ansatz);
+  require_memory(experiment.memory, document["sampling"], fmt::format("{} points", experiment.sampling.max_points),
+                 "ask for fewer points");
+  experiment.memory += stage_memory(stages, experiment.stages, ansatz->networks(), experiment.memory);
+  experiment.compute = read_compute(document);
+
+  experiment.model = std::make_unique<PinnModel>(ansatz);
+  const std::vector<double> x = experiment.model->point();
+  RandomStream random(experiment.seed, "trial");
+  require_parity(experiment.terms, *experiment.model, x);
+  for (const Term& term : experiment.terms) {
+    require_finite(term, draw_points(term, experiment.sampling, kPointsToTry, random).columns, *experiment.model, x);
+  }
+  require_periodic(*experiment.model, x);
+  return experiment;
+}
+
+}  // namespace ansatz::detail

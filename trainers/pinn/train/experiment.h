@@ -1,0 +1,45 @@
+#pragma once
+
+#include <ansatz/trainers/loop/compute.h>
+#include <ansatz/trainers/loop/training.h>
+#include <ansatz/trainers/pinn/evaluate/model.h>
+#include <ansatz/trainers/pinn/judge/stability.h>
+#include <ansatz/trainers/pinn/pose/sampling.h>
+#include <ansatz/trainers/pinn/pose/terms.h>
+#include <ansatz/trainers/pinn/train/warm_start.h>
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+namespace ansatz::detail {
+
+/// A `pinn` experiment, read and found sound.
+struct PinnExperiment {
+  std::uint64_t seed = 0;
+  Compute compute;
+  std::unique_ptr<PinnModel> model;
+  std::vector<Term> terms;
+  Sampling sampling;
+  std::vector<Stage> stages;
+  std::optional<WarmStart> start;
+  std::optional<StabilityProblem> stability;
+  /// An estimate of the most that a run needs, in bytes.
+  double memory = 0;
+};
+
+/// Fills the defaults into the document. Throws InputError, before any large allocation.
+PinnExperiment read_pinn(const Setting& document);
+
+struct PinnResult {
+  TrainingSummary training;
+  /// The last training points of each term.
+  std::vector<TermPoints> points;
+  /// For each network that is a KAN, its inputs at those points.
+  std::vector<Columns> kan_inputs;
+};
+
+/// Leaves the experiment's model with the structure that the result belongs to.
+PinnResult solve(const PinnExperiment& experiment, const TrainingControl& control = {});
+
+}  // namespace ansatz::detail

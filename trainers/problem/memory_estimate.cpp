@@ -1,0 +1,63 @@
+#include <ansatz/trainers/problem/memory_estimate.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/core/memory.h>
+#include <ansatz/core/text.h>
+#include <ansatz/trainers/loop/edit/edit.h>
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace ansatz::detail {
+namespace {
+
+void move_to_grid(std::vector<NetworkSpec>& networks, const std::vector<int>& grid, const Setting& place) {
+  if (std::ranges::none_of(networks, &NetworkSpec::kan)) place.fail(R"(only a network of "type": "kan" has a grid)");
+  try {
+    for (NetworkSpec& network : networks) network = network.on_grid(grid);
+  } catch (const InputError& error) {
+    place.fail(error.what());
+  }
+}
+
+void require_kan(const std::vector<NetworkSpec>& networks, const Edit& edit, const Setting& place) {
+  std::vector<std::string> names;
+  for (const NetworkSpec& network : networks) {
+    if (network.kan() != nullptr) names.push_back(network.name);
+  }
+  if (names.empty()) place["type"].fail(R"(this edits a network of "type": "kan", and there is none)");
+  if (!edit.network.empty() && std::ranges::count(names, edit.network) == 0)
+    place["network"].fail("there is no KAN of this name; choose " + quote_list(names, "or"));
+}
+
+}  // namespace
+
+void require_memory(double bytes, const Setting& place, std::string_view what, std::string_view advice) {
+  if (bytes <= usable_memory()) return;
+  place.fail(fmt::format("{} would need about {} of memory, and there are {}; {}", what, format_bytes(bytes),
+                         format_bytes(usable_memory()), advice));
+}
+
+double stage_memory(const Setting& list, const std::vector<Stage>& stages, std::vector<NetworkSpec> networks,
+                    double base) {
+  constexpr double kJacobianRows = 2048;
+  constexpr double kOtherVectors = 32;
+  double most = 0;
+  for (const Stage& stage : stages) {
+    const Setting place = list.items()[stage.origin];
+    if (stage.edit && stage.type != "correct") require_kan(networks, *stage.edit, place);
+    if (stage.regrid) move_to_grid(networks, stage.regrid->grid, place["grids"]);
+    std::int64_t parameters = 0;
+    for (const NetworkSpec& network : networks) parameters += network.parameters();
+    const double vectors =
+        std::holds_alternative<LevenbergMarquardtOptions>(stage.optimizer) ? kJacobianRows : kOtherVectors;
+    most = std::max(most, optimizer_memory(stage.optimizer, parameters) +
+                              vectors * sizeof(double) * static_cast<double>(parameters));
+    require_memory(base + most, place, fmt::format("{} with {} parameters", quote(stage.type), parameters),
+                   "choose smaller networks, or `lbfgs` or `adam`");
+  }
+  return most;
+}
+
+}  // namespace ansatz::detail

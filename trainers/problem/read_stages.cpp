@@ -1,0 +1,219 @@
+#include <ansatz/trainers/loop/stage.h>
+
+#include <ansatz/core/error.h>
+#include <ansatz/core/random.h>
+#include <ansatz/trainers/loop/edit/edit.h>
+#include <ansatz/trainers/loop/network_spec.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace ansatz::detail {
+namespace {
+
+constexpr Range kCounts{0, 1e12};
+constexpr Range kPositiveCounts{1, 1e12};
+constexpr Range kFraction{0, 1};
+
+OptimizerOptions read_adam(const Setting& setting, const StoppingRule& limits) {
+  using Schedule = AdamOptions::Schedule;
+  const std::string type = setting["type"].text();
+  AdamOptions adam = type == "adam" ? AdamOptions{} : soap_options(type == "sssoap");
+  if (type == "soap") adam.refresh = setting.integer_or("refresh", adam.refresh, kPositiveCounts);
+  adam.rate = setting.number_or("rate", adam.rate, kPositive);
+  adam.beta1 = setting.number_or("beta1", adam.beta1, kFraction);
+  adam.beta2 = setting.number_or("beta2", adam.beta2, kFraction);
+  adam.epsilon = setting.number_or("epsilon", adam.epsilon, kPositive);
+  adam.weight_decay = setting.number_or("weight_decay", adam.weight_decay, kNonNegative);
+  adam.warmup = setting.integer_or("warmup", adam.warmup, kCounts);
+  adam.schedule = setting.choice_or<Schedule>("schedule", adam.schedule,
+                                              {{"constant", Schedule::kConstant},
+                                               {"cosine", Schedule::kCosine},
+                                               {"exponential", Schedule::kExponential},
+                                               {"linear", Schedule::kLinear}});
+  adam.horizon = std::max(limits.steps, adam.warmup + 1);
+  if (adam.schedule != Schedule::kConstant) {
+    adam.horizon = setting.integer_or("horizon", adam.horizon, kPositiveCounts);
+    adam.final_factor = setting.number_or("final_factor", adam.final_factor, kFraction);
+  }
+  return adam;
+}
+
+LineSearchOptions read_line_search(const Setting& stage) {
+  const Setting setting = stage.member_or("line_search", "{}");
+  setting.allow({"decrease", "curvature", "evaluations"});
+  LineSearchOptions search;
+  search.decrease = setting.number_or("decrease", search.decrease, kFraction);
+  search.curvature = setting.number_or("curvature", search.curvature, kFraction);
+  search.evaluations = static_cast<int>(setting.integer_or("evaluations", search.evaluations, {1, 1000}));
+  return search;
+}
+
+OptimizerOptions read_lbfgs(const Setting& setting, const StoppingRule& /*limits*/) {
+  return LbfgsOptions{static_cast<int>(setting.integer_or("history", LbfgsOptions{}.history, {1, 1e5})),
+                      read_line_search(setting)};
+}
+
+OptimizerOptions read_broyden(const Setting& setting, const StoppingRule& /*limits*/) {
+  using enum BroydenOptions::Update;
+  const std::string type = setting["type"].text();
+  BroydenOptions::Update update = kBfgs;
+  if (type == "ssbroyden") update = setting.integer_or("variant", 2, {1, 2}) == 1 ? kSsbroyden1 : kSsbroyden2;
+  if (type == "ssbfgs") {
+    update = setting.choice_or<BroydenOptions::Update>("variant", kSsbfgsAlBaali,
+                                                       {{"ab", kSsbfgsAlBaali}, {"ol", kSsbfgsOrenLuenberger}});
+  }
+  return BroydenOptions{update, setting.boolean_or("initial_scaling", false), read_line_search(setting)};
+}
+
+OptimizerOptions read_lm(const Setting& setting, const StoppingRule& /*limits*/) {
+  using Solver = LevenbergMarquardtOptions::Solver;
+  LevenbergMarquardtOptions lm;
+  lm.solver = setting.choice_or<Solver>(
+      "solver", lm.solver, {{"auto", Solver::kAutomatic}, {"normal", Solver::kNormal}, {"qr", Solver::kQr}});
+  lm.damping = setting.number_or("damping", lm.damping, kPositive);
+  lm.geodesic = setting.boolean_or("geodesic", lm.geodesic);
+  return lm;
+}
+
+// Defaults, in steps. A step of Levenberg-Marquardt does the work of many others.
+struct Pace {
+  std::int64_t steps;
+  std::int64_t patience;
+  std::int64_t resample_every;
+  std::int64_t log_every;
+};
+constexpr Pace kFirstOrderPace{5000, 0, 100, 50};
+constexpr Pace kQuasiNewtonPace{20'000, 3000, 500, 50};
+constexpr Pace kGaussNewtonPace{1000, 100, 20, 5};
+
+struct Method {
+  OptimizerOptions (*read)(const Setting&, const StoppingRule&);
+  Pace pace;
+  std::vector<std::string> keys;
+};
+
+Method read_method(const Setting& type) {
+  const Method adam{
+      read_adam,
+      kFirstOrderPace,
+      {"rate", "beta1", "beta2", "epsilon", "weight_decay", "schedule", "warmup", "horizon", "final_factor"}};
+  Method soap = adam;
+  soap.keys.emplace_back("refresh");
+  Choices<Method> methods{
+      {"adam", adam},
+      {"soap", soap},
+      {"sssoap", adam},
+      {"lbfgs", {read_lbfgs, kQuasiNewtonPace, {"history", "line_search"}}},
+      {"bfgs", {read_broyden, kQuasiNewtonPace, {"initial_scaling", "line_search"}}},
+      {"ssbfgs", {read_broyden, kQuasiNewtonPace, {"variant", "initial_scaling", "line_search"}}},
+      {"ssbroyden", {read_broyden, kQuasiNewtonPace, {"variant", "initial_scaling", "line_search"}}},
+      {"lm", {read_lm, kGaussNewtonPace, {"solver", "damping", "geodesic"}}},
+  };
+  // Edits are read elsewhere, but a mistyped one should be recognised.
+  for (const std::string& edit : edit_types()) methods.emplace_back(edit, Method{});
+  return type.choice(methods);
+}
+
+// On fixed data, Levenberg-Marquardt is done within tens of steps, and splines are too well conditioned to need QR.
+Pace pace_for(const Setting& setting, Pace pace, const StageDefaults& defaults) {
+  const bool gauss_newton = setting["type"].text() == "lm";
+  if (setting.has("grids")) {
+    pace.steps /= 10;
+    pace.patience /= 5;
+  }
+  if (defaults.rows == 0 || !gauss_newton) return pace;
+  if (setting.has("grids")) static_cast<void>(setting.text_or("solver", "normal"));
+  return {std::min<std::int64_t>(pace.steps, 300), setting.has("grids") ? 10 : 40, 0, 1};
+}
+
+void read_batches(const Setting& setting, std::int64_t rows, Stage& stage, Pace& pace) {
+  if (setting.has("batch")) stage.batch = std::min(setting["batch"].integer(kPositiveCounts), rows);
+  const std::int64_t steps_per_epoch = stage.batch > 0 ? (rows + stage.batch - 1) / stage.batch : 1;
+  pace.log_every = std::max(pace.log_every, steps_per_epoch / 2);
+  if (!setting.has("epochs")) return;
+  if (setting.has("steps")) setting["epochs"].fail("give `epochs` or `steps`, not both");
+  stage.limits.steps = setting["epochs"].integer({0, 1e9}) * steps_per_epoch;
+}
+
+Stage read_stage(const Setting& setting, const StageDefaults& defaults) {
+  Method method = read_method(setting["type"]);
+  method.keys.insert(method.keys.end(), {"type", "log_every", "grids", "uniformity"});
+  method.keys.insert(method.keys.end(), stopping_keys().begin(), stopping_keys().end());
+  const bool batches = defaults.rows > 0 && method.read == read_adam;
+  if (defaults.rows == 0) method.keys.insert(method.keys.end(), {"resample_every", "hold"});
+  if (batches) method.keys.insert(method.keys.end(), {"batch", "epochs"});
+  setting.allow(method.keys);
+
+  // A stage that names its own limit runs to that limit.
+  const bool limited =
+      setting.has("steps") || setting.has("epochs") || setting.has("seconds") || setting.has("tolerance");
+  Pace pace = pace_for(setting, method.pace, defaults);
+  Stage stage{.type = setting["type"].text()};
+  if (batches) read_batches(setting, defaults.rows, stage, pace);
+  if (setting.has("seconds")) stage.limits.seconds = setting["seconds"].number(kPositive);
+  if (setting.has("tolerance")) stage.limits.tolerance = setting["tolerance"].number();
+  if (!setting.has("epochs"))
+    stage.limits.steps = setting.integer_or("steps", setting.has("seconds") ? 1'000'000'000 : pace.steps, kCounts);
+  stage.patience = setting.integer_or("patience", limited ? 0 : pace.patience, kCounts);
+  if (setting.has("enough")) stage.enough = setting["enough"].number(kFraction);
+  if (defaults.rows == 0) {
+    stage.resample_every =
+        setting.integer_or("resample_every", defaults.resample_every.value_or(pace.resample_every), kCounts);
+  }
+  for (const Setting& name : setting.has("hold") ? setting["hold"].items() : std::vector<Setting>{})
+    stage.hold.push_back(name.text());
+  stage.log_every = setting.integer_or("log_every", pace.log_every, kPositiveCounts);
+  stage.optimizer = method.read(setting, stage.limits);
+  try {
+    validate(stage.optimizer);
+  } catch (const InputError& error) {
+    setting.fail(error.what());
+  }
+  return stage;
+}
+
+void add_grid_stages(const Setting& setting, Stage stage, std::vector<Stage>& stages) {
+  const std::vector<Setting> grids = setting["grids"].items();
+  if (grids.empty()) setting["grids"].fail("list the numbers of intervals, as in [5, 10, 20]");
+  auto* lm = std::get_if<LevenbergMarquardtOptions>(&stage.optimizer);
+  const double refined_damping = lm != nullptr ? 1e-4 * lm->damping : 0;
+  for (const Setting& grid : grids) {
+    stage.regrid = RegridOptions{.grid = read_grid(grid), .uniformity = setting.number_or("uniformity", 1, kFraction)};
+    stages.push_back(stage);
+    // A refined grid starts near its minimum.
+    if (lm != nullptr) lm->damping = refined_damping;
+  }
+}
+
+}  // namespace
+
+const std::vector<std::string>& stopping_keys() {
+  static const std::vector<std::string> kKeys{"steps", "seconds", "tolerance", "patience", "enough"};
+  return kKeys;
+}
+
+std::vector<Stage> read_stages(const Setting& list, const StageDefaults& defaults) {
+  std::vector<Stage> stages;
+  const std::vector<Setting> items = list.items();
+  for (std::size_t i = 0; i < items.size(); ++i) {
+    if (const std::string type = items[i]["type"].text(); std::ranges::count(edit_types(), type) > 0) {
+      const Edit edit = read_edit(items[i], RandomStream(defaults.seed, "edit", i).bits());
+      stages.push_back({.type = type, .limits = {.steps = 1}, .origin = i, .edit = std::make_shared<Edit>(edit)});
+      continue;
+    }
+    Stage stage = read_stage(items[i], defaults);
+    stage.origin = i;
+    if (items[i].has("grids")) {
+      add_grid_stages(items[i], stage, stages);
+    } else {
+      if (items[i].has("uniformity"))
+        items[i]["uniformity"].fail("this places the knots of `grids`, and there are none");
+      stages.push_back(stage);
+    }
+  }
+  if (stages.empty()) list.fail("there must be a stage; leave the key out for the default ones");
+  return stages;
+}
+
+}  // namespace ansatz::detail

@@ -1,0 +1,43 @@
+// The parts of an experiment file that every task reads alike: `parameters`, `define`, and intervals.
+#pragma once
+
+#include <ansatz/core/expr/scope.h>
+#include <ansatz/core/json/config.h>
+#include <ansatz/data/geometry/domain.h>
+
+#include <limits>
+#include <string>
+#include <vector>
+
+namespace ansatz::detail {
+
+/// A named number. A learned one is a smooth function of a free variable that keeps it within its bounds.
+struct Parameter {
+  std::string name;
+  double initial = 0;
+  bool learned = false;
+  double low = -std::numeric_limits<double>::infinity();
+  double high = std::numeric_limits<double>::infinity();
+
+  [[nodiscard]] Expr from_free(Expr free) const;
+  [[nodiscard]] double from_free(double free) const;
+  [[nodiscard]] double to_free(double value) const;
+  /// The free variable. Its name cannot be written in a formula.
+  [[nodiscard]] Expr free_variable(Graph& graph) const { return graph.variable("(free " + name + ")"); }
+};
+
+Formula formula_at(const Setting& setting);
+
+/// Adds the document's `define` to the scope.
+void read_definitions(const Setting& document, Scope& scope);
+
+/// Adds the document's `parameters` to the scope. Their values may be formulas of the fixed ones.
+std::vector<Parameter> read_parameters(const Setting& document, Scope& scope);
+
+/// A number, a constant formula, "inf" or "-inf".
+double read_extended_number(const Setting& setting, Scope& scope);
+
+/// [low, high], with low < high.
+Interval read_interval(const Setting& setting, Scope& scope);
+
+}  // namespace ansatz::detail
