@@ -3,13 +3,13 @@
 namespace ansatz::detail {
 namespace {
 
-thread_local Team* current = nullptr;
+thread_local Communicator* current = nullptr;
 JobPlace own_place;
 
 }  // namespace
 
-Teamwork::Teamwork(Team& team) { current = &team; }
-Teamwork::~Teamwork() { current = nullptr; }
+CommunicatorScope::CommunicatorScope(Communicator& communicator) { current = &communicator; }
+CommunicatorScope::~CommunicatorScope() { current = nullptr; }
 
 JobPlace job_place() { return own_place; }
 void set_job_place(JobPlace place) { own_place = place; }

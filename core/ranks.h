@@ -1,5 +1,5 @@
 // Processes that share one computation. All of them run the same steps on the same numbers, and differ only in the part
-// of each sum that they add up. Outside a Teamwork there is one rank, and every function here returns at once.
+// of each sum that they add up. Outside a CommunicatorScope there is one rank, and every function here returns at once.
 #pragma once
 
 #include <cstddef>
@@ -9,9 +9,9 @@
 namespace ansatz::detail {
 
 /// What carries the messages. Every rank makes the same calls in the same order, from its main thread.
-class Team {
+class Communicator {
  public:
-  virtual ~Team() = default;
+  virtual ~Communicator() = default;
 
   [[nodiscard]] virtual int rank() const = 0;
   [[nodiscard]] virtual int size() const = 0;
@@ -20,16 +20,16 @@ class Team {
   virtual void broadcast(std::span<std::byte> bytes, int from) = 0;
 };
 
-/// While this lives, the thread works in the team.
-class Teamwork {
+/// While this lives, the thread works in the communicator.
+class CommunicatorScope {
  public:
-  explicit Teamwork(Team& team);
-  Teamwork(const Teamwork&) = delete;
-  Teamwork& operator=(const Teamwork&) = delete;
-  ~Teamwork();
+  explicit CommunicatorScope(Communicator& communicator);
+  CommunicatorScope(const CommunicatorScope&) = delete;
+  CommunicatorScope& operator=(const CommunicatorScope&) = delete;
+  ~CommunicatorScope();
 };
 
-/// What a process knows of its job, also outside a Teamwork.
+/// What a process knows of its job, also outside a CommunicatorScope.
 struct JobPlace {
   int ranks = 1;
   int rank_on_machine = 0;

@@ -17,8 +17,8 @@ namespace ansatz {
 namespace {
 
 using detail::Columns;
+using detail::Config;
 using detail::Json;
-using detail::Setting;
 
 struct Stencil {
   std::size_t first = 0;
@@ -55,10 +55,10 @@ void require_points(const GridFunction& function, const Columns& points) {
 GridFunction GridFunction::load(const std::filesystem::path& path) {
   const std::filesystem::path file = detail::model_file(path);
   detail::TensorFile stored = detail::read_format(file, detail::kGridFormat);
-  const Setting layout = Setting::parse(stored.metadata["layout"], file.string());
+  const Config layout = Config::parse(stored.metadata["layout"], file.string());
   GridFunction function{.degree = static_cast<int>(layout["degree"].integer({1, 15}))};
   double size = 1;
-  for (const Setting& axis : layout["axes"].items()) {
+  for (const Config& axis : layout["axes"].items()) {
     std::vector<double> nodes = detail::stored_doubles(stored, fmt::format("nodes.{}", function.axes.size()), file);
     if (nodes.empty() || std::ranges::adjacent_find(nodes, std::not_fn(std::less{})) != nodes.end())
       axis.fail("its nodes do not increase");
@@ -66,7 +66,7 @@ GridFunction GridFunction::load(const std::filesystem::path& path) {
     function.axes.push_back(
         {axis["name"].text(), std::move(nodes), axis["mirrored"].boolean(), axis["period"].number()});
   }
-  for (const Setting& field : layout["fields"].items()) {
+  for (const Config& field : layout["fields"].items()) {
     std::vector<double> values = detail::stored_doubles(stored, fmt::format("values.{}", function.fields.size()), file);
     if (static_cast<double>(values.size()) != size) field.fail("its values do not fill the grid");
     function.fields.push_back({field["name"].text(), std::move(values), field["odd"].boolean()});

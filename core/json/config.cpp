@@ -51,8 +51,8 @@ std::string describe(const Json& value) {
   return pretty_json(value);
 }
 
-[[noreturn]] void refuse(const Setting& setting, std::string_view expected) {
-  setting.fail(fmt::format("expected {}, found {}", expected, describe(setting.json())));
+[[noreturn]] void refuse(const Config& config, std::string_view expected) {
+  config.fail(fmt::format("expected {}, found {}", expected, describe(config.json())));
 }
 
 std::string describe(Range range) {
@@ -116,7 +116,7 @@ Json assigned_value(std::string_view text, const std::string& source) {
 }  // namespace
 
 // Values move in memory when their object grows, so a place keeps the way to its value and no pointer.
-struct Setting::Place {
+struct Config::Place {
   std::shared_ptr<Document> document;
   std::vector<Step> steps;
 
@@ -132,29 +132,29 @@ struct Setting::Place {
     return *value;
   }
 
-  [[nodiscard]] Setting child(Step step) const {
+  [[nodiscard]] Config child(Step step) const {
     auto place = std::make_shared<Place>(*this);
     place->steps.push_back(std::move(step));
-    return Setting(std::move(place));
+    return Config(std::move(place));
   }
 
-  static Setting root(std::string_view text, std::string source, fs::path folder) {
+  static Config root(std::string_view text, std::string source, fs::path folder) {
     auto place = std::make_shared<Place>();
     place->document = std::make_shared<Document>();
     place->document->root = parse_json(text, source);
     place->document->source = std::move(source);
     place->document->folder = std::move(folder);
-    return Setting(std::move(place));
+    return Config(std::move(place));
   }
 };
 
-Setting::Setting(std::shared_ptr<const Place> place) : place_(std::move(place)) {}
+Config::Config(std::shared_ptr<const Place> place) : place_(std::move(place)) {}
 
-Setting Setting::parse(std::string_view text, std::string source, fs::path folder) {
+Config Config::parse(std::string_view text, std::string source, fs::path folder) {
   return Place::root(text, std::move(source), std::move(folder));
 }
 
-Setting Setting::read_file(const fs::path& file) {
+Config Config::read_file(const fs::path& file) {
   std::error_code unreadable;
   if (fs::is_regular_file(file, unreadable) && fs::file_size(file) > kLargestFile) {
     throw InputError(fmt::format("{}: it has {}, and the limit for JSON is {}; put data in files of their own",
@@ -167,7 +167,7 @@ Setting Setting::read_file(const fs::path& file) {
   return Place::root(text, file.string(), in_folder ? fs::absolute(file).parent_path() : ".");
 }
 
-void Setting::assign(std::string_view assignment) const {
+void Config::assign(std::string_view assignment) const {
   const std::string source = "the assignment " + quote(assignment);
   const std::size_t equals = assignment.find('=');
   const std::vector<std::string> words = split_path(trimmed(assignment.substr(0, equals)));
@@ -204,14 +204,14 @@ void Setting::assign(std::string_view assignment) const {
   place_->value() = std::move(changed);
 }
 
-bool Setting::is_object() const { return json().is_object(); }
-bool Setting::is_list() const { return json().is_array(); }
-bool Setting::is_text() const { return json().is_string(); }
-bool Setting::is_number() const { return json().is_number(); }
+bool Config::is_object() const { return json().is_object(); }
+bool Config::is_list() const { return json().is_array(); }
+bool Config::is_text() const { return json().is_string(); }
+bool Config::is_number() const { return json().is_number(); }
 
 void observe_keys(KeyObserver observer) { key_observer = std::move(observer); }
 
-void Setting::allow(const std::vector<std::string>& keys) const {
+void Config::allow(const std::vector<std::string>& keys) const {
   if (!is_object()) refuse(*this, "an object in { }");
   if (key_observer) key_observer(*this, keys);
   for (const auto& [key, value] : json().get_ref<const Json::object_t&>()) {
@@ -223,44 +223,44 @@ void Setting::allow(const std::vector<std::string>& keys) const {
   }
 }
 
-bool Setting::has(std::string_view key) const { return json().contains(std::string(key)); }
+bool Config::has(std::string_view key) const { return json().contains(std::string(key)); }
 
-Setting Setting::operator[](std::string_view key) const {
+Config Config::operator[](std::string_view key) const {
   if (!is_object()) refuse(*this, "an object in { }");
-  Setting member = place_->child(std::string(key));
+  Config member = place_->child(std::string(key));
   if (!has(key)) throw InputError(fmt::format("{}: missing key {}", place_->document->source, quote(member.path())));
   return member;
 }
 
-Setting Setting::member_or(std::string_view key, std::string_view fallback) const {
+Config Config::member_or(std::string_view key, std::string_view fallback) const {
   if (is_object() && !has(key)) place_->value()[std::string(key)] = parse_json(fallback, "a default");
   return (*this)[key];
 }
 
-std::vector<std::pair<std::string, Setting>> Setting::members() const {
+std::vector<std::pair<std::string, Config>> Config::members() const {
   if (!is_object()) refuse(*this, "an object in { }");
-  std::vector<std::pair<std::string, Setting>> result;
+  std::vector<std::pair<std::string, Config>> result;
   result.reserve(json().size());
   for (const auto& [key, value] : json().get_ref<const Json::object_t&>()) result.emplace_back(key, place_->child(key));
   return result;
 }
 
-std::vector<Setting> Setting::items() const {
+std::vector<Config> Config::items() const {
   if (!is_list()) refuse(*this, "a list in [ ]");
   const std::size_t size = json().size();
-  std::vector<Setting> result;
+  std::vector<Config> result;
   result.reserve(size);
   for (std::size_t i = 0; i < size; ++i) result.push_back(place_->child(i));
   return result;
 }
 
-double Setting::number(Range range) const {
+double Config::number(Range range) const {
   const double value = is_number() ? json().get<double>() : std::numeric_limits<double>::quiet_NaN();
   if (std::isnan(value) || value < range.low || value > range.high) refuse(*this, "a number" + describe(range));
   return value;
 }
 
-std::int64_t Setting::integer(Range range) const {
+std::int64_t Config::integer(Range range) const {
   const std::optional<std::int64_t> value = as_integer(json());
   if (value && static_cast<double>(*value) >= range.low && static_cast<double>(*value) <= range.high) return *value;
   range = {.low = std::ceil(range.low), .high = std::floor(range.high)};
@@ -270,22 +270,22 @@ std::int64_t Setting::integer(Range range) const {
   refuse(*this, "a whole number" + describe(range));
 }
 
-bool Setting::boolean() const {
+bool Config::boolean() const {
   if (!json().is_boolean()) refuse(*this, "true or false");
   return json().get<bool>();
 }
 
-std::string Setting::text() const {
+std::string Config::text() const {
   if (!is_text()) refuse(*this, "text in double quotes");
   return json().get<std::string>();
 }
 
-std::string Setting::formula() const {
+std::string Config::formula() const {
   if (!is_text() && !is_number()) refuse(*this, "a number, or a formula in double quotes");
   return is_text() ? text() : dump();
 }
 
-fs::path Setting::file() const {
+fs::path Config::file() const {
   const std::string name = is_text() ? text() : "";
   if (name.empty() || name.find('\0') != std::string::npos) refuse(*this, "the path of a file");
   const fs::path whole = fs::absolute(place_->document->folder / name);
@@ -296,7 +296,7 @@ fs::path Setting::file() const {
   return result;
 }
 
-std::size_t Setting::position_in(const std::vector<std::string>& words) const {
+std::size_t Config::position_in(const std::vector<std::string>& words) const {
   if (!is_text()) refuse(*this, quote_list(words));
   const std::string word = text();
   const auto found = std::ranges::find(words, word);
@@ -306,40 +306,40 @@ std::size_t Setting::position_in(const std::vector<std::string>& words) const {
   return static_cast<std::size_t>(found - words.begin());
 }
 
-double Setting::number_or(std::string_view key, double fallback, Range range) const {
+double Config::number_or(std::string_view key, double fallback, Range range) const {
   // JSON cannot say "no limit", so an infinite default stays unwritten.
   if (is_object() && !has(key) && !std::isfinite(fallback)) return fallback;
   return member_or(key, pretty_json(fallback)).number(range);
 }
 
-std::int64_t Setting::integer_or(std::string_view key, std::int64_t fallback, Range range) const {
+std::int64_t Config::integer_or(std::string_view key, std::int64_t fallback, Range range) const {
   return member_or(key, std::to_string(fallback)).integer(range);
 }
 
-bool Setting::boolean_or(std::string_view key, bool fallback) const {
+bool Config::boolean_or(std::string_view key, bool fallback) const {
   return member_or(key, fallback ? "true" : "false").boolean();
 }
 
-std::string Setting::text_or(std::string_view key, std::string_view fallback) const {
+std::string Config::text_or(std::string_view key, std::string_view fallback) const {
   set_default(key, fallback);
   return (*this)[key].text();
 }
 
-void Setting::set_default(std::string_view key, std::string_view text) const {
+void Config::set_default(std::string_view key, std::string_view text) const {
   if (is_object() && !has(key)) place_->value()[std::string(key)] = text;
 }
 
-void Setting::fail(std::string_view message) const { throw InputError(fmt::format("{}: {}", where(), message)); }
+void Config::fail(std::string_view message) const { throw InputError(fmt::format("{}: {}", where(), message)); }
 
-std::string Setting::where() const {
+std::string Config::where() const {
   const std::string& source = place_->document->source;
   return place_->steps.empty() ? source : fmt::format("{}: {}", source, quote(path()));
 }
 
-std::string Setting::path() const { return path_text(place_->steps); }
+std::string Config::path() const { return path_text(place_->steps); }
 
-const Json& Setting::json() const { return place_->value(); }
+const Json& Config::json() const { return place_->value(); }
 
-std::string Setting::dump() const { return pretty_json(json()); }
+std::string Config::dump() const { return pretty_json(json()); }
 
 }  // namespace ansatz::detail

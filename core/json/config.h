@@ -1,4 +1,4 @@
-// Strict reading of settings. Every error names the file, the key path, the value and what would be right.
+// Strict reading of a configuration. Every error names the file, the key path, the value and what would be right.
 #pragma once
 
 #include <nlohmann/json_fwd.hpp>
@@ -16,7 +16,7 @@ namespace ansatz::detail {
 
 using Json = nlohmann::ordered_json;
 
-/// The numbers that a setting admits, ends included. A setting is never infinite or NaN.
+/// The numbers that a key admits, ends included. A value is never infinite or NaN.
 struct Range {
   double low = -std::numeric_limits<double>::infinity();
   double high = std::numeric_limits<double>::infinity();
@@ -24,19 +24,19 @@ struct Range {
 inline constexpr Range kNonNegative{.low = 0};
 inline constexpr Range kPositive{.low = std::numeric_limits<double>::min()};
 
-/// The words that a setting admits, and their meanings.
+/// The words that a key admits, and their meanings.
 template <class T>
 using Choices = std::vector<std::pair<std::string, T>>;
 
 /// A place in a JSON document. Copies share the document, and stay valid while keys are added to it.
 /// Reading a missing key with a fallback writes the fallback into the document, which so becomes the resolved
 /// configuration.
-class Setting {
+class Config {
  public:
   /// Comments and trailing commas are allowed; duplicate keys are errors. `source` names the text in messages.
   /// Relative paths start from `folder`.
-  static Setting parse(std::string_view text, std::string source, std::filesystem::path folder = ".");
-  static Setting read_file(const std::filesystem::path& file);
+  static Config parse(std::string_view text, std::string source, std::filesystem::path folder = ".");
+  static Config read_file(const std::filesystem::path& file);
 
   /// Applies "key.path=JSON" from a command line, creating objects on the way. List positions are written
   /// `stages.0.steps` or `stages[0].steps`; a value that is not JSON, and does not start like it, is taken as text.
@@ -51,12 +51,12 @@ class Setting {
   void allow(const std::vector<std::string>& keys) const;
   [[nodiscard]] bool has(std::string_view key) const;
   /// A member that must be there.
-  [[nodiscard]] Setting operator[](std::string_view key) const;
+  [[nodiscard]] Config operator[](std::string_view key) const;
   /// A member, which is first set to the JSON text `fallback` if it is missing.
-  [[nodiscard]] Setting member_or(std::string_view key, std::string_view fallback) const;
+  [[nodiscard]] Config member_or(std::string_view key, std::string_view fallback) const;
   /// An object's members in the order written, and a list's items.
-  [[nodiscard]] std::vector<std::pair<std::string, Setting>> members() const;
-  [[nodiscard]] std::vector<Setting> items() const;
+  [[nodiscard]] std::vector<std::pair<std::string, Config>> members() const;
+  [[nodiscard]] std::vector<Config> items() const;
 
   [[nodiscard]] double number(Range range = {}) const;
   /// Accepts 1e4 and 20.0 too.
@@ -100,14 +100,14 @@ class Setting {
 
  private:
   struct Place;
-  explicit Setting(std::shared_ptr<const Place> place);
+  explicit Config(std::shared_ptr<const Place> place);
   [[nodiscard]] std::size_t position_in(const std::vector<std::string>& words) const;
   void set_default(std::string_view key, std::string_view text) const;
 
   std::shared_ptr<const Place> place_;
 };
 
-/// As Setting::dump. Numbers that are not finite become null.
+/// As Config::dump. Numbers that are not finite become null.
 std::string pretty_json(const Json& value);
 
 }  // namespace ansatz::detail

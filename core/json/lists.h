@@ -4,9 +4,9 @@
 
 namespace ansatz::detail {
 
-/// A list's items, or else the setting itself.
-inline std::vector<Setting> one_or_many(const Setting& setting) {
-  return setting.is_list() ? setting.items() : std::vector{setting};
+/// A list's items, or else the value itself.
+inline std::vector<Config> one_or_many(const Config& config) {
+  return config.is_list() ? config.items() : std::vector{config};
 }
 
 }  // namespace ansatz::detail

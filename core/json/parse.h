@@ -6,7 +6,7 @@
 
 namespace ansatz::detail {
 
-/// The value under Setting::parse, for documents that are not settings.
+/// The value under Config::parse, for documents that are not configurations.
 Json parse_json(std::string_view text, std::string_view source);
 
 }  // namespace ansatz::detail

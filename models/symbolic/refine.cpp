@@ -294,8 +294,8 @@ class Search {
     const Tree tree = polished(member.tree, all_, data_.names, 0.01, work_);
     Fitter fitter(all_);
     const double misfit = fitter.inspect(tree);
-    const double effort = std::pow(complexity(tree) / 12, 3);
-    if (misfit < 1e-24) return 0.1 * effort;
+    const double budget = std::pow(complexity(tree) / 12, 3);
+    if (misfit < 1e-24) return 0.1 * budget;
     if (misfit == kInfinity) return kInfinity;
     if (nearest_.empty()) nearest_ = nearest_rows(all_);
     double agreement = 0;
@@ -306,8 +306,8 @@ class Search {
       squares += std::pow(residual[i] / all_.weight[i], 2);
     }
     const auto rows = static_cast<double>(all_.rows());
-    if (agreement < 3 * std::sqrt(rows)) return 0.3 + effort;
-    return std::sqrt(squares / rows) < 1.05 * options_.noise ? 0.5 + 3 * effort : kInfinity;
+    if (agreement < 3 * std::sqrt(rows)) return 0.3 + budget;
+    return std::sqrt(squares / rows) < 1.05 * options_.noise ? 0.5 + 3 * budget : kInfinity;
   }
 
   bool finished() {

@@ -16,7 +16,7 @@ using ::testing::HasSubstr;
 using testing::input_error_of;
 using testing::ScratchFolder;
 
-Setting parse(std::string_view text) { return Setting::parse(text, "f.json"); }
+Config parse(std::string_view text) { return Config::parse(text, "f.json"); }
 
 Json random_value(RandomStream& random, int depth) {
   const std::vector<std::string> texts{"", "a,]", "// b", "/* c", "\"\\", "é\n“", "\u00A0"};
@@ -115,8 +115,8 @@ TEST(JsonPrinting, BreaksOnlyWhatIsLong) {
   EXPECT_EQ(std::ranges::count(pretty_json(std::vector<int>(60, 1)), '\n'), 3);
 }
 
-TEST(Setting, NamesUnknownAndMissingKeys) {
-  const Setting model = parse(R"({"model": {"gird": 3}})")["model"];
+TEST(Config, NamesUnknownAndMissingKeys) {
+  const Config model = parse(R"({"model": {"gird": 3}})")["model"];
   EXPECT_EQ(input_error_of([&] { model.allow({"width", "grid"}); }),
             "f.json: unknown key `model.gird`; did you mean `grid`?");
   EXPECT_EQ(input_error_of([&] { model.allow({"a", "b"}); }), "f.json: unknown key `model.gird`; expected `a` or `b`");
@@ -125,7 +125,7 @@ TEST(Setting, NamesUnknownAndMissingKeys) {
   EXPECT_NO_THROW(model.allow({"gird"}));
 }
 
-TEST(Setting, ChecksTypesAndRanges) {
+TEST(Config, ChecksTypesAndRanges) {
   const auto items =
       parse(R"([10000000000000, 1e4, 2.5, "3", 0, 1e30, 18446744073709551615, 9007199254740993])").items();
   EXPECT_EQ(input_error_of([&] { return items[0].integer({.low = 1, .high = 1e8}); }),
@@ -143,8 +143,8 @@ TEST(Setting, ChecksTypesAndRanges) {
   EXPECT_EQ(items[3].formula(), "3");
 }
 
-TEST(Setting, WritesDefaultsIntoTheDocument) {
-  const Setting root = parse(R"({"n": 2})");
+TEST(Config, WritesDefaultsIntoTheDocument) {
+  const Config root = parse(R"({"n": 2})");
   const Choices<int> choices{{"adam", 1}, {"lbfgs", 2}};
   EXPECT_EQ(root.integer_or("n", 5), 2);
   EXPECT_EQ(root.member_or("o", "{}").number_or("x", 0.1), 0.1);
@@ -156,9 +156,9 @@ TEST(Setting, WritesDefaultsIntoTheDocument) {
   EXPECT_THAT(input_error_of([&] { return root["t"].choice(choices); }), HasSubstr("did you mean `lbfgs`?"));
 }
 
-TEST(Setting, StaysValidWhileTheDocumentGrows) {
-  const Setting root = parse(R"({"z": [{"b": 7}], "a": 1})");
-  const Setting inner = root.members()[0].second.items()[0]["b"];
+TEST(Config, StaysValidWhileTheDocumentGrows) {
+  const Config root = parse(R"({"z": [{"b": 7}], "a": 1})");
+  const Config inner = root.members()[0].second.items()[0]["b"];
   for (int i = 0; i < 100; ++i) EXPECT_EQ(root.integer_or(std::to_string(i), i), i);
   EXPECT_EQ(inner.integer(), 7);
   EXPECT_EQ(inner.where(), "f.json: `z[0].b`");
@@ -166,8 +166,8 @@ TEST(Setting, StaysValidWhileTheDocumentGrows) {
   EXPECT_THROW(static_cast<void>(inner.integer()), Error);
 }
 
-TEST(Setting, AppliesAssignments) {
-  const Setting root = parse(R"({"s": [{"n": 1}]})");
+TEST(Config, AppliesAssignments) {
+  const Config root = parse(R"({"s": [{"n": 1}]})");
   for (const char* assignment : {"s.0.n=2", "s[1].n = 3", "a.b=[1,]", "e=u = 2*x", "p=1//2", "l.0=true"}) {
     root.assign(assignment);
   }
@@ -184,10 +184,10 @@ TEST(Setting, AppliesAssignments) {
   EXPECT_EQ(root.dump(), expected);
 }
 
-TEST(Setting, ResolvesPathsFromItsFile) {
+TEST(Config, ResolvesPathsFromItsFile) {
   const ScratchFolder folder;
-  const Setting root =
-      Setting::read_file(folder.write("in/e.json", "\uFEFF// Saved on Windows\r\n{\"data\": \"../t.csv\"}\r\n"));
+  const Config root =
+      Config::read_file(folder.write("in/e.json", "\uFEFF// Saved on Windows\r\n{\"data\": \"../t.csv\"}\r\n"));
   EXPECT_EQ(root["data"].file(), folder.path() / "t.csv");
   EXPECT_EQ(root["data"].text(), (folder.path() / "t.csv").string());
 }

@@ -82,7 +82,7 @@ TEST(Fuzz, Formulas) {
 
 TEST(Fuzz, Json) {
   fuzz(R"({"a": [1, -2.5e3, {"b": "\u00e9\n"},], /* note */ "c": null})",
-       [](const std::string& text) { static_cast<void>(Setting::parse(text, "").dump()); });
+       [](const std::string& text) { static_cast<void>(Config::parse(text, "").dump()); });
 }
 
 TEST(Fuzz, Tables) {

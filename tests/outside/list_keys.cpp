@@ -11,8 +11,8 @@ int main(int argc, char** argv) {
   int faults = 0;
   for (const char* file : std::span(argv, argc).subspan(1)) {
     try {
-      const Setting document = read_document(file, {});
-      observe_keys([task = document["task"].text()](const Setting& object, const std::vector<std::string>& allowed) {
+      const Config document = read_document(file, {});
+      observe_keys([task = document["task"].text()](const Config& object, const std::vector<std::string>& allowed) {
         std::cout << Json{{"task", task}, {"path", object.path()}, {"keys", allowed}} << '\n';
       });
       if (document.has("sweep")) {

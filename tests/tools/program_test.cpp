@@ -26,7 +26,7 @@ class Program : public ::testing::Test {
     more.insert(more.begin(), {"run", file, "--out", out});
     return more;
   }
-  [[nodiscard]] Setting summary() const { return Setting::read_file(out / "summary.json"); }
+  [[nodiscard]] Config summary() const { return Config::read_file(out / "summary.json"); }
 
   testing::ScratchFolder folder;
   fs::path out = folder.path() / "run";

@@ -24,7 +24,7 @@ class Sweeps : public ::testing::Test {
     more.insert(more.begin(), {"run", file, "--out", out, "--threads", "1", "--set", "sweep=" + sweep});
     return more;
   }
-  [[nodiscard]] Setting summary() const { return Setting::read_file(out / "summary.json"); }
+  [[nodiscard]] Config summary() const { return Config::read_file(out / "summary.json"); }
   [[nodiscard]] fs::path run_folder(int i) const { return out / summary()["runs"].items().at(i)["folder"].text(); }
   [[nodiscard]] std::vector<std::string> column(const char* name) const {
     const Table table = read_table(out / "runs.csv");
@@ -46,7 +46,7 @@ TEST_F(Sweeps, TheErrorsAreThoseOfTheIntegrals) {
   const Finished run = call({"run", file, "--out", out});
   ASSERT_EQ(run.exit_code, 0) << run.err;
   EXPECT_THAT(run.out, HasSubstr("error of u"));
-  const Setting error = summary()["metrics"]["error"]["u"];
+  const Config error = summary()["metrics"]["error"]["u"];
   // The integrals of x^2 and (1 + 2x)^2 are 1/3 and 13/3; those of their squared slopes, 1 and 4.
   EXPECT_NEAR(error["l2"].number(), std::sqrt(1.0 / 13), 1e-5);
   EXPECT_NEAR(error["h1"].number(), 0.4, 1e-5);
@@ -60,7 +60,7 @@ TEST_F(Sweeps, FindsAKnownPowerLawFromOrdinaryRuns) {
       call(line(R"({"over": {"seed": [0, 1], "parameters.k": [9, 1, 3]}, "y": "metrics.error.u.max"})"));
   ASSERT_EQ(run.exit_code, 0) << run.err;
   EXPECT_THAT(column("parameters.k"), ElementsAre("9", "9", "1", "1", "3", "3"));
-  const std::vector<Setting> curves = summary()["curves"].items();
+  const std::vector<Config> curves = summary()["curves"].items();
   ASSERT_EQ(curves.size(), 1);
   EXPECT_EQ(curves[0]["x"].items().size(), 3);
   EXPECT_NEAR(curves[0]["exponent"].number(), -2, 1e-3);
@@ -88,7 +88,7 @@ TEST_F(Sweeps, NamesStayText) {
   const std::string page = read_bytes(out / "report.html");
   EXPECT_THAT(page, Not(HasSubstr("<b>")));
   EXPECT_THAT(page, HasSubstr(column("folder")[0] + "/report.html'>../&lt;b&gt;a"));
-  EXPECT_TRUE(Setting::parse(call({"check", file, "--set", "sweep=" + sweep}).out, "output").has("sweep"));
+  EXPECT_TRUE(Config::parse(call({"check", file, "--set", "sweep=" + sweep}).out, "output").has("sweep"));
 }
 
 TEST_F(Sweeps, RefusesABadRunBeforeAnyStarts) {
@@ -127,7 +127,7 @@ TEST_F(Sweeps, CtrlCLeavesAComparisonAndResumeGoesOn) {
   EXPECT_EQ(summary()["curves"].items().size(), 1);
 
   const std::string first = read_bytes(run_folder(0) / "summary.json");
-  const std::int64_t steps = Setting::read_file(run_folder(1) / "summary.json")["stages"].items()[0]["steps"].integer();
+  const std::int64_t steps = Config::read_file(run_folder(1) / "summary.json")["stages"].items()[0]["steps"].integer();
   EXPECT_THAT(call(line(sweep(steps + 60), {"--resume", "--set", "seed=1"})).err, HasSubstr("`seed` was `0`"));
   const Finished resumed = call(line(sweep(steps + 60), {"--resume"}));
   ASSERT_EQ(resumed.exit_code, 0) << resumed.err;

@@ -24,16 +24,16 @@ constexpr const char* kExperiment = R"json({
 void fno_epoch() {
   using namespace detail;
   keep_freed_memory();
-  const OperatorExperiment experiment = read_operator(Setting::parse(kExperiment, "fno_epoch"), generate_samples);
+  const OperatorExperiment experiment = read_operator(Config::parse(kExperiment, "fno_epoch"), generate_samples);
   const Stage& stage = experiment.stages[0];
-  const std::unique_ptr<Trainee> trainee = make_trainee(experiment);
+  const std::unique_ptr<Trainable> trainable = make_trainable(experiment);
   const std::unique_ptr<Optimizer> optimizer = make_optimizer(stage.optimizer);
-  at::Tensor x = trainee->point();
+  at::Tensor x = trainable->point();
   std::int64_t step = 0;
   report("darcy", [&] {
     for (const std::int64_t last = step + stage.limits.steps; step < last; ++step) {
-      trainee->select_batch(stage.batch, step);
-      optimizer->step(trainee->objective(), x);
+      trainable->select_batch(stage.batch, step);
+      optimizer->step(trainable->objective(), x);
     }
   });
 }

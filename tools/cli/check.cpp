@@ -10,8 +10,8 @@ namespace ansatz::detail {
 namespace {
 
 // The remarks are comments, so that the output is an experiment file too.
-void remark(const Fact& fact) {
-  std::string line = fact.name + ": " + fact.value;
+void remark(const Property& property) {
+  std::string line = property.name + ": " + property.value;
   std::ranges::replace_if(line, [](char c) { return c == '\n' || c == '\r' || c == '\0'; }, ' ');
   fmt::print("// {}\n", line);
 }
@@ -19,13 +19,13 @@ void remark(const Fact& fact) {
 }  // namespace
 
 int check_command(const ExperimentArguments& arguments) {
-  const Setting document = read_document(arguments.file, arguments.assignments);
+  const Config document = read_document(arguments.file, arguments.assignments);
   const std::string name = std::filesystem::path(arguments.file).stem();
   if (document.has("sweep")) {
     const Sweep sweep = read_sweep(document, name);
     for (std::size_t i = 0; i < sweep.runs.size(); ++i) {
       remark({fmt::format("run {} of {}", i + 1, sweep.runs.size()), sweep.runs[i].name});
-      std::ranges::for_each(sweep.runs[i].facts, remark);
+      std::ranges::for_each(sweep.runs[i].properties, remark);
       fmt::print("\n");
     }
   } else {

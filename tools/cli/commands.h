@@ -61,7 +61,7 @@ struct ImportArguments {
 
 int run_command(const RunArguments& arguments);
 /// Runs a document that is ready, so `arguments.experiment` is not read. `name` is the default title and folder.
-int run_document(const Setting& document, const std::string& name, const RunArguments& arguments);
+int run_document(const Config& document, const std::string& name, const RunArguments& arguments);
 int check_command(const ExperimentArguments& arguments);
 int fit_command(const FitArguments& arguments);
 int predict_command(const PredictArguments& arguments);

@@ -13,7 +13,7 @@ int fit_command(const FitArguments& arguments) {
   Json data{{"file", table.string()}};
   if (!arguments.targets.empty())
     data["target"] = arguments.targets.size() == 1 ? Json(arguments.targets[0]) : Json(arguments.targets);
-  const Setting document = Setting::parse(Json{{"task", "fit"}, {"data", data}}.dump(), "the command line");
+  const Config document = Config::parse(Json{{"task", "fit"}, {"data", data}}.dump(), "the command line");
   if (arguments.formula) document.assign("formula={}");
   if (arguments.relations) document.assign("relations={}");
   for (const std::string& assignment : arguments.run.experiment.assignments) document.assign(assignment);

@@ -14,7 +14,7 @@ int import_command(const ImportArguments& arguments) {
     if (sign == std::string::npos) throw InputError("--function needs NAME=FORMULA, not " + quote(definition));
     document["functions"][definition.substr(0, sign)] = definition.substr(sign + 1);
   }
-  return run_document(Setting::parse(document.dump(), "the command line"),
+  return run_document(Config::parse(document.dump(), "the command line"),
                       std::filesystem::path(arguments.prefix).filename(), arguments.run);
 }
 

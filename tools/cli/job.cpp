@@ -15,7 +15,7 @@
 namespace ansatz::detail {
 namespace {
 
-std::unique_ptr<JobTeam> team;
+std::unique_ptr<WorldCommunicator> communicator;
 
 bool is_launched_in_a_job() {
   const char* choice = std::getenv("ANSATZ_MPI");
@@ -27,8 +27,8 @@ bool is_launched_in_a_job() {
 }
 
 std::string from_first_rank(std::string text) {
-  text.resize(team->await_number(text.size()));
-  team->broadcast(std::as_writable_bytes(std::span(text)), 0);
+  text.resize(communicator->await_number(text.size()));
+  communicator->broadcast(std::as_writable_bytes(std::span(text)), 0);
   return text;
 }
 
@@ -38,17 +38,17 @@ void or_end_the_job(const std::function<void()>& work) {
     work();
   } catch (const std::exception& error) {
     // A fault that all ranks meet is told once, by the first.
-    if (team->rank() != 0) std::this_thread::sleep_for(std::chrono::seconds(2));
-    fmt::print(stderr, "ansatz: rank {}: {}\n", team->rank(), error.what());
-    team->abort(dynamic_cast<const InputError*>(&error) != nullptr ? kExitBadInput : kExitFailed);
+    if (communicator->rank() != 0) std::this_thread::sleep_for(std::chrono::seconds(2));
+    fmt::print(stderr, "ansatz: rank {}: {}\n", communicator->rank(), error.what());
+    communicator->abort(dynamic_cast<const InputError*>(&error) != nullptr ? kExitBadInput : kExitFailed);
   }
 }
 
 void assist_with(const Json& order) {
   use_threads(order["threads"].get<int>());
-  const Setting document = Setting::parse(order["experiment"].get<std::string>(), "the experiment");
+  const Config document = Config::parse(order["experiment"].get<std::string>(), "the experiment");
   const Experiment experiment = make_experiment(document, "");
-  const Teamwork teamwork(*team);
+  const CommunicatorScope scope(*communicator);
   experiment.task->assist({.folder = order["folder"].get<std::string>(),
                            .resume = order["resume"].get<bool>(),
                            .on_progress = [](const Progress&) { return !on_any_rank(false); },
@@ -59,27 +59,27 @@ void assist_with(const Json& order) {
 
 void join_job() {
   if (!is_launched_in_a_job()) return;
-  team = start_mpi();
+  communicator = start_mpi();
   // What the ranks start, such as a forward model, is no part of the job.
   setenv("ANSATZ_MPI", "0", 1);
-  set_job_place({.ranks = team->size(), .rank_on_machine = team->rank_on_machine()});
+  set_job_place({.ranks = communicator->size(), .rank_on_machine = communicator->rank_on_machine()});
   const auto cores = static_cast<int>(std::thread::hardware_concurrency());
   if (std::getenv("OMP_NUM_THREADS") == nullptr) {
-    set_thread_count(std::clamp(cores / team->ranks_on_machine(), 1, thread_count()));
+    set_thread_count(std::clamp(cores / communicator->ranks_on_machine(), 1, thread_count()));
   }
 }
 
 void leave_job() {
-  if (!team) return;
-  if (team->rank() == 0) from_first_rank("");
+  if (!communicator) return;
+  if (communicator->rank() == 0) from_first_rank("");
 
-  team.reset();
+  communicator.reset();
 }
 
-Team* job_team() { return team.get(); }
+Communicator* world_communicator() { return communicator.get(); }
 
-void work_together(const Setting& document, const RunContext& context, const std::function<void()>& work) {
-  if (!team || team->size() == 1) return work();
+void work_together(const Config& document, const RunContext& context, const std::function<void()>& work) {
+  if (!communicator || communicator->size() == 1) return work();
   const Json order{{"experiment", document.dump()},
 
                    {"folder", std::filesystem::absolute(context.folder).string()},
@@ -87,7 +87,7 @@ void work_together(const Setting& document, const RunContext& context, const std
                    {"threads", thread_count()},
                    {"checkpoint_seconds", context.checkpoint_seconds}};
   from_first_rank(order.dump());
-  const Teamwork teamwork(*team);
+  const CommunicatorScope scope(*communicator);
   or_end_the_job(work);
 }
 

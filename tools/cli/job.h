@@ -14,10 +14,10 @@ void join_job();
 void leave_job();
 
 /// Null for a lone process.
-Team* job_team();
+Communicator* world_communicator();
 
 /// On the first rank: runs `work` while the others run the `assist` of the same experiment.
-void work_together(const Setting& document, const RunContext& context, const std::function<void()>& work);
+void work_together(const Config& document, const RunContext& context, const std::function<void()>& work);
 /// On the others: returns once the first rank has left.
 void assist_first_rank();
 

@@ -142,7 +142,7 @@ int report_error(const char* message, int exit_code) {
 int run_program(int argc, char** argv) {
   try {
     join_job();
-    if (job_team() != nullptr && job_team()->rank() > 0) {
+    if (world_communicator() != nullptr && world_communicator()->rank() > 0) {
       assist_first_rank();
       return kExitDone;
     }

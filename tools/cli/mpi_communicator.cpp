@@ -19,9 +19,9 @@ namespace {
 // MPI counts in `int`, and its reductions need a buffer of the message's size.
 constexpr std::size_t kLongestMessage = 1 << 22;
 
-class MpiTeam final : public JobTeam {
+class MpiCommunicator final : public WorldCommunicator {
  public:
-  MpiTeam() {
+  MpiCommunicator() {
     int provided = 0;
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
@@ -32,9 +32,9 @@ class MpiTeam final : public JobTeam {
     MPI_Comm_size(machine, &ranks_on_machine_);
     MPI_Comm_free(&machine);
   }
-  MpiTeam(const MpiTeam&) = delete;
-  MpiTeam& operator=(const MpiTeam&) = delete;
-  ~MpiTeam() override { MPI_Finalize(); }
+  MpiCommunicator(const MpiCommunicator&) = delete;
+  MpiCommunicator& operator=(const MpiCommunicator&) = delete;
+  ~MpiCommunicator() override { MPI_Finalize(); }
 
   [[nodiscard]] int rank() const override { return rank_; }
   [[nodiscard]] int size() const override { return size_; }
@@ -81,9 +81,9 @@ class MpiTeam final : public JobTeam {
 
 }  // namespace
 
-std::unique_ptr<JobTeam> start_mpi() { return std::make_unique<MpiTeam>(); }
+std::unique_ptr<WorldCommunicator> start_mpi() { return std::make_unique<MpiCommunicator>(); }
 #else
-std::unique_ptr<JobTeam> start_mpi() {
+std::unique_ptr<WorldCommunicator> start_mpi() {
   throw InputError("this build has no MPI; install Open MPI and build again, or set ANSATZ_MPI=0 for separate runs");
 }
 #endif

@@ -7,7 +7,7 @@
 namespace ansatz::detail {
 
 /// All ranks of an MPI job.
-class JobTeam : public Team {
+class WorldCommunicator : public Communicator {
  public:
   [[nodiscard]] virtual int rank_on_machine() const = 0;
   [[nodiscard]] virtual int ranks_on_machine() const = 0;
@@ -17,6 +17,6 @@ class JobTeam : public Team {
 };
 
 /// Throws InputError if the program was built without MPI.
-std::unique_ptr<JobTeam> start_mpi();
+std::unique_ptr<WorldCommunicator> start_mpi();
 
 }  // namespace ansatz::detail

@@ -95,7 +95,7 @@ double seconds_since(Clock::time_point start) { return std::chrono::duration<dou
 const Ending& ending_of(const Outcome& outcome) { return kEndings.at(static_cast<std::size_t>(outcome.status)); }
 
 // Completes the report, and writes it and the summary.
-void publish(Outcome& outcome, const Setting& document, const fs::path& folder, Clock::time_point start) {
+void publish(Outcome& outcome, const Config& document, const fs::path& folder, Clock::time_point start) {
   Report& report = outcome.report;
   report.title = document["title"].text();
   report.status = ending_of(outcome).word;
@@ -107,8 +107,8 @@ void publish(Outcome& outcome, const Setting& document, const fs::path& folder, 
 void print(const Report& report, double seconds, const fs::path& folder) {
   fmt::print("{}: {} after {:.1f} s\n\n", report.title, report.status, seconds);
   std::size_t width = 0;
-  for (const Fact& fact : report.answer) width = std::max(width, fact.name.size());
-  for (const Fact& fact : report.answer) fmt::print("  {:{}}  {}\n", fact.name, width, fact.value);
+  for (const Property& property : report.answer) width = std::max(width, property.name.size());
+  for (const Property& property : report.answer) fmt::print("  {:{}}  {}\n", property.name, width, property.value);
   fmt::print("\n");
   for (const Check& check : report.checks)
     fmt::print("  {:7} {}: {}\n", check.passed ? "ok" : "FAILED", check.name, check.detail);
@@ -116,7 +116,7 @@ void print(const Report& report, double seconds, const fs::path& folder) {
   fmt::print("\nReport: {}\n", (folder / kReportFile).string());
 }
 
-Outcome run_experiment(const Setting& document, const std::string& name, const fs::path& path,
+Outcome run_experiment(const Config& document, const std::string& name, const fs::path& path,
                        const RunArguments& arguments) {
   const auto start = Clock::now();
   const Experiment experiment = make_experiment(document, name);
@@ -139,11 +139,11 @@ Outcome run_experiment(const Setting& document, const std::string& name, const f
 bool is_finished(const SweepRun& run, const fs::path& path) {
   if (read_summary(path).value("status", "interrupted") == "interrupted") return false;
   // The order of keys does not count.
-  const auto content = [](nlohmann::json config) {
-    config.erase("title");
-    return config;
+  const auto content = [](nlohmann::json json) {
+    json.erase("title");
+    return json;
   };
-  return content(Setting::read_file(path / kConfigFile).json()) == content(run.document.json());
+  return content(Config::read_file(path / kConfigFile).json()) == content(run.document.json());
 }
 
 // A sweep may change when it is resumed, so long as the runs that it has begun do not.
@@ -154,7 +154,7 @@ void open_sweep(const Sweep& sweep, const RunFolder& folder, const RunArguments&
       throw InputError(
           fmt::format("{} already holds a {}; choose another folder with --out", path.string(), kRunsFile));
     folder.start(sweep.document, arguments.force);
-  } else if (!Setting::read_file(path / kConfigFile).has("sweep")) {
+  } else if (!Config::read_file(path / kConfigFile).has("sweep")) {
     throw InputError(fmt::format("cannot resume {}: it holds a single run, not a sweep", path.string()));
   }
   for (const SweepRun& run : sweep.runs) {
@@ -169,7 +169,7 @@ void open_sweep(const Sweep& sweep, const RunFolder& folder, const RunArguments&
   folder.write_config(sweep.document);
 }
 
-Outcome run_sweep(const Setting& document, const std::string& name, const fs::path& path,
+Outcome run_sweep(const Config& document, const std::string& name, const fs::path& path,
                   const RunArguments& arguments) {
   const auto start = Clock::now();
   const Sweep sweep = read_sweep(document, name);
@@ -226,7 +226,7 @@ int run_command(const RunArguments& arguments) {
   return run_document(read_document(file, arguments.experiment.assignments), file.stem(), settled);
 }
 
-int run_document(const Setting& document, const std::string& name, const RunArguments& arguments) {
+int run_document(const Config& document, const std::string& name, const RunArguments& arguments) {
   const auto start = Clock::now();
   const fs::path path = arguments.out.empty() ? fs::path("runs") / name : fs::path(arguments.out);
   const Outcome outcome = (document.has("sweep") ? run_sweep : run_experiment)(document, name, path, arguments);

@@ -45,7 +45,7 @@ tr + tr, table + pre { border-top: 1px solid var(--rule); }
 td.verdict { width: 1%; padding-right: 0; font-weight: 600; white-space: nowrap; }
 td.passed { color: #0b7a4b; }
 td.failed { color: #b92d10; }
-.facts th { color: var(--soft); font-weight: 400; }
+.properties th { color: var(--soft); font-weight: 400; }
 .rows { overflow-x: auto; }
 .rows th, .rows td { width: auto; white-space: nowrap; font-variant-numeric: tabular-nums; }
 .rows td:first-child, .rows a { min-width: 14em; white-space: pre-wrap; }
@@ -99,9 +99,9 @@ std::string header(const Report& report) {
   return fmt::format("<header>\n<h1>{}</h1>\n{}</header>\n", escape_markup(report.title), badges);
 }
 
-std::string answer_cards(const std::vector<Fact>& facts) {
+std::string answer_cards(const std::vector<Property>& properties) {
   std::string html = "<dl class='answer'>\n";
-  for (const auto& [name, value] : facts) {
+  for (const auto& [name, value] : properties) {
     html += fmt::format("<div class='card'><dt>{}</dt><dd{}>{}</dd></div>\n", escape_markup(name),
                         value.size() > 48 ? " class='long'" : "", escape_markup(value));
   }
@@ -148,10 +148,10 @@ std::string row_table(const Section& details) {
 
 std::string detail_card(const Section& details) {
   std::string rows;
-  for (const auto& [name, value] : details.facts) {
+  for (const auto& [name, value] : details.properties) {
     rows += fmt::format("<tr><th>{}</th><td>{}</td></tr>\n", escape_markup(name), escape_markup(value));
   }
-  std::string html = "<div class='card facts'>";
+  std::string html = "<div class='card properties'>";
   if (!rows.empty()) html += fmt::format("<table>\n{}</table>", rows);
   if (!details.rows.empty()) html += row_table(details);
   if (!details.preformatted.empty()) html += fmt::format("<pre>\n{}</pre>", escape_markup(details.preformatted));

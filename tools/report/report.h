@@ -9,7 +9,7 @@
 
 namespace ansatz::detail {
 
-struct Fact {
+struct Property {
   std::string name;
   std::string value;
 };
@@ -27,9 +27,9 @@ struct Row {
 
 struct Section {
   std::string title;
-  std::vector<Fact> facts;
+  std::vector<Property> properties;
   std::string preformatted;
-  /// A table, shown after the facts.
+  /// A table, shown after the properties.
   std::vector<std::string> header{};
   std::vector<Row> rows{};
 };
@@ -37,7 +37,7 @@ struct Section {
 struct Report {
   std::string title;
   std::string status;
-  std::vector<Fact> answer;
+  std::vector<Property> answer;
   std::vector<Check> checks;
   std::vector<std::string> warnings;
   std::vector<Figure> figures;

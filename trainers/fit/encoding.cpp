@@ -86,13 +86,13 @@ Json stored(const Variable& variable) {
   return entry;
 }
 
-Variable stored_variable(const Setting& entry) {
+Variable stored_variable(const Config& entry) {
   Variable variable{.name = entry["name"].text()};
-  for (const Setting& label : entry.member_or("categories", "[]").items()) variable.categories.push_back(label.text());
+  for (const Config& label : entry.member_or("categories", "[]").items()) variable.categories.push_back(label.text());
   return variable;
 }
 
-Feature stored_feature(const Setting& entry, const std::vector<Variable>& inputs) {
+Feature stored_feature(const Config& entry, const std::vector<Variable>& inputs) {
   const auto position = [&](std::string_view key, std::size_t count) {
     return static_cast<int>(entry[key].integer({.low = 0, .high = static_cast<double>(count) - 1}));
   };
@@ -146,13 +146,13 @@ Encoding Encoding::identity(const std::vector<std::string>& inputs, const std::v
 }
 
 Encoding Encoding::from_json(std::string_view text) {
-  const Setting document = Setting::parse(text, "the model's encoding");
+  const Config document = Config::parse(text, "the model's encoding");
   Encoding encoding;
-  for (const Setting& entry : document["inputs"].items()) encoding.inputs_.push_back(stored_variable(entry));
-  for (const Setting& entry : document["features"].items()) {
+  for (const Config& entry : document["inputs"].items()) encoding.inputs_.push_back(stored_variable(entry));
+  for (const Config& entry : document["features"].items()) {
     encoding.features_.push_back(stored_feature(entry, encoding.inputs_));
   }
-  for (const Setting& entry : document["targets"].items()) {
+  for (const Config& entry : document["targets"].items()) {
     encoding.targets_.push_back(stored_variable(entry));
     encoding.target_centres_.push_back(entry["centre"].number());
     encoding.target_scales_.push_back(entry["scale"].number(kPositive));

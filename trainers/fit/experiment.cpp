@@ -29,7 +29,7 @@ EncodedData encode(const FitData& data, const Encoding& encoding) {
   return encoded;
 }
 
-std::vector<Split> read_folds(const Setting& document, const FitData& data, std::uint64_t seed, bool automatic) {
+std::vector<Split> read_folds(const Config& document, const FitData& data, std::uint64_t seed, bool automatic) {
   RandomStream random(seed, "folds");
   const Rows rows = shuffled_rows(data.train, random);
   if (data.validation) {
@@ -53,27 +53,27 @@ std::vector<Split> read_folds(const Setting& document, const FitData& data, std:
   return folds;
 }
 
-NetworkSpec read_model(const Setting& setting, const Encoding& encoding, std::uint64_t seed) {
-  const bool mlp_keys = setting.has("activation") || setting.has("fourier_features");
+NetworkSpec read_model(const Config& config, const Encoding& encoding, std::uint64_t seed) {
+  const bool mlp_keys = config.has("activation") || config.has("fourier_features");
   NetworkSpec spec =
-      read_network("model", setting, {encoding.features(), encoding.outputs(), !mlp_keys, {32, 32}, seed});
+      read_network("model", config, {encoding.features(), encoding.outputs(), !mlp_keys, {32, 32}, seed});
   if (spec.inputs() != encoding.features() || spec.outputs() != encoding.outputs()) {
-    setting.fail(fmt::format(
+    config.fail(fmt::format(
         "the data have {} features and need {} outputs, but this has {} and {}; `hidden` leaves both to the data",
         encoding.features(), encoding.outputs(), spec.inputs(), spec.outputs()));
   }
   return spec;
 }
 
-Trial compiled_model(const Setting& setting, const FitExperiment& experiment) {
-  setting.allow({"type", "formula"});
-  static_cast<void>(setting.choice_or<bool>("type", true, {{"kan", true}}));
-  const Setting given = setting["formula"];
+Trial compiled_model(const Config& config, const FitExperiment& experiment) {
+  config.allow({"type", "formula"});
+  static_cast<void>(config.choice_or<bool>("type", true, {{"kan", true}}));
+  const Config given = config["formula"];
   std::vector<std::string> formulas;
-  for (const Setting& item : one_or_many(given)) formulas.push_back(item.formula());
+  for (const Config& item : one_or_many(given)) formulas.push_back(item.formula());
   try {
     const PlainKan kan = network_of_formulas(formulas, experiment.encoding);
-    for (const std::vector<double>& values : kan.evaluate(experiment.setting.data.features)) {
+    for (const std::vector<double>& values : kan.evaluate(experiment.problem.data.features)) {
       if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); }))
         throw InputError("this is infinite or NaN on some rows of the data");
     }
@@ -115,12 +115,12 @@ bool is_wide(const NetworkSpec& spec) {
   return *std::max_element(widths.begin() + 1, widths.end()) > (spec.kan() != nullptr ? 15 : 128);
 }
 
-void read_plan(const Setting& document, FitExperiment& experiment) {
-  const Setting model = document.member_or("model", "{}");
+void read_plan(const Config& document, FitExperiment& experiment) {
+  const Config model = document.member_or("model", "{}");
   const bool may_refine = !model.has("grid") && !model.has("formula");
   experiment.start = model.has("formula")
                          ? compiled_model(model, experiment)
-                         : Trial{.spec = read_model(model, experiment.encoding, experiment.setting.seed)};
+                         : Trial{.spec = read_model(model, experiment.encoding, experiment.problem.seed)};
   const NetworkSpec spec = experiment.start->spec;
   const Penalty penalty{spec.kan() != nullptr ? document.number_or("smoothing", 0, kNonNegative) : 0,
                         document.number_or("ridge", 0, kNonNegative)};
@@ -129,10 +129,10 @@ void read_plan(const Setting& document, FitExperiment& experiment) {
   experiment.start->penalty = penalty;
 
   const std::int64_t rows = std::ssize(experiment.folds[0].training);
-  const Setting stages = document.member_or(
-      "stages", default_stages(spec, may_refine && spec.kan() != nullptr, rows, experiment.setting.data.classes));
-  experiment.stages = read_stages(stages, {.rows = rows, .seed = experiment.setting.seed});
-  for (const Setting& stage : stages.items()) {
+  const Config stages = document.member_or(
+      "stages", default_stages(spec, may_refine && spec.kan() != nullptr, rows, experiment.problem.data.classes));
+  experiment.stages = read_stages(stages, {.rows = rows, .seed = experiment.problem.seed});
+  for (const Config& stage : stages.items()) {
     if (stage["type"].text() == "correct") stage["type"].fail("this corrects the networks of a `pinn` experiment");
   }
   experiment.memory += stage_memory(stages, experiment.stages, {spec}, experiment.memory);
@@ -144,11 +144,11 @@ void read_plan(const Setting& document, FitExperiment& experiment) {
 
 }  // namespace
 
-FitExperiment read_fit(const Setting& document) {
+FitExperiment read_fit(const Config& document) {
   document.allow({"task", "title", "data", "parameters", "define", "model", "stages", "smoothing", "ridge", "restarts",
                   "validation", "seed", "device", "deterministic", "precision", "backend", "formula"});
   FitExperiment experiment;
-  const std::uint64_t seed = experiment.setting.seed = document.integer_or("seed", 0, {0, 0x1p53});
+  const std::uint64_t seed = experiment.problem.seed = document.integer_or("seed", 0, {0, 0x1p53});
   experiment.data = read_fit_data(document, seed);
   experiment.encoding = Encoding::fit(experiment.data.train);
   const auto rows = static_cast<double>(experiment.data.train.rows());
@@ -156,7 +156,7 @@ FitExperiment read_fit(const Setting& document) {
   experiment.memory =
       kProgramMemory + 3 * sizeof(double) * rows * (experiment.encoding.features() + experiment.encoding.outputs() + 2);
   require_memory(experiment.memory, document["data"], "these rows", "use fewer rows or categories");
-  experiment.setting.data = encode(experiment.data, experiment.encoding);
+  experiment.problem.data = encode(experiment.data, experiment.encoding);
 
   const bool automatic = std::ranges::none_of(std::array{"model", "stages", "smoothing", "ridge", "restarts"},
                                               [&](const char* key) { return document.has(key); });
@@ -166,12 +166,12 @@ FitExperiment read_fit(const Setting& document) {
   } else {
     read_plan(document, experiment);
   }
-  experiment.setting.compute = read_compute(document, experiment.start && is_wide(experiment.start->spec));
+  experiment.problem.compute = read_compute(document, experiment.start && is_wide(experiment.start->spec));
   return experiment;
 }
 
 FitResult solve(const FitExperiment& experiment, const TrainingControl& control) {
-  Trials trials(experiment.setting, control.on_progress);
+  Trials trials(experiment.problem, control.on_progress);
   Split split = experiment.folds[0];
   std::vector<Stage> stages = experiment.stages;
   Trial start;
@@ -186,12 +186,12 @@ FitResult solve(const FitExperiment& experiment, const TrainingControl& control)
     start = choice.trial;
     all_rows = choice.can_use_all_rows && !experiment.data.validation && !trials.interrupted();
     if (all_rows) std::ranges::copy(std::exchange(split.validation, {}), std::back_inserter(split.training));
-    stages = {descent_stage(experiment.setting.data.classes, start.spec.parameters(), 20, 1e-6)};
+    stages = {descent_stage(experiment.problem.data.classes, start.spec.parameters(), 20, 1e-6)};
   }
 
   // A search that was cut short leaves no checkpoint, so that a resumed run does it in full.
   const TrainingControl stop_at_once{.on_progress = [](const Progress&) { return false; }};
-  Trial final = train(start, experiment.setting, split, stages, trials.interrupted() ? stop_at_once : control);
+  Trial final = train(start, experiment.problem, split, stages, trials.interrupted() ? stop_at_once : control);
   const FitData& data = experiment.data;
   const FitModel model = with_polished_formulas({experiment.encoding, *final.network}, data.train,
                                                 data.validation ? &*data.validation : nullptr, split);

@@ -13,7 +13,7 @@ struct FitExperiment {
   FitData data;
   Encoding encoding;
   /// Its rows are those of `data.train`, and then those of `data.validation`.
-  FitSetting setting;
+  FitProblem problem;
   /// More than one only where a search can cross-validate.
   std::vector<Split> folds;
   /// Nothing if validation is to choose the model, its penalty and its stages.
@@ -25,7 +25,7 @@ struct FitExperiment {
 };
 
 /// Fills the defaults into the document. Throws InputError.
-FitExperiment read_fit(const Setting& document);
+FitExperiment read_fit(const Config& document);
 
 struct FitResult {
   FitModel model;

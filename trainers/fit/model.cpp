@@ -13,7 +13,7 @@ namespace ansatz::detail {
 namespace {
 
 FitModel restore(StoredTensors stored) {
-  const NetworkSpec spec = read_network("model", Setting::parse(stored.metadata["network"], "its description"), {});
+  const NetworkSpec spec = read_network("model", Config::parse(stored.metadata["network"], "its description"), {});
   Encoding encoding = Encoding::from_json(stored.metadata["encoding"]);
   if (spec.parameters() > count_numbers(stored.tensors) || spec.inputs() != encoding.features() ||
       spec.outputs() != encoding.outputs()) {
@@ -24,7 +24,7 @@ FitModel restore(StoredTensors stored) {
   FitModel model(std::move(encoding), network);
   if (!stored.metadata.contains("formulas")) return model;
   std::vector<std::string> formulas;
-  for (const Setting& item : Setting::parse(stored.metadata["formulas"], "its formulas").items())
+  for (const Config& item : Config::parse(stored.metadata["formulas"], "its formulas").items())
     formulas.push_back(item.text());
   return model.with_formulas(std::move(formulas));
 }

@@ -39,9 +39,9 @@ class Chooser {
  public:
   Chooser(const std::vector<Split>& folds, Trials& trials)
       : trials_(trials),
-        inputs_(static_cast<int>(trials.setting().data.features.size())),
-        classes_(trials.setting().data.classes),
-        outputs_(classes_ > 0 ? classes_ : trials.setting().data.residuals_per_row()) {
+        inputs_(static_cast<int>(trials.problem().data.features.size())),
+        classes_(trials.problem().data.classes),
+        outputs_(classes_ > 0 ? classes_ : trials.problem().data.residuals_per_row()) {
     for (const Split& fold : folds) folds_.push_back(thinned(fold, kRowsToChoose));
   }
 
@@ -89,7 +89,7 @@ class Chooser {
       return refined(trials_.run(start, folds_[0], {descent(classes_ > 0 ? 10 : 3, 1e-8, 3)}));
     };
     Trial even = fitted();
-    if (!is_skewed(trials_.setting().data, folds_[0].training)) return even;
+    if (!is_skewed(trials_.problem().data, folds_[0].training)) return even;
     uniformity_ = 0;
     Trial by_quantiles = fitted();
     if (by_quantiles.score() < even.score()) return by_quantiles;
@@ -174,7 +174,7 @@ class Chooser {
     double spent = 0;
     for (std::size_t k = 0; k < 4 * specs.size() && spent < budget && !trials_.interrupted(); ++k) {
       const NetworkSpec spec =
-          specs[k % specs.size()].with_seed(RandomStream(trials_.setting().seed, "race", k).bits());
+          specs[k % specs.size()].with_seed(RandomStream(trials_.problem().seed, "race", k).bits());
       const auto parameters = static_cast<double>(spec.parameters());
       const Split few = thinned(folds_[0], std::max(kRowsToRace, static_cast<std::size_t>(4 * parameters)));
       const double cost =

@@ -17,9 +17,9 @@ namespace ansatz::detail {
 namespace {
 
 // A name or a list of names.
-std::vector<int> named_columns(const Setting& setting, const Sheet& sheet) {
+std::vector<int> named_columns(const Config& config, const Sheet& sheet) {
   std::vector<int> columns;
-  for (const Setting& name : one_or_many(setting)) {
+  for (const Config& name : one_or_many(config)) {
     for (const int column : sheet.columns(name.formula())) {
       if (std::ranges::count(columns, column) > 0) name.fail(quote(sheet.names()[column]) + " is listed twice");
       columns.push_back(column);
@@ -28,7 +28,7 @@ std::vector<int> named_columns(const Setting& setting, const Sheet& sheet) {
   return columns;
 }
 
-ColumnRoles read_roles(const Setting& data, const Sheet& sheet) {
+ColumnRoles read_roles(const Config& data, const Sheet& sheet) {
   if (sheet.is_bare_matrix()) static_cast<void>(data.member_or("target", Json(sheet.names().back()).dump()));
   if (!data.has("target")) data.fail("a `target` is needed; the columns are " + quote_list(sheet.names(), "and"));
   ColumnRoles roles{.targets = named_columns(data["target"], sheet),
@@ -44,7 +44,7 @@ ColumnRoles read_roles(const Setting& data, const Sheet& sheet) {
   return roles;
 }
 
-Dataset read_training_file(const Setting& data, std::vector<std::string>& warnings) {
+Dataset read_training_file(const Config& data, std::vector<std::string>& warnings) {
   const std::unique_ptr<Sheet> sheet = read_sheet(data["file"].file());
   Dataset train = read_dataset(*sheet, read_roles(data, *sheet), warnings);
   Json names = Json::array();
@@ -53,7 +53,7 @@ Dataset read_training_file(const Setting& data, std::vector<std::string>& warnin
   return train;
 }
 
-std::size_t test_rows(const Setting& test, std::size_t rows) {
+std::size_t test_rows(const Config& test, std::size_t rows) {
   const double amount = test.number({.low = 0, .high = 1e15});
   if (amount == 0) return 0;
   const auto count = static_cast<std::size_t>(
@@ -88,11 +88,11 @@ Dataset split_off(Dataset& data, std::size_t count, std::uint64_t seed) {
   return part;
 }
 
-FitData read_file(const Setting& data, std::uint64_t seed) {
+FitData read_file(const Config& data, std::uint64_t seed) {
   data.allow({"file", "target", "inputs", "ignore", "categorical", "test"});
   FitData result;
   result.train = read_training_file(data, result.warnings);
-  const Setting test = data.member_or("test", "0");
+  const Config test = data.member_or("test", "0");
   if (test.is_text()) {
     result.test = read_dataset_like(*read_sheet(test.file()), result.train, result.warnings);
   } else if (const std::size_t count = test_rows(test, result.train.rows()); count > 0) {
@@ -101,11 +101,11 @@ FitData read_file(const Setting& data, std::uint64_t seed) {
   return result;
 }
 
-FitData read_picture(const Setting& data) {
+FitData read_picture(const Config& data) {
   data.allow({"image", "size"});
   const Image image(data["image"].file());
   ImageShape shape = image.shape();
-  const Setting size = data.member_or("size", fmt::format("[{}, {}]", shape.width, shape.height));
+  const Config size = data.member_or("size", fmt::format("[{}, {}]", shape.width, shape.height));
   if (size.is_number()) {
     const double factor = static_cast<double>(size.integer({.low = 1})) / std::max(shape.width, shape.height);
     for (int* side : {&shape.width, &shape.height}) {
@@ -117,8 +117,8 @@ FitData read_picture(const Setting& data) {
   return {.train = image.to_dataset(shape)};
 }
 
-FitData read_source(const Setting& document, std::uint64_t seed) {
-  const Setting data = document["data"];
+FitData read_source(const Config& document, std::uint64_t seed) {
+  const Config data = document["data"];
   const std::vector<std::string> sources{"formula", "random_field", "file", "image"};
   if (!data.is_object()) data.fail(R"(expected an object, such as {"file": "table.csv", "target": "y"})");
   data.allow({"formula", "random_field", "file", "image", "domain", "train", "test", "noise", "sampling", "pixels",
@@ -133,7 +133,7 @@ FitData read_source(const Setting& document, std::uint64_t seed) {
 
 }  // namespace
 
-FitData read_fit_data(const Setting& document, std::uint64_t seed) {
+FitData read_fit_data(const Config& document, std::uint64_t seed) {
   FitData result = read_source(document, seed);
   if (result.train.rows() < kFewestRows) {
     document["data"].fail(

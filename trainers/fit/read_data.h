@@ -22,6 +22,6 @@ struct FitData {
 };
 
 /// Reads the document's `data`, and for a formula its `parameters` and `define`. Defaults are written into it.
-FitData read_fit_data(const Setting& document, std::uint64_t seed);
+FitData read_fit_data(const Config& document, std::uint64_t seed);
 
 }  // namespace ansatz::detail

@@ -21,7 +21,7 @@ Trial Trials::run(const Trial& start, const Split& split, const std::vector<Stag
       interrupted_ = !on_progress_({.activity = "search", .step = steps_++, .loss = progress.loss});
     return !interrupted_;
   };
-  return train(start, setting_, split, stages, {.on_progress = report});
+  return train(start, problem_, split, stages, {.on_progress = report});
 }
 
 void Trials::record(const Trial& trial, double score) {
@@ -50,7 +50,7 @@ Trial best_restart(const Trial& start, int count, const Split& split, const std:
   const Split few = thinned(split, std::max(kRowsPerRestart, 5 * parameters));
   std::optional<Trial> best;
   for (int k = 0; k < count && !trials.interrupted(); ++k) {
-    const NetworkSpec spec = start.spec.with_seed(RandomStream(trials.setting().seed, "restart", k).bits());
+    const NetworkSpec spec = start.spec.with_seed(RandomStream(trials.problem().seed, "restart", k).bits());
     Trial trial = trials.run({.spec = spec, .penalty = start.penalty}, few, opening);
     trials.record(trial, trial.score());
     if (!best || trial.score() < best->score()) best = std::move(trial);

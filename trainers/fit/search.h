@@ -18,19 +18,19 @@ struct Attempt {
 /// Runs short trainings, and remembers how they went.
 class Trials {
  public:
-  Trials(const FitSetting& setting, ProgressCallback on_progress)
-      : setting_(setting), on_progress_(std::move(on_progress)) {}
+  Trials(const FitProblem& problem, ProgressCallback on_progress)
+      : problem_(problem), on_progress_(std::move(on_progress)) {}
 
   Trial run(const Trial& start, const Split& split, const std::vector<Stage>& stages);
   void record(const Trial& trial, double score);
 
-  [[nodiscard]] const FitSetting& setting() const { return setting_; }
+  [[nodiscard]] const FitProblem& problem() const { return problem_; }
   [[nodiscard]] const std::vector<Attempt>& attempts() const { return attempts_; }
   /// Once true, each further run returns at once.
   [[nodiscard]] bool interrupted() const { return interrupted_; }
 
  private:
-  const FitSetting& setting_;
+  const FitProblem& problem_;
   ProgressCallback on_progress_;
   std::vector<Attempt> attempts_;
   std::int64_t steps_ = 0;

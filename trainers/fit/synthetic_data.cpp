@@ -36,14 +36,14 @@ struct Source {
 // The `formula` key, compiled.
 class Formulas {
  public:
-  Formulas(const Setting& document, Scope& scope, const std::vector<Expr>& coordinates, std::vector<Variable> inputs)
+  Formulas(const Config& document, Scope& scope, const std::vector<Expr>& coordinates, std::vector<Variable> inputs)
       : inputs_(std::move(inputs)) {
-    const Setting formula = document["data"]["formula"];
-    settings_ = one_or_many(formula);
-    if (settings_.empty()) formula.fail("expected at least one formula");
+    const Config formula = document["data"]["formula"];
+    configs_ = one_or_many(formula);
+    if (configs_.empty()) formula.fail("expected at least one formula");
     std::vector<Expr> outputs;
-    for (const Setting& setting : settings_) {
-      Formula body = formula_at(setting);
+    for (const Config& config : configs_) {
+      Formula body = formula_at(config);
       names_.push_back(take_name(body.text));
       outputs.push_back(scope.expression(body));
     }
@@ -54,7 +54,7 @@ class Formulas {
   [[nodiscard]] std::size_t size() const { return names_.size(); }
   /// Empty for a bare expression.
   [[nodiscard]] const std::string& name(std::size_t k) const { return names_[k]; }
-  [[nodiscard]] const Setting& setting(std::size_t k) const { return settings_[k]; }
+  [[nodiscard]] const Config& config(std::size_t k) const { return configs_[k]; }
 
   Columns operator()(const Columns& points) const {
     Columns values = evaluate(tape_, points, std::ssize(points.front()));
@@ -65,8 +65,8 @@ class Formulas {
       for (std::size_t j = 0; j < points.size(); ++j) {
         point += fmt::format("{}{} = {:.6g}", j == 0 ? "" : ", ", inputs_[j].name, points[j][bad - values[k].begin()]);
       }
-      settings_[k].fail(fmt::format("the formula is {} at {}; it must be finite on the whole domain",
-                                    std::isnan(*bad) ? "undefined" : "infinite", point));
+      configs_[k].fail(fmt::format("the formula is {} at {}; it must be finite on the whole domain",
+                                   std::isnan(*bad) ? "undefined" : "infinite", point));
     }
     return values;
   }
@@ -83,19 +83,19 @@ class Formulas {
   }
 
   std::vector<Variable> inputs_;
-  std::vector<Setting> settings_;
+  std::vector<Config> configs_;
   std::vector<std::string> names_;
   Tape tape_;
 };
 
-void read_symbols(const Setting& document, Scope& scope) {
+void read_symbols(const Config& document, Scope& scope) {
   read_definitions(document, scope);
   for (const Parameter& parameter : read_parameters(document, scope)) {
     if (parameter.learned) document["parameters"][parameter.name].fail("a fit learns no parameters; give a number");
   }
 }
 
-Columns training_points(const Setting& data, const Box& box, std::int64_t count, RandomStream& random,
+Columns training_points(const Config& data, const Box& box, std::int64_t count, RandomStream& random,
                         std::vector<std::string>& warnings) {
   const auto sampling = data.choice_or<Sampling>(
       "sampling", Sampling::kUniform,
@@ -116,7 +116,7 @@ Columns training_points(const Setting& data, const Box& box, std::int64_t count,
   return points;
 }
 
-FitData sample(const Setting& data, const Source& source, std::uint64_t seed) {
+FitData sample(const Config& data, const Source& source, std::uint64_t seed) {
   const std::int64_t train = data.integer_or("train", 3000, {.low = kFewestRows, .high = kMostPoints});
   const std::int64_t test = data.integer_or("test", 1000, {.low = 0, .high = kMostPoints});
   const std::int64_t validation = std::max(train / 3, kFewestValidationPoints);
@@ -150,8 +150,8 @@ FitData sample(const Setting& data, const Source& source, std::uint64_t seed) {
 
 }  // namespace
 
-FitData sample_formula(const Setting& document, std::uint64_t seed) {
-  const Setting data = document["data"];
+FitData sample_formula(const Config& document, std::uint64_t seed) {
+  const Config data = document["data"];
   data.allow({"formula", "domain", "train", "test", "noise", "sampling", "pixels"});
   Graph graph;
   Scope scope(graph);
@@ -169,7 +169,7 @@ FitData sample_formula(const Setting& document, std::uint64_t seed) {
     Variable target{.name = formulas.name(k)};
     if (target.name.empty()) target.name = formulas.size() == 1 ? "f" : fmt::format("f{}", k + 1);
     if (std::ranges::count(source.inputs, target) + std::ranges::count(source.targets, target) > 0) {
-      formulas.setting(k).fail(
+      formulas.config(k).fail(
           fmt::format("the name {} is already in use; start the formula with another, and `=`", quote(target.name)));
     }
     source.targets.push_back(std::move(target));
@@ -178,9 +178,9 @@ FitData sample_formula(const Setting& document, std::uint64_t seed) {
   return sample(data, source, seed);
 }
 
-FitData sample_random_field(const Setting& data, std::uint64_t seed) {
+FitData sample_random_field(const Config& data, std::uint64_t seed) {
   data.allow({"random_field", "train", "test", "noise", "sampling"});
-  const Setting options = data["random_field"];
+  const Config options = data["random_field"];
   options.allow({"dimensions", "length"});
   const auto dimensions = static_cast<int>(options.integer_or("dimensions", 2, {.low = 1, .high = 1000}));
   RandomStream random(seed, "random field");
@@ -192,10 +192,10 @@ FitData sample_random_field(const Setting& data, std::uint64_t seed) {
   return sample(data, source, seed);
 }
 
-FitData paint_formula(const Setting& document) {
+FitData paint_formula(const Config& document) {
   constexpr int kLongestSide = 65536;
   constexpr double kRounding = 1e-12;
-  const Setting data = document["data"];
+  const Config data = document["data"];
   data.allow({"formula", "pixels"});
   const ImageShape shape = read_image_shape(data["pixels"], {.width = kLongestSide, .height = kLongestSide});
   Graph graph;
@@ -211,7 +211,7 @@ FitData paint_formula(const Setting& document) {
   for (std::size_t k = 0; k < formulas.size(); ++k) {
     const std::string& channel = result.train.targets[k].name;
     if (formulas.size() == 3 && !formulas.name(k).empty() && formulas.name(k) != channel) {
-      formulas.setting(k).fail(fmt::format("expected {}, as the order is red, green, blue", quote(channel)));
+      formulas.config(k).fail(fmt::format("expected {}, as the order is red, green, blue", quote(channel)));
     }
     std::size_t clipped = 0;
     for (double& value : result.train.y[k]) {
@@ -226,10 +226,10 @@ FitData paint_formula(const Setting& document) {
   return result;
 }
 
-ImageShape read_image_shape(const Setting& setting, ImageShape largest) {
-  if (!setting.is_list() || setting.items().size() != 2) setting.fail("expected [width, height], such as [128, 96]");
+ImageShape read_image_shape(const Config& config, ImageShape largest) {
+  if (!config.is_list() || config.items().size() != 2) config.fail("expected [width, height], such as [128, 96]");
   const auto side = [&](std::size_t axis, double most) {
-    return static_cast<int>(setting.items()[axis].integer({.low = 1, .high = most}));
+    return static_cast<int>(config.items()[axis].integer({.low = 1, .high = most}));
   };
   return {.width = side(0, largest.width), .height = side(1, largest.height)};
 }

@@ -5,11 +5,11 @@
 
 namespace ansatz::detail {
 
-FitData sample_formula(const Setting& document, std::uint64_t seed);
-FitData sample_random_field(const Setting& data, std::uint64_t seed);
-FitData paint_formula(const Setting& document);
+FitData sample_formula(const Config& document, std::uint64_t seed);
+FitData sample_random_field(const Config& data, std::uint64_t seed);
+FitData paint_formula(const Config& document);
 
 /// [width, height], at most `largest`.
-ImageShape read_image_shape(const Setting& setting, ImageShape largest);
+ImageShape read_image_shape(const Config& config, ImageShape largest);
 
 }  // namespace ansatz::detail

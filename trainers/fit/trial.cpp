@@ -25,10 +25,10 @@ ShardedObjective own_rows(FitObjective& objective, std::int64_t first, std::int6
   return ShardedObjective(objective, static_cast<double>(share.count) / static_cast<double>(count));
 }
 
-class FitTrainee : public Trainee {
+class TrainableFit : public Trainable {
  public:
-  FitTrainee(const Trial& start, const FitSetting& setting, const Split& split)
-      : setting_(setting),
+  TrainableFit(const Trial& start, const FitProblem& problem, const Split& split)
+      : problem_(problem),
         split_(split),
         penalty_(start.penalty),
         trained_(start.network != nullptr),
@@ -39,10 +39,10 @@ class FitTrainee : public Trainee {
 
   [[nodiscard]] LiveNetwork& network() { return network_; }
 
-  [[nodiscard]] at::Tensor point() const override { return network_.point().to(setting_.compute.tensor_options()); }
+  [[nodiscard]] at::Tensor point() const override { return network_.point().to(problem_.compute.tensor_options()); }
   Objective& objective() override { return sharded_->whole(); }
   [[nodiscard]] bool tends_to_zero() const override { return true; }
-  [[nodiscard]] bool suits_gauss_newton() const override { return setting_.data.classes <= 2; }
+  [[nodiscard]] bool suits_gauss_newton() const override { return problem_.data.classes <= 2; }
 
   double training_loss(const at::Tensor& x) override {
     select_all();
@@ -79,14 +79,14 @@ class FitTrainee : public Trainee {
     return rebuild();
   }
 
-  [[nodiscard]] std::vector<KanSite> kans() const override {
+  [[nodiscard]] std::vector<NamedKan> kans() const override {
     std::optional<PlainKan> kan = network_.plain_kan();
     if (!kan) return {};
-    if (edit_samples_.empty()) edit_samples_ = edit_samples(setting_.data.features, split_);
+    if (edit_samples_.empty()) edit_samples_ = edit_samples(problem_.data.features, split_);
     return {{network_.spec().name, std::move(*kan), edit_samples_}};
   }
 
-  void replace_kan(std::size_t /*site*/, const PlainKan& kan) override {
+  void replace_kan(std::size_t /*index*/, const PlainKan& kan) override {
     network_ = LiveNetwork(network_.spec().name, kan);
     rebuild();
   }
@@ -96,13 +96,13 @@ class FitTrainee : public Trainee {
   [[nodiscard]] at::Tensor samples() const {
     Rows rows = split_.training;
     rows.insert(rows.end(), split_.validation.begin(), split_.validation.end());
-    return gather_rows(setting_.data.features, rows);
+    return gather_rows(problem_.data.features, rows);
   }
 
   at::Tensor rebuild() {
-    training_.emplace(network_, setting_.data, split_.training, penalty_, setting_.compute);
+    training_.emplace(network_, problem_.data, split_.training, penalty_, problem_.compute);
     if (!split_.validation.empty())
-      validation_.emplace(network_, setting_.data, split_.validation, Penalty{}, setting_.compute);
+      validation_.emplace(network_, problem_.data, split_.validation, Penalty{}, problem_.compute);
     epoch_.reset();
     select_all();
     return point();
@@ -114,7 +114,7 @@ class FitTrainee : public Trainee {
     Rows order(split_.training.size());
     std::iota(order.begin(), order.end(), 0);
     if (epoch) {
-      RandomStream random(setting_.seed, "batches", *epoch);
+      RandomStream random(problem_.seed, "batches", *epoch);
       for (std::size_t i = order.size() - 1; i > 0; --i) std::swap(order[i], order[random.bits() % (i + 1)]);
     }
     training_->misfit().shuffle(order);
@@ -125,7 +125,7 @@ class FitTrainee : public Trainee {
     sharded_ = own_rows(*training_, 0, std::ssize(split_.training));
   }
 
-  const FitSetting& setting_;
+  const FitProblem& problem_;
   const Split& split_;
   Penalty penalty_;
   bool trained_;
@@ -157,11 +157,11 @@ Columns edit_samples(const Columns& features, const Split& split) {
   return to_columns(gather_rows(features, rows).t());
 }
 
-Trial train(const Trial& start, const FitSetting& setting, const Split& split, const std::vector<Stage>& stages,
+Trial train(const Trial& start, const FitProblem& problem, const Split& split, const std::vector<Stage>& stages,
             const TrainingControl& control) {
-  FitTrainee trainee(start, setting, split);
-  TrainingSummary summary = train(trainee, stages, control);
-  LiveNetwork& network = trainee.network();
+  TrainableFit trainable(start, problem, split);
+  TrainingSummary summary = train(trainable, stages, control);
+  LiveNetwork& network = trainable.network();
   network.set_point(to_tensor(summary.best));
   return {network.spec(), start.penalty, std::make_shared<LiveNetwork>(network), std::move(summary)};
 }

@@ -20,7 +20,7 @@ struct Split {
 };
 
 /// What all trials of a fit share.
-struct FitSetting {
+struct FitProblem {
   EncodedData data;
   Compute compute;
   std::uint64_t seed = 0;
@@ -44,7 +44,7 @@ Trial trial_of(const PlainKan& kan);
 /// The features at a bounded number of training rows, and at the rows where one is least or greatest.
 Columns edit_samples(const Columns& features, const Split& split);
 
-Trial train(const Trial& start, const FitSetting& setting, const Split& split, const std::vector<Stage>& stages,
+Trial train(const Trial& start, const FitProblem& problem, const Split& split, const std::vector<Stage>& stages,
             const TrainingControl& control);
 
 }  // namespace ansatz::detail

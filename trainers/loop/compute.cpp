@@ -17,19 +17,19 @@
 namespace ansatz::detail {
 namespace {
 
-std::optional<int> read_cuda_device(const Setting& setting) {
-  const std::string name = setting.text();
+std::optional<int> read_cuda_device(const Config& config) {
+  const std::string name = config.text();
   if (name == "cpu") return std::nullopt;
   // The ranks on a machine take its GPUs in turn.
   int index =
       name == "cuda" ? job_place().rank_on_machine % std::max(1, static_cast<int>(cuda_status().devices.size())) : -1;
   const char* end = name.data() + name.size();
   if (name.starts_with("cuda:") && std::from_chars(name.data() + 5, end, index).ptr != end) index = -1;
-  if (index < 0) setting.fail("must be `cpu`, `cuda` or a numbered one such as `cuda:1`, not " + quote(name));
+  if (index < 0) config.fail("must be `cpu`, `cuda` or a numbered one such as `cuda:1`, not " + quote(name));
   try {
     require_cuda_device(index);
   } catch (const InputError& error) {
-    setting.fail(error.what());
+    config.fail(error.what());
   }
   return index;
 }
@@ -42,7 +42,7 @@ c10::TensorOptions Compute::tensor_options() const {
 
 std::string Compute::device_name() const { return cuda_device ? "cuda:" + std::to_string(*cuda_device) : "cpu"; }
 
-Compute read_compute(const Setting& document, bool prefer_tensor) {
+Compute read_compute(const Config& document, bool prefer_tensor) {
   Compute compute;
   compute.cuda_device = read_cuda_device(document.member_or("device", R"("cpu")"));
   // The CPU is deterministic anyway. This setting is LibTorch's, and holds for the whole process.

@@ -24,7 +24,7 @@ struct Compute {
 };
 
 /// Reads `device`, `deterministic`, `precision` and `backend`, and makes sure that the device can be used.
-Compute read_compute(const Setting& document, bool prefer_tensor = false);
+Compute read_compute(const Config& document, bool prefer_tensor = false);
 
 /// For our kernels and LibTorch's alike.
 void use_threads(int count);

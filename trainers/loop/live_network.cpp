@@ -64,7 +64,7 @@ void LiveNetwork::adopt(const NamedTensors& tensors) {
   if (tensors.contains(kDescription)) {
     const std::vector<double> codes = to_vector(tensors.at(kDescription).clamp(-128, 127));
     if (const std::string text(codes.begin(), codes.end()); text != spec_.description()) {
-      NetworkSpec spec = read_network(spec_.name, Setting::parse(text, "its description"), {});
+      NetworkSpec spec = read_network(spec_.name, Config::parse(text, "its description"), {});
       if (spec.parameters() > count_numbers(tensors) || spec.inputs() != spec_.inputs() ||
           spec.outputs() != spec_.outputs()) {
         throw InputError("its description does not match what it holds");

@@ -26,69 +26,69 @@ const std::string& word_for(T value, const Choices<T>& choices) {
   return std::ranges::find(choices, value, &Choices<T>::value_type::second)->first;
 }
 
-std::vector<int> read_integers(const Setting& setting, Range range) {
+std::vector<int> read_integers(const Config& config, Range range) {
   std::vector<int> values;
-  for (const Setting& item : one_or_many(setting)) {
+  for (const Config& item : one_or_many(config)) {
     values.push_back(static_cast<int>(item.integer(range)));
   }
   return values;
 }
 
-int read_size(const Setting& setting, const char* key, int fallback) {
-  return static_cast<int>(fallback > 0 ? setting.integer_or(key, fallback, kWidths) : setting[key].integer(kWidths));
+int read_size(const Config& config, const char* key, int fallback) {
+  return static_cast<int>(fallback > 0 ? config.integer_or(key, fallback, kWidths) : config[key].integer(kWidths));
 }
 
-MlpOptions read_mlp(const Setting& setting, const NetworkDefaults& defaults) {
-  setting.allow({"type", "hidden", "activation", "initialization", "frequency", "fourier_features", "fourier_scale",
-                 "output_gain", "inputs", "outputs"});
+MlpOptions read_mlp(const Config& config, const NetworkDefaults& defaults) {
+  config.allow({"type", "hidden", "activation", "initialization", "frequency", "fourier_features", "fourier_scale",
+                "output_gain", "inputs", "outputs"});
   MlpOptions options;
   options.hidden =
-      read_integers(setting.member_or("hidden", fmt::format("[{}]", fmt::join(defaults.mlp_hidden, ","))), kWidths);
-  options.activation = setting.choice_or("activation", options.activation, activation_names());
-  options.initialization = setting.choice_or<MlpInitialization>("initialization", options.initialization,
-                                                                {{"auto", MlpInitialization::kAutomatic},
-                                                                 {"lecun", MlpInitialization::kLecun},
-                                                                 {"glorot", MlpInitialization::kGlorot},
-                                                                 {"he", MlpInitialization::kHe},
-                                                                 {"siren", MlpInitialization::kSiren}});
+      read_integers(config.member_or("hidden", fmt::format("[{}]", fmt::join(defaults.mlp_hidden, ","))), kWidths);
+  options.activation = config.choice_or("activation", options.activation, activation_names());
+  options.initialization = config.choice_or<MlpInitialization>("initialization", options.initialization,
+                                                               {{"auto", MlpInitialization::kAutomatic},
+                                                                {"lecun", MlpInitialization::kLecun},
+                                                                {"glorot", MlpInitialization::kGlorot},
+                                                                {"he", MlpInitialization::kHe},
+                                                                {"siren", MlpInitialization::kSiren}});
   if (options.activation == Activation::kSine || options.initialization == MlpInitialization::kSiren ||
-      setting.has("frequency")) {
-    options.frequency = setting.number_or("frequency", options.frequency, kPositive);
+      config.has("frequency")) {
+    options.frequency = config.number_or("frequency", options.frequency, kPositive);
   }
-  options.fourier_features = static_cast<int>(setting.integer_or("fourier_features", 0, {0, kWidths.high}));
-  if (options.fourier_features > 0 || setting.has("fourier_scale")) {
-    options.fourier_scale = setting.number_or("fourier_scale", options.fourier_scale, kPositive);
+  options.fourier_features = static_cast<int>(config.integer_or("fourier_features", 0, {0, kWidths.high}));
+  if (options.fourier_features > 0 || config.has("fourier_scale")) {
+    options.fourier_scale = config.number_or("fourier_scale", options.fourier_scale, kPositive);
   }
-  options.output_gain = setting.number_or("output_gain", options.output_gain, kNonNegative);
-  options.inputs = read_size(setting, "inputs", defaults.inputs);
-  options.outputs = read_size(setting, "outputs", defaults.outputs);
+  options.output_gain = config.number_or("output_gain", options.output_gain, kNonNegative);
+  options.inputs = read_size(config, "inputs", defaults.inputs);
+  options.outputs = read_size(config, "outputs", defaults.outputs);
   return options;
 }
 
-std::vector<KanNodes> read_shape(const Setting& setting, const NetworkDefaults& defaults) {
+std::vector<KanNodes> read_shape(const Config& config, const NetworkDefaults& defaults) {
   std::vector<KanNodes> shape;
-  if (setting.has("shape")) {
+  if (config.has("shape")) {
     for (const char* key : {"hidden", "inputs", "outputs"}) {
-      if (setting.has(key)) setting[key].fail("`shape` already says this; give one or the other");
+      if (config.has(key)) config[key].fail("`shape` already says this; give one or the other");
     }
-    for (const Setting& column : setting["shape"].items()) shape.push_back(read_nodes(column));
+    for (const Config& column : config["shape"].items()) shape.push_back(read_nodes(column));
     return shape;
   }
-  shape.emplace_back(read_size(setting, "inputs", defaults.inputs));
+  shape.emplace_back(read_size(config, "inputs", defaults.inputs));
   const std::string usual = fmt::format("[{}]", std::min(2 * shape[0].sums + 1, 8));
-  for (const Setting& column : setting.member_or("hidden", usual).items()) shape.push_back(read_nodes(column));
-  shape.emplace_back(read_size(setting, "outputs", defaults.outputs));
+  for (const Config& column : config.member_or("hidden", usual).items()) shape.push_back(read_nodes(column));
+  shape.emplace_back(read_size(config, "outputs", defaults.outputs));
   return shape;
 }
 
-void read_edits(const Setting& setting, KanOptions& options) {
-  const auto items = [&](const char* key) { return setting.has(key) ? setting[key].items() : std::vector<Setting>{}; };
-  for (const Setting& edge : items("removed")) options.removed.push_back(read_edge(edge));
-  for (const Setting& symbol : items("symbols")) {
+void read_edits(const Config& config, KanOptions& options) {
+  const auto items = [&](const char* key) { return config.has(key) ? config[key].items() : std::vector<Config>{}; };
+  for (const Config& edge : items("removed")) options.removed.push_back(read_edge(edge));
+  for (const Config& symbol : items("symbols")) {
     symbol.allow({"edge", "function"});
     options.symbols.push_back({read_edge(symbol["edge"]), symbol["function"].text()});
   }
-  for (const Setting& used : items("used_inputs")) options.used_inputs.push_back(used.boolean());
+  for (const Config& used : items("used_inputs")) options.used_inputs.push_back(used.boolean());
   std::ranges::sort(options.removed);
   std::ranges::sort(options.symbols, {}, &KanSymbol::edge);
 }
@@ -105,34 +105,34 @@ std::string edits_text(const KanOptions& kan) {
   return edits.empty() ? "" : ", " + text.substr(1, text.size() - 2);
 }
 
-KanOptions read_kan(const Setting& setting, const NetworkDefaults& defaults) {
-  setting.allow({"type", "shape", "hidden", "inputs", "outputs", "grid", "degree", "extension", "base",
-                 "initialization", "noise", "exponents", "learn_spline_weight", "removed", "symbols", "used_inputs"});
-  KanOptions options{.shape = read_shape(setting, defaults),
-                     .grid = read_grid(setting.member_or("grid", "5")),
-                     .degree = read_integers(setting.member_or("degree", "3"), {1, 7})};
+KanOptions read_kan(const Config& config, const NetworkDefaults& defaults) {
+  config.allow({"type", "shape", "hidden", "inputs", "outputs", "grid", "degree", "extension", "base", "initialization",
+                "noise", "exponents", "learn_spline_weight", "removed", "symbols", "used_inputs"});
+  KanOptions options{.shape = read_shape(config, defaults),
+                     .grid = read_grid(config.member_or("grid", "5")),
+                     .degree = read_integers(config.member_or("degree", "3"), {1, 7})};
   KanEdgeOptions& edges = options.edges;
-  edges.extension = setting.choice_or("extension", edges.extension, kExtensions);
-  edges.base = setting.choice_or("base", edges.base, kBases);
-  edges.initialization = setting.choice_or<KanInitialization>("initialization", edges.initialization,
-                                                              {{"thesis", KanInitialization::kThesis},
-                                                               {"lecun", KanInitialization::kLecun},
-                                                               {"glorot", KanInitialization::kGlorot},
-                                                               {"power_law", KanInitialization::kPowerLaw}});
-  if (edges.initialization == KanInitialization::kThesis || setting.has("noise")) {
-    edges.noise = setting.number_or("noise", edges.noise, kNonNegative);
+  edges.extension = config.choice_or("extension", edges.extension, kExtensions);
+  edges.base = config.choice_or("base", edges.base, kBases);
+  edges.initialization = config.choice_or<KanInitialization>("initialization", edges.initialization,
+                                                             {{"thesis", KanInitialization::kThesis},
+                                                              {"lecun", KanInitialization::kLecun},
+                                                              {"glorot", KanInitialization::kGlorot},
+                                                              {"power_law", KanInitialization::kPowerLaw}});
+  if (edges.initialization == KanInitialization::kThesis || config.has("noise")) {
+    edges.noise = config.number_or("noise", edges.noise, kNonNegative);
   }
-  if (edges.initialization == KanInitialization::kPowerLaw || setting.has("exponents")) {
-    const Setting exponents = setting.member_or("exponents", fmt::format("[{}]", fmt::join(edges.exponents, ",")));
+  if (edges.initialization == KanInitialization::kPowerLaw || config.has("exponents")) {
+    const Config exponents = config.member_or("exponents", fmt::format("[{}]", fmt::join(edges.exponents, ",")));
     if (exponents.items().size() != 2) exponents.fail("there are two: for the base weights, and for the coefficients");
     edges.exponents = {exponents.items()[0].number(), exponents.items()[1].number()};
   }
-  edges.learn_spline_weight = setting.boolean_or("learn_spline_weight", false);
-  read_edits(setting, options);
+  edges.learn_spline_weight = config.boolean_or("learn_spline_weight", false);
+  read_edits(config, options);
   try {
     validate(options);
   } catch (const InputError& error) {
-    setting.fail(error.what());
+    config.fail(error.what());
   }
   return options;
 }
@@ -216,36 +216,35 @@ std::string NetworkSpec::description() const {
                      edits_text(*kan()));
 }
 
-NetworkSpec read_network(const std::string& name, const Setting& setting, const NetworkDefaults& defaults) {
-  const bool kan =
-      setting.choice_or<bool>("type", defaults.kan || setting.has("shape"), {{"mlp", false}, {"kan", true}});
+NetworkSpec read_network(const std::string& name, const Config& config, const NetworkDefaults& defaults) {
+  const bool kan = config.choice_or<bool>("type", defaults.kan || config.has("shape"), {{"mlp", false}, {"kan", true}});
   const NetworkSpec spec =
-      kan ? NetworkSpec{name, read_kan(setting, defaults)} : NetworkSpec{name, read_mlp(setting, defaults)};
+      kan ? NetworkSpec{name, read_kan(config, defaults)} : NetworkSpec{name, read_mlp(config, defaults)};
   return spec.with_seed(RandomStream(defaults.seed, "network " + name).bits());
 }
 
-KanNodes read_nodes(const Setting& setting) {
+KanNodes read_nodes(const Config& config) {
   constexpr Range kCounts{0, kWidths.high};
-  if (setting.is_object()) {
-    setting.allow({"sums", "products"});
-    return {static_cast<int>(setting.integer_or("sums", 0, kCounts)),
-            read_integers(setting.member_or("products", "[]"), {2, 64})};
+  if (config.is_object()) {
+    config.allow({"sums", "products"});
+    return {static_cast<int>(config.integer_or("sums", 0, kCounts)),
+            read_integers(config.member_or("products", "[]"), {2, 64})};
   }
-  if (!setting.is_list()) return {static_cast<int>(setting.integer(kWidths))};
-  const std::vector<int> counts = read_integers(setting, kCounts);
-  if (counts.size() != 2) setting.fail(R"(a column is a number, [sums, products], or {"sums": 1, "products": [2, 3]})");
+  if (!config.is_list()) return {static_cast<int>(config.integer(kWidths))};
+  const std::vector<int> counts = read_integers(config, kCounts);
+  if (counts.size() != 2) config.fail(R"(a column is a number, [sums, products], or {"sums": 1, "products": [2, 3]})");
   return {counts[0], std::vector(counts[1], 2)};
 }
 
-KanEdgeIndex read_edge(const Setting& setting) {
-  const std::vector<int> numbers = read_integers(setting, {0, kWidths.high});
-  if (numbers.size() != 3) setting.fail("an edge is [layer, input, output], each counted from 0");
+KanEdgeIndex read_edge(const Config& config) {
+  const std::vector<int> numbers = read_integers(config, {0, kWidths.high});
+  if (numbers.size() != 3) config.fail("an edge is [layer, input, output], each counted from 0");
   return {numbers[0], numbers[1], numbers[2]};
 }
 
-std::vector<int> read_grid(const Setting& setting) {
-  std::vector<int> grid = read_integers(setting, kWidths);
-  if (grid.empty()) setting.fail("a grid is a number of intervals, or a list with one for each layer");
+std::vector<int> read_grid(const Config& config) {
+  std::vector<int> grid = read_integers(config, kWidths);
+  if (grid.empty()) config.fail("a grid is a number of intervals, or a list with one for each layer");
   return grid;
 }
 

@@ -42,7 +42,7 @@ struct NetworkSpec {
   [[nodiscard]] std::shared_ptr<Network> build() const;
 };
 
-/// What the caller knows of a network before it is read. Sizes of 0 must be in the setting.
+/// What the caller knows of a network before it is read. Sizes of 0 must be in the configuration.
 struct NetworkDefaults {
   int inputs = 0;
   int outputs = 0;
@@ -51,15 +51,15 @@ struct NetworkDefaults {
   std::uint64_t seed = 0;
 };
 
-NetworkSpec read_network(const std::string& name, const Setting& setting, const NetworkDefaults& defaults);
+NetworkSpec read_network(const std::string& name, const Config& config, const NetworkDefaults& defaults);
 
 /// A number of intervals for all layers, or a list with one for each.
-std::vector<int> read_grid(const Setting& setting);
+std::vector<int> read_grid(const Config& config);
 
 /// 5, or [sums, products of two] as in pykan, or {"sums": 1, "products": [2, 3]}.
-KanNodes read_nodes(const Setting& setting);
+KanNodes read_nodes(const Config& config);
 
 /// [layer, input, output]
-KanEdgeIndex read_edge(const Setting& setting);
+KanEdgeIndex read_edge(const Config& config);
 
 }  // namespace ansatz::detail

@@ -54,6 +54,6 @@ struct StageDefaults {
   std::uint64_t seed = 0;
 };
 
-std::vector<Stage> read_stages(const Setting& list, const StageDefaults& defaults);
+std::vector<Stage> read_stages(const Config& list, const StageDefaults& defaults);
 
 }  // namespace ansatz::detail

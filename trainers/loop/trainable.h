@@ -11,7 +11,7 @@
 namespace ansatz::detail {
 
 /// One of a task's KANs.
-struct KanSite {
+struct NamedKan {
   std::string name;
   PlainKan kan;
   /// Its inputs at some of the training points.
@@ -21,9 +21,9 @@ struct KanSite {
 };
 
 /// What `train` needs of a task.
-class Trainee {
+class Trainable {
  public:
-  virtual ~Trainee() = default;
+  virtual ~Trainable() = default;
 
   /// Where training starts.
   [[nodiscard]] virtual at::Tensor point() const = 0;
@@ -53,9 +53,9 @@ class Trainee {
 
   // For edits, which work at `point`.
 
-  [[nodiscard]] virtual std::vector<KanSite> kans() const { return {}; }
-  /// `site` is a position among those.
-  virtual void replace_kan(std::size_t /*site*/, const PlainKan& /*kan*/) {}
+  [[nodiscard]] virtual std::vector<NamedKan> kans() const { return {}; }
+  /// `index` is a position among those.
+  virtual void replace_kan(std::size_t /*index*/, const PlainKan& /*kan*/) {}
   /// Holds what has been learned, and starts a correction at this multiple of the residual's frequency.
   virtual void correct(double /*frequency*/) {}
 

@@ -40,10 +40,10 @@ constexpr std::array<StopWords, 8> kStopWords{{
 
 class Training {
  public:
-  Training(Trainee& trainee, const std::vector<Stage>& stages, const TrainingControl& control)
-      : trainee_(trainee), plan_(stages), control_(control), x_(trainee.point()), best_(x_.clone()) {
+  Training(Trainable& trainable, const std::vector<Stage>& stages, const TrainingControl& control)
+      : trainable_(trainable), plan_(stages), control_(control), x_(trainable.point()), best_(x_.clone()) {
     history_.names = {"stage", "step", "seconds", "loss", "fresh_loss"};
-    std::ranges::copy(trainee.watched_names(), std::back_inserter(history_.names));
+    std::ranges::copy(trainable.watched_names(), std::back_inserter(history_.names));
     history_.columns.resize(history_.names.size());
   }
 
@@ -66,7 +66,7 @@ class Training {
       start_stage();
     }
     fall_back_if_better();
-    return {stages_, history_, to_vector(best_), trainee_.training_loss(best_), best_loss_};
+    return {stages_, history_, to_vector(best_), trainable_.training_loss(best_), best_loss_};
   }
 
  private:
@@ -82,29 +82,29 @@ class Training {
     failures_ = 0;
     stuck_ = false;
     gain_ = milestone_ = kInfinity;
-    loss_ = trainee_.training_loss(x_);
+    loss_ = trainable_.training_loss(x_);
     log();
   }
 
   // A finer grid may overfit, so the best model of the earlier ones is set aside.
   void regrid(const RegridOptions& options) {
     if (stages_.size() > 1 && (fallback_.empty() || best_loss_ < fallback_loss_)) {
-      fallback_ = trainee_.snapshot(best_);
+      fallback_ = trainable_.snapshot(best_);
       fallback_loss_ = best_loss_;
     }
-    best_ = trainee_.regrid(best_, options, stages_.size() == 1);
+    best_ = trainable_.regrid(best_, options, stages_.size() == 1);
     best_loss_ = kInfinity;
   }
 
   void fall_back_if_better() {
     if (fallback_.empty()) return;
     // The validation points may have changed since the fallback was judged.
-    const NamedTensors latest = trainee_.snapshot(best_);
-    best_ = trainee_.adopt(fallback_);
-    if (const double loss = trainee_.fresh_loss(best_); loss < best_loss_) {
+    const NamedTensors latest = trainable_.snapshot(best_);
+    best_ = trainable_.adopt(fallback_);
+    if (const double loss = trainable_.fresh_loss(best_); loss < best_loss_) {
       best_loss_ = loss;
     } else {
-      best_ = trainee_.adopt(latest);
+      best_ = trainable_.adopt(latest);
     }
   }
 
@@ -125,9 +125,9 @@ class Training {
   }
 
   Step take_step() {
-    const std::optional<Subspace> subspace = trainee_.subspace(stage().hold);
-    if (!subspace) return optimizer_->step(trainee_.objective(), x_);
-    SubspaceObjective objective(trainee_.objective(), *subspace, x_);
+    const std::optional<Subspace> subspace = trainable_.subspace(stage().hold);
+    if (!subspace) return optimizer_->step(trainable_.objective(), x_);
+    SubspaceObjective objective(trainable_.objective(), *subspace, x_);
     at::Tensor z = objective.restrict(x_);
     Step step = optimizer_->step(objective, z);
     x_.copy_(objective.extend(z));
@@ -140,7 +140,7 @@ class Training {
     if (stage().resample_every > 0 && (stuck_ || (now.steps > 0 && now.steps % stage().resample_every == 0))) {
       resample();
     }
-    if (stage().batch > 0) trainee_.select_batch(stage().batch, now.steps);
+    if (stage().batch > 0) trainable_.select_batch(stage().batch, now.steps);
     const Step step = take_step();
     now.evaluations += step.evaluations;
     stuck_ = step.status != Step::Status::kMoved;
@@ -162,13 +162,13 @@ class Training {
   bool edit() {
     // An edit may prove impossible, and what came before it must not be lost.
     save_checkpoint();
-    trainee_.adopt(trainee_.snapshot(x_));
-    if (!apply_edit(*stage().edit, trainee_, [this](double loss) { return report_progress(loss); })) return false;
-    x_ = trainee_.point();
+    trainable_.adopt(trainable_.snapshot(x_));
+    if (!apply_edit(*stage().edit, trainable_, [this](double loss) { return report_progress(loss); })) return false;
+    x_ = trainable_.point();
     best_ = x_.clone();
     best_loss_ = stages_.back().fresh_loss = kInfinity;
     fallback_.clear();
-    loss_ = trainee_.training_loss(x_);
+    loss_ = trainable_.training_loss(x_);
     stages_.back().parameters = x_.numel();
     stages_.back().steps = 1;
     log();
@@ -176,11 +176,11 @@ class Training {
   }
 
   void resample() {
-    trainee_.resample(x_);
+    trainable_.resample(x_);
     optimizer_->objective_changed();
-    best_loss_ = trainee_.fresh_loss(best_);
+    best_loss_ = trainable_.fresh_loss(best_);
     // An energy that rises on fresh points has slipped between the nodes of its quadrature, and will not come back.
-    if (!trainee_.tends_to_zero() && !(trainee_.fresh_loss(x_) - best_loss_ <= 0.01 * std::abs(best_loss_))) {
+    if (!trainable_.tends_to_zero() && !(trainable_.fresh_loss(x_) - best_loss_ <= 0.01 * std::abs(best_loss_))) {
       x_.copy_(best_);
       optimizer_ = make_optimizer(stage().optimizer);
     }
@@ -188,12 +188,12 @@ class Training {
 
   // By this fraction of the loss; an energy needs only to move beyond its rounding.
   [[nodiscard]] bool has_gained(double now, double before, double fraction) const {
-    return trainee_.tends_to_zero() ? now < (1 - fraction) * before : std::abs(now - before) > 1e-13 * std::abs(now);
+    return trainable_.tends_to_zero() ? now < (1 - fraction) * before : std::abs(now - before) > 1e-13 * std::abs(now);
   }
 
   // The loss; or for an energy, whose least value is unknown, its change between the stage's last two logged steps.
   [[nodiscard]] double distance_to_go() const {
-    if (trainee_.tends_to_zero()) return loss_;
+    if (trainable_.tends_to_zero()) return loss_;
     const std::vector<double>& losses = history_.columns[History::kLoss];
     if (stages_.back().steps < stage().log_every) return kInfinity;
     return std::abs(losses.back() - losses[losses.size() - 2]);
@@ -209,7 +209,7 @@ class Training {
     if (now.seconds >= limits.seconds) return Stop::kSeconds;
     if (stage().least_gain > 0 && gain_ < stage().least_gain) return Stop::kPlateau;
     const bool satisfied =
-        trainee_.tends_to_zero() && best_loss_ <= stage().enough * history_.columns[History::kFreshLoss][0];
+        trainable_.tends_to_zero() && best_loss_ <= stage().enough * history_.columns[History::kFreshLoss][0];
     const std::int64_t waited = (now.steps - milestone_step_) * (satisfied ? kImpatience : 1);
     if (stage().patience > 0 && waited >= stage().patience) return Stop::kPlateau;
     return Stop::kRunning;
@@ -230,9 +230,9 @@ class Training {
 
   // Adds a row to the history, and keeps x if it is the best so far.
   void log() {
-    const double fresh = trainee_.fresh_loss(x_);
+    const double fresh = trainable_.fresh_loss(x_);
     // An energy is flat at its minimum: within rounding, the later point is the better one.
-    const double rounding = trainee_.tends_to_zero() ? 0 : 1e-14 * std::abs(fresh);
+    const double rounding = trainable_.tends_to_zero() ? 0 : 1e-14 * std::abs(fresh);
     if (std::isfinite(fresh) && (fresh <= best_loss_ + rounding || std::isnan(best_loss_) || stage().keep_last)) {
       best_loss_ = fresh;
       best_.copy_(x_);
@@ -248,7 +248,7 @@ class Training {
       row[History::kStep] += static_cast<double>(s.steps);
       row[History::kSeconds] += s.seconds;
     }
-    std::ranges::copy(trainee_.watched(x_), std::back_inserter(row));
+    std::ranges::copy(trainable_.watched(x_), std::back_inserter(row));
     for (std::size_t k = 0; k < row.size(); ++k) history_.columns[k].push_back(row[k]);
   }
 
@@ -284,10 +284,10 @@ class Training {
     for_each_number([&](const std::string& name, auto value) {
       state[name] = at::scalar_tensor(static_cast<double>(value), at::kDouble);
     });
-    nest(state, "model.", trainee_.snapshot(x_));
+    nest(state, "model.", trainable_.snapshot(x_));
     nest(state, "fallback.", fallback_);
     nest(state, "optimizer.", optimizer_->state());
-    nest(state, "trainee.", trainee_.state());
+    nest(state, "trainee.", trainable_.state());
     if (own_rank() == 0) save_tensors(control_.checkpoint, kCheckpointFormat, {.tensors = state});
   }
 
@@ -296,7 +296,7 @@ class Training {
     try {
       const auto started = tensor_named(state, "stages_started").item<std::int64_t>();
       const at::Tensor& history = tensor_named(state, "history");
-      x_ = trainee_.adopt(unnest(state, "model."));
+      x_ = trainable_.adopt(unnest(state, "model."));
       if (started < 1 || started > std::ssize(plan_) || tensor_named(state, "best").sizes() != x_.sizes() ||
           history.size(0) != std::ssize(history_.names)) {
         throw InputError("it belongs to another experiment");
@@ -314,16 +314,16 @@ class Training {
       best_ = tensor_named(state, "best").to(x_.options());
       fallback_ = unnest(state, "fallback.");
       history_.columns = to_columns(history);
-      trainee_.restore(unnest(state, "trainee."));
+      trainable_.restore(unnest(state, "trainee."));
       optimizer_ = make_optimizer(stage().optimizer);
-      const std::optional<Subspace> subspace = trainee_.subspace(stage().hold);
+      const std::optional<Subspace> subspace = trainable_.subspace(stage().hold);
       optimizer_->restore(unnest(state, "optimizer."), subspace ? x_.narrow(0, 0, std::ssize(subspace->free)) : x_);
     } catch (const InputError& error) {
       throw InputError(control_.checkpoint.string() + ": " + error.what());
     }
   }
 
-  Trainee& trainee_;
+  Trainable& trainable_;
   const std::vector<Stage>& plan_;
   const TrainingControl& control_;
   std::unique_ptr<Optimizer> optimizer_;
@@ -352,8 +352,8 @@ class Training {
 std::string stop_name(Stop stop) { return kStopWords.at(static_cast<std::size_t>(stop)).name; }
 std::string stop_reason(Stop stop) { return kStopWords.at(static_cast<std::size_t>(stop)).reason; }
 
-TrainingSummary train(Trainee& trainee, const std::vector<Stage>& stages, const TrainingControl& control) {
-  return Training(trainee, stages, control).run();
+TrainingSummary train(Trainable& trainable, const std::vector<Stage>& stages, const TrainingControl& control) {
+  return Training(trainable, stages, control).run();
 }
 
 }  // namespace ansatz::detail

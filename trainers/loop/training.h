@@ -13,7 +13,7 @@
 
 namespace ansatz::detail {
 
-class Trainee;
+class Trainable;
 
 struct TrainingControl {
   ProgressCallback on_progress;
@@ -43,7 +43,7 @@ struct StageSummary {
 
 /// One row for each logged step.
 struct History {
-  /// The columns that every history has. The trainee's watched quantities follow.
+  /// The columns that every history has. The trainable's watched quantities follow.
   enum Column : std::uint8_t { kStage, kStep, kSeconds, kLoss, kFreshLoss, kWatched };
 
   std::vector<std::string> names;
@@ -54,7 +54,7 @@ struct TrainingSummary {
   /// Those that were started.
   std::vector<StageSummary> stages;
   History history;
-  /// Of the model that the trainee is left with, which may be that of an earlier, coarser grid.
+  /// Of the model that the trainable is left with, which may be that of an earlier, coarser grid.
   std::vector<double> best;
   /// Of the best point, on the last training points and on the validation points.
   double loss = 0;
@@ -63,6 +63,6 @@ struct TrainingSummary {
   [[nodiscard]] bool interrupted() const { return stages.back().stop == Stop::kInterrupted; }
 };
 
-TrainingSummary train(Trainee& trainee, const std::vector<Stage>& stages, const TrainingControl& control);
+TrainingSummary train(Trainable& trainable, const std::vector<Stage>& stages, const TrainingControl& control);
 
 }  // namespace ansatz::detail

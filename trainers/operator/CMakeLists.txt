@@ -12,6 +12,6 @@ ansatz_sources(ansatz_trainers
   network.cpp
   program.cpp
   read_data.cpp
-  sites.cpp
+  interpolator.cpp
   solve.cpp
 )

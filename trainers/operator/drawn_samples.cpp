@@ -19,8 +19,8 @@ namespace {
 
 constexpr double kPi = std::numbers::pi;
 
-std::vector<Sites::Axis> grid_axes(const OperatorFormulas& formulas, const std::vector<std::int64_t>& grid) {
-  std::vector<Sites::Axis> axes(grid.size());
+std::vector<Interpolator::Axis> grid_axes(const OperatorFormulas& formulas, const std::vector<std::int64_t>& grid) {
+  std::vector<Interpolator::Axis> axes(grid.size());
   for (std::size_t k = 0; k < grid.size(); ++k) {
     const auto type = formulas.axes[k].periodic ? Continuation::Type::kNone : Continuation::Type::kGram;
     axes[k] = {formulas.axes[k].interval, {.type = type}, grid[k]};
@@ -29,14 +29,15 @@ std::vector<Sites::Axis> grid_axes(const OperatorFormulas& formulas, const std::
 }
 
 Columns grid_points(const OperatorFormulas& formulas, const std::vector<std::int64_t>& grid) {
-  const Sites sites(grid_axes(formulas, grid), at::kDouble);
+  const Interpolator interpolator(grid_axes(formulas, grid), at::kDouble);
   Columns points(grid.size());
-  for (std::size_t k = 0; k < grid.size(); ++k) points[k] = to_vector(sites.coordinate(k).expand(sites.shape(1)));
+  for (std::size_t k = 0; k < grid.size(); ++k)
+    points[k] = to_vector(interpolator.coordinate(k).expand(interpolator.shape(1)));
   return points;
 }
 
 std::vector<std::int64_t> shape_of(std::int64_t samples, std::vector<std::int64_t> grid, std::int64_t channels,
-                                   const Setting& place) {
+                                   const Config& place) {
   double numbers = static_cast<double>(samples) * static_cast<double>(channels + 4);
   for (const std::int64_t size : grid) numbers *= static_cast<double>(size);
   require_memory(32 * numbers, place, "these samples", "take fewer, or a coarser grid");
@@ -58,21 +59,21 @@ Columns embedded(const OperatorFormulas& formulas, Columns points) {
 }
 
 // A lone parameter is trained at Chebyshev's points, ends included, and validated between them.
-OperatorSamples draw(const Setting& document, const OperatorFormulas& formulas, const std::vector<std::int64_t>& grid,
+OperatorSamples draw(const Config& document, const OperatorFormulas& formulas, const std::vector<std::int64_t>& grid,
                      std::int64_t count, bool fresh) {
   RandomStream random(document.integer_or("seed", 0, kNonNegative), "members", fresh ? 1 : 0);
   const at::Tensor inputs = at::empty(shape_of(count, grid, formulas.channels(), document["members"]), at::kDouble);
   const Columns points = embedded(formulas, grid_points(formulas, grid));
   std::int64_t channel = 0;
-  for (const auto& [name, setting] : document["functions"].members()) {
-    setting.allow({"length", "mean", "deviation"});
+  for (const auto& [name, config] : document["functions"].members()) {
+    config.allow({"length", "mean", "deviation"});
     const Interval& first = formulas.axes[0].interval;
-    const double length = setting.number_or("length", (first.high - first.low) / 4, kPositive);
+    const double length = config.number_or("length", (first.high - first.low) / 4, kPositive);
     const at::Tensor values = inputs.select(-1, channel++);
     for (std::int64_t i = 0; i < count; ++i) {
       values[i].copy_(to_tensor(RandomField(static_cast<int>(points.size()), length, random).at(points)).view(grid));
     }
-    values.mul_(setting.number_or("deviation", 1, kPositive)).add_(setting.number_or("mean", 0));
+    values.mul_(config.number_or("deviation", 1, kPositive)).add_(config.number_or("mean", 0));
   }
   for (const OperatorFormulas::Ranged& parameter : formulas.ranged) {
     for (std::int64_t i = 0; i < count; ++i) {
@@ -91,18 +92,18 @@ struct Family {
   std::vector<Interval> ranges;
 };
 
-Family read_family(const Setting& setting, const Setting& window, OperatorFormulas& formulas) {
-  setting.allow({"formula", "ranges"});
+Family read_family(const Config& config, const Config& window, OperatorFormulas& formulas) {
+  config.allow({"formula", "ranges"});
   Scope scope = formulas.scope();
   std::vector<Expr> variables = variables_of(formulas.axes);
   Family family;
-  for (const auto& [name, range] : setting.member_or("ranges", "{}").members()) {
+  for (const auto& [name, range] : config.member_or("ranges", "{}").members()) {
     family.ranges.push_back(read_interval(range, scope));
     scope.bind(name, variables.emplace_back(scope.graph().variable(name)), range.where());
   }
-  const Expr value = scope.expression(formula_at(setting["formula"])) * scope.expression(formula_at(window));
+  const Expr value = scope.expression(formula_at(config["formula"])) * scope.expression(formula_at(window));
   if (std::ranges::any_of(nodes_below({value}), [](Expr e) { return e->op == Op::kCall; })) {
-    setting["formula"].fail("an input cannot depend on the functions or the fields");
+    config["formula"].fail("an input cannot depend on the functions or the fields");
   }
   family.tape = Tape(variables, {value});
   return family;
@@ -110,10 +111,10 @@ Family read_family(const Setting& setting, const Setting& window, OperatorFormul
 
 }  // namespace
 
-OperatorData draw_members(const Setting& document, const OperatorFormulas& formulas) {
+OperatorData draw_members(const Config& document, const OperatorFormulas& formulas) {
   const std::size_t dimensions = formulas.axes.size();
-  const Setting grid_setting = document.member_or("model", "{}").member_or("grid", dimensions == 1 ? "201" : "33");
-  const std::vector<std::int64_t> grid = read_sizes(grid_setting, dimensions, {2, 4096});
+  const Config grid_config = document.member_or("model", "{}").member_or("grid", dimensions == 1 ? "201" : "33");
+  const std::vector<std::int64_t> grid = read_sizes(grid_config, dimensions, {2, 4096});
   const auto varying = std::ssize(formulas.functions) +
                        std::ranges::count_if(formulas.ranged, [](const auto& parameter) { return !parameter.value; });
   const std::int64_t usual = formulas.channels() == 1 && formulas.functions.empty() ? 8 : 64;
@@ -122,7 +123,7 @@ OperatorData draw_members(const Setting& document, const OperatorFormulas& formu
           .validation = draw(document, formulas, grid, std::clamp<std::int64_t>(count - 1, 1, 255) | 1, true)};
 }
 
-OperatorSamples formula_samples(const Setting& source, OperatorFormulas& formulas, std::uint64_t seed) {
+OperatorSamples formula_samples(const Config& source, OperatorFormulas& formulas, std::uint64_t seed) {
   source.allow({"type", "samples", "grid", "families", "window", "target"});
   if (formulas.functions.size() != 1 || formulas.channels() != 1 || formulas.fields.size() != 1) {
     source.fail("this needs one entry in `functions`, one in `fields`, and no range among the parameters");
@@ -131,7 +132,7 @@ OperatorSamples formula_samples(const Setting& source, OperatorFormulas& formula
   const std::int64_t count = source.integer_or("samples", 1000, {1, 1e7});
   const at::Tensor inputs = at::empty(shape_of(count, grid, 1, source), at::kDouble);
   std::vector<Family> families;
-  for (const Setting& family : source["families"].items()) {
+  for (const Config& family : source["families"].items()) {
     families.push_back(read_family(family, source.member_or("window", "1"), formulas));
   }
   if (families.empty()) source["families"].fail("there must be a family");
@@ -152,7 +153,7 @@ OperatorSamples formula_samples(const Setting& source, OperatorFormulas& formula
   // The program asks this stand-in only for its normalisers, which change nothing.
   const OperatorNetwork unused({.shape = {1, 1, grid}, .options = KanoOptions{}}, at::kDouble);
   const at::Tensor targets =
-      OperatorProgram(formulas, unused, {target}).run(inputs, {}, Sites(grid_axes(formulas, grid), at::kDouble));
+      OperatorProgram(formulas, unused, {target}).run(inputs, {}, Interpolator(grid_axes(formulas, grid), at::kDouble));
   if (!targets.isfinite().all().item<bool>()) source.fail("a sample is zero everywhere, or not finite somewhere");
   return {.inputs = inputs, .targets = targets.transpose(0, -1).contiguous()};
 }

@@ -12,9 +12,9 @@
 namespace ansatz::detail {
 namespace {
 
-double read_weight(const Setting& owner) { return owner.is_object() ? owner.number_or("weight", 1, kNonNegative) : 1; }
+double read_weight(const Config& owner) { return owner.is_object() ? owner.number_or("weight", 1, kNonNegative) : 1; }
 
-void add_residual(const Setting& equation, Scope& scope, double weight, std::string name, OperatorTerm& term) {
+void add_residual(const Config& equation, Scope& scope, double weight, std::string name, OperatorTerm& term) {
   const Expr residual = scope.equation(formula_at(equation));
   if (std::ranges::none_of(nodes_below({residual}), [](Expr e) { return e->op == Op::kCall && e->index >= 0; })) {
     equation.fail(quote(equation.formula()) + " depends on no field, so nothing can satisfy it");
@@ -24,9 +24,9 @@ void add_residual(const Setting& equation, Scope& scope, double weight, std::str
   term.weights.push_back(weight);
 }
 
-OperatorTerm read_equations(const Setting& document, OperatorFormulas& formulas) {
+OperatorTerm read_equations(const Config& document, OperatorFormulas& formulas) {
   OperatorTerm term{.positions = std::vector<std::optional<double>>(formulas.axes.size())};
-  for (const Setting& item : one_or_many(document["equations"])) {
+  for (const Config& item : one_or_many(document["equations"])) {
     if (item.is_object()) item.allow({"equation", "weight"});
     add_residual(item.is_object() ? item["equation"] : item, formulas.scope(), read_weight(item), item.path(), term);
   }
@@ -42,7 +42,7 @@ OperatorTerm read_equations(const Setting& document, OperatorFormulas& formulas)
   return term;
 }
 
-std::vector<OperatorTerm> read_faces(const Setting& at, OperatorFormulas& formulas) {
+std::vector<OperatorTerm> read_faces(const Config& at, OperatorFormulas& formulas) {
   const OperatorTerm whole{.positions = std::vector<std::optional<double>>(formulas.axes.size())};
   std::vector<OperatorTerm> faces;
   if (at.is_text()) {
@@ -54,13 +54,13 @@ std::vector<OperatorTerm> read_faces(const Setting& at, OperatorFormulas& formul
     return faces;
   }
   OperatorTerm& face = faces.emplace_back(whole);
-  for (const auto& [name, setting] : at.members()) {
-    const std::size_t axis = formulas.axis_named(name, setting);
+  for (const auto& [name, config] : at.members()) {
+    const std::size_t axis = formulas.axis_named(name, config);
     const Interval& interval = formulas.axes[axis].interval;
-    const double value = formulas.scope().number(formula_at(setting));
+    const double value = formulas.scope().number(formula_at(config));
     const double position = (value - interval.low) / (interval.high - interval.low);
     if (position < -1e-14 || position > 1 + 1e-14) {
-      setting.fail(fmt::format("{} = {} lies outside the domain [{}, {}]", name, value, interval.low, interval.high));
+      config.fail(fmt::format("{} = {} lies outside the domain [{}, {}]", name, value, interval.low, interval.high));
     }
     face.positions[axis] = std::clamp(position, 0.0, 1.0);
   }
@@ -76,13 +76,13 @@ Scope scope_on(const OperatorTerm& face, OperatorFormulas& formulas) {
 
 }  // namespace
 
-std::vector<OperatorTerm> read_operator_terms(const Setting& document, OperatorFormulas& formulas) {
+std::vector<OperatorTerm> read_operator_terms(const Config& document, OperatorFormulas& formulas) {
   std::vector<OperatorTerm> terms{read_equations(document, formulas)};
-  for (const Setting& condition : document.member_or("conditions", "[]").items()) {
+  for (const Config& condition : document.member_or("conditions", "[]").items()) {
     condition.allow({"at", "equation", "weight"});
     for (OperatorTerm& face : read_faces(condition["at"], formulas)) {
       Scope scope = scope_on(face, formulas);
-      for (const Setting& equation : one_or_many(condition["equation"])) {
+      for (const Config& equation : one_or_many(condition["equation"])) {
         add_residual(equation, scope, read_weight(condition), equation.path(), face);
       }
       if (face.residuals.empty()) condition["equation"].fail("there must be an equation");

@@ -15,6 +15,6 @@ struct OperatorTerm {
 };
 
 /// Reads `equations`, `smoothness` and `conditions`. The term on the whole grid comes first.
-std::vector<OperatorTerm> read_operator_terms(const Setting& document, OperatorFormulas& formulas);
+std::vector<OperatorTerm> read_operator_terms(const Config& document, OperatorFormulas& formulas);
 
 }  // namespace ansatz::detail

@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::int64_t kLargestForDenseHessian = 8000;
 
-void refuse_keys(const Setting& document, const std::vector<std::string>& keys, const char* missing) {
+void refuse_keys(const Config& document, const std::vector<std::string>& keys, const char* missing) {
   for (const std::string& key : keys) {
     if (document.has(key)) document[key].fail(fmt::format("this has no meaning without {}", quote(missing)));
   }
@@ -53,20 +53,20 @@ void normalize(OperatorData& data, const OperatorNetwork& network, const at::Ten
   std::ranges::for_each(data.tests, convert);
 }
 
-Consistency read_consistency(const Setting& setting, const OperatorData& data) {
-  setting.allow({"sub_domain", "super_domain", "smallest", "ramp"});
-  if (data.traced_sides.empty()) setting.fail("a window needs its boundary values; list the sides in `data.traces`");
-  const Consistency consistency{setting.number_or("sub_domain", 1, kNonNegative),
-                                setting.number_or("super_domain", data.unlabelled ? 0.25 : 0, kNonNegative),
-                                setting.number_or("smallest", 0.4, {0.01, 1}),
-                                setting.integer_or("ramp", 1000, kNonNegative)};
-  if (consistency.super_domain > 0 && !data.unlabelled) setting["super_domain"].fail("this needs `data.unlabelled`");
+Consistency read_consistency(const Config& config, const OperatorData& data) {
+  config.allow({"sub_domain", "super_domain", "smallest", "ramp"});
+  if (data.traced_sides.empty()) config.fail("a window needs its boundary values; list the sides in `data.traces`");
+  const Consistency consistency{config.number_or("sub_domain", 1, kNonNegative),
+                                config.number_or("super_domain", data.unlabelled ? 0.25 : 0, kNonNegative),
+                                config.number_or("smallest", 0.4, {0.01, 1}),
+                                config.integer_or("ramp", 1000, kNonNegative)};
+  if (consistency.super_domain > 0 && !data.unlabelled) config["super_domain"].fail("this needs `data.unlabelled`");
   return consistency;
 }
 
-void read_operator_stages(const Setting& document, bool is_precise, OperatorExperiment& experiment) {
+void read_operator_stages(const Config& document, bool is_precise, OperatorExperiment& experiment) {
   const OperatorData& data = *experiment.data;
-  const Setting list = document.member_or(
+  const Config list = document.member_or(
       "stages", is_precise ? R"([{"type": "ssbroyden", "steps": 4000}])"
                            : R"([{"type": "adam", "epochs": 100, "batch": 32, "rate": 5e-3, "schedule": "cosine"}])");
   experiment.stages = read_stages(list, {.rows = data.training.count(), .seed = experiment.seed});
@@ -74,7 +74,7 @@ void read_operator_stages(const Setting& document, bool is_precise, OperatorExpe
   // Activations of one chunk, and the data.
   const double base = kProgramMemory + 1e9 + 3 * static_cast<double>(data.training.inputs.nbytes());
   for (Stage& stage : experiment.stages) {
-    const Setting place = list.items()[stage.origin];
+    const Config place = list.items()[stage.origin];
     if (stage.edit || stage.regrid || stage.type == "lm") {
       place.fail(
           "an operator trains with `adam`, `soap`, `lbfgs` or the Broyden family, and takes no edits or `grids`");
@@ -90,7 +90,7 @@ void read_operator_stages(const Setting& document, bool is_precise, OperatorExpe
 
 }  // namespace
 
-OperatorExperiment read_operator(const Setting& document, const DataGenerator& generate) {
+OperatorExperiment read_operator(const Config& document, const DataGenerator& generate) {
   document.allow({"task",    "title",       "seed",       "device",     "deterministic", "precision",
                   "backend", "domain",      "periodic",   "parameters", "define",        "functions",
                   "fields",  "equations",   "smoothness", "conditions", "members",       "data",

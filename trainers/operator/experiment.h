@@ -9,10 +9,10 @@
 namespace ansatz::detail {
 
 struct OperatorData;
-class Trainee;
+class Trainable;
 
 /// The inputs and targets, each [sample, channel, grid...], of a data source that names a `type`.
-using DataGenerator = std::function<std::pair<NumberArray, NumberArray>(const Setting& source, std::uint64_t seed)>;
+using DataGenerator = std::function<std::pair<NumberArray, NumberArray>(const Config& source, std::uint64_t seed)>;
 
 /// Of each sample and channel, relative to its target.
 enum class DataLoss : std::uint8_t { kL2, kH1, kSquaredL2 };
@@ -43,10 +43,10 @@ struct OperatorExperiment {
 };
 
 /// Fills the defaults into the document. Throws InputError.
-OperatorExperiment read_operator(const Setting& document, const DataGenerator& generate = {});
+OperatorExperiment read_operator(const Config& document, const DataGenerator& generate = {});
 
 /// The experiment must outlive it.
-std::unique_ptr<Trainee> make_trainee(const OperatorExperiment& experiment);
+std::unique_ptr<Trainable> make_trainable(const OperatorExperiment& experiment);
 
 /// Leaves the model at the best point.
 TrainingSummary solve(const OperatorExperiment& experiment, const TrainingControl& control = {});

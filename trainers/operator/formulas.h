@@ -37,12 +37,12 @@ class OperatorFormulas {
   };
 
   /// Reads `domain`, `periodic`, `parameters`, `define`, `functions` and `fields`.
-  explicit OperatorFormulas(const Setting& document);
+  explicit OperatorFormulas(const Config& document);
 
   [[nodiscard]] Scope& scope() { return scope_; }
   [[nodiscard]] int channels() const { return static_cast<int>(functions.size() + ranged.size()); }
   /// Throws InputError at `place` if there is no such coordinate.
-  [[nodiscard]] std::size_t axis_named(const std::string& name, const Setting& place) const;
+  [[nodiscard]] std::size_t axis_named(const std::string& name, const Config& place) const;
 
   std::vector<Axis> axes;
   std::vector<Ranged> ranged;
@@ -50,9 +50,9 @@ class OperatorFormulas {
   std::vector<Named> fields;
 
  private:
-  void read_domain(const Setting& document);
-  void read_ranges(const Setting& parameters);
-  Expr read_field(const Setting& setting, int channel);
+  void read_domain(const Config& document);
+  void read_ranges(const Config& parameters);
+  Expr read_field(const Config& config, int channel);
   Expr channel_of(int tag, int channel);
 
   Graph graph_;

@@ -27,9 +27,9 @@ std::string formula_of(std::vector<std::string> names, Columns x, const at::Tens
   std::vector<double> values = to_vector(y);
   RandomStream random(0, "noise");
   for (double& value : values) value += noise * random.normal();
-  Effort effort(kSeconds, {});
+  Budget budget(kSeconds, {});
   const Samples samples{{std::move(names), std::move(x), values}, kRows * 3 / 4};
-  return search_formula(samples, edge_functions(), 0, effort).chosen.text;
+  return search_formula(samples, edge_functions(), 0, budget).chosen.text;
 }
 
 }  // namespace

@@ -44,7 +44,7 @@ OperatorLoss::OperatorLoss(const OperatorExperiment& experiment, const std::vect
       if (term.positions[k]) positions[k] = at::full({1}, *term.positions[k], at::kDouble);
     }
     programs_.emplace_back(*model.formulas(), model.network(), term.residuals);
-    sites_.push_back(model.sites(grid, positions));
+    interpolators_.push_back(model.interpolator(grid, positions));
   }
 }
 
@@ -53,7 +53,7 @@ std::vector<at::Tensor> OperatorLoss::mean_squares(const OperatorSamples& sample
   if (means.empty()) return means;
   const at::Tensor features = experiment_.model.network().features(samples.inputs, samples.scales);
   for (std::size_t k = 0; k < means.size(); ++k) {
-    const at::Tensor residuals = programs_[k].run(samples.inputs, features, sites_[k]).flatten(1, -2);
+    const at::Tensor residuals = programs_[k].run(samples.inputs, features, interpolators_[k]).flatten(1, -2);
     means[k] = (residuals * residuals).mean(1);
   }
   return means;

@@ -38,7 +38,7 @@ class OperatorLoss {
 
   const OperatorExperiment& experiment_;
   std::deque<OperatorProgram> programs_;
-  std::vector<Sites> sites_;
+  std::vector<Interpolator> interpolators_;
 };
 
 }  // namespace ansatz::detail

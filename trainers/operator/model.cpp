@@ -36,7 +36,7 @@ void copy_all(const NamedTensors& stored, const OperatorNetwork& network, const 
 
 }  // namespace
 
-OperatorModel::OperatorModel(const Setting& document, std::shared_ptr<OperatorFormulas> formulas, OperatorSpec spec,
+OperatorModel::OperatorModel(const Config& document, std::shared_ptr<OperatorFormulas> formulas, OperatorSpec spec,
                              const Compute& compute)
     : formulas_(std::move(formulas)), spec_(std::move(spec)), compute_(compute) {
   require_memory(40 * static_cast<double>(spec_.parameters()), document["model"], "this model", "take a smaller one");
@@ -57,7 +57,7 @@ OperatorModel::OperatorModel(const Setting& document, std::shared_ptr<OperatorFo
 OperatorModel OperatorModel::load(const std::filesystem::path& path) {
   const std::filesystem::path file = model_file(path);
   StoredTensors stored = load_tensors(file, kOperatorFormat);
-  const Setting document = Setting::parse(stored.metadata["operator"], file.string());
+  const Config document = Config::parse(stored.metadata["operator"], file.string());
   const auto formulas = document.has("domain") ? std::make_shared<OperatorFormulas>(document) : nullptr;
   const std::size_t dimensions = formulas ? formulas->axes.size() : document["grid"].items().size();
   const OperatorShape shape{static_cast<int>(document["inputs"].integer({0, 10'000})),
@@ -76,9 +76,9 @@ void OperatorModel::copy_from(const std::filesystem::path& path) const {
   copy_all(load_tensors(model_file(path), kOperatorFormat).tensors, *network_, model_file(path));
 }
 
-Sites OperatorModel::sites(const std::vector<std::int64_t>& grid, const std::vector<at::Tensor>& positions,
-                           bool scattered) const {
-  std::vector<Sites::Axis> axes(grid.size());
+Interpolator OperatorModel::interpolator(const std::vector<std::int64_t>& grid,
+                                         const std::vector<at::Tensor>& positions, bool scattered) const {
+  std::vector<Interpolator::Axis> axes(grid.size());
   for (std::size_t k = 0; k < grid.size(); ++k) {
     axes[k] = {formulas_->axes[k].interval, spec_.continuations[k], grid[k]};
     if (k < positions.size()) axes[k].positions = positions[k];
@@ -88,7 +88,7 @@ Sites OperatorModel::sites(const std::vector<std::int64_t>& grid, const std::vec
 
 at::Tensor OperatorModel::forward(const at::Tensor& inputs, const at::Tensor& scales) const {
   if (!constraints_) return network_->forward(inputs, scales);
-  const Sites grid = sites(inputs.sizes().slice(1, inputs.dim() - 2).vec(), {});
+  const Interpolator grid = interpolator(inputs.sizes().slice(1, inputs.dim() - 2).vec(), {});
   return network_->output.apply(constraints_->run(inputs, network_->features(inputs, scales), grid).transpose(0, -1));
 }
 
@@ -136,7 +136,7 @@ Columns OperatorModel::evaluate(const std::vector<std::string>& formulas, const 
         const Interval& interval = formulas_->axes[k].interval;
         positions[k] = (positions[k] - interval.low) / (interval.high - interval.low);
       }
-      const at::Tensor found = program.run(inputs, features, sites(spec_.shape.grid, positions, true));
+      const at::Tensor found = program.run(inputs, features, interpolator(spec_.shape.grid, positions, true));
       results.index_copy_(1, part, found.squeeze(-1).to(results.options()));
     }
   }

@@ -17,12 +17,12 @@ namespace ansatz::detail {
 
 class OperatorNetwork;
 class OperatorProgram;
-class Sites;
+class Interpolator;
 
 class OperatorModel {
  public:
   /// `formulas` is null without a domain. The document has its defaults filled in.
-  OperatorModel(const Setting& document, std::shared_ptr<OperatorFormulas> formulas, OperatorSpec spec,
+  OperatorModel(const Config& document, std::shared_ptr<OperatorFormulas> formulas, OperatorSpec spec,
                 const Compute& compute);
   /// Takes a run's folder or its model file. The result computes in float64 on the CPU.
   static OperatorModel load(const std::filesystem::path& path);
@@ -37,8 +37,8 @@ class OperatorModel {
   /// The fields, with their constraints. Both are normalised, and [sample, grid..., channel].
   [[nodiscard]] at::Tensor forward(const at::Tensor& inputs, const at::Tensor& scales) const;
   /// With formulas. An axis without positions keeps those of the grid.
-  [[nodiscard]] Sites sites(const std::vector<std::int64_t>& grid, const std::vector<at::Tensor>& positions,
-                            bool scattered = false) const;
+  [[nodiscard]] Interpolator interpolator(const std::vector<std::int64_t>& grid,
+                                          const std::vector<at::Tensor>& positions, bool scattered = false) const;
 
   /// Both are [sample, channel, grid...], without the channel if there is one. Throws InputError.
   [[nodiscard]] NumberArray predict(const NumberArray& inputs, double scale = 1) const;

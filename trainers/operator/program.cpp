@@ -76,18 +76,21 @@ void OperatorProgram::compile_chain_rule(std::size_t dimensions) {
   chain_rule_ = Tape(inputs, derivatives);
 }
 
-OperatorProgram::Jets OperatorProgram::jets(const at::Tensor& features, const Sites& sites, int mirror) const {
+OperatorProgram::Jets OperatorProgram::jets(const at::Tensor& features, const Interpolator& interpolator,
+                                            int mirror) const {
   std::vector<at::Tensor> results(outer_.size());
   if (network_->fno() == nullptr) {
-    std::ranges::transform(outer_, results.begin(), [&](const Orders& o) { return sites.sample(features, o, mirror); });
+    std::ranges::transform(outer_, results.begin(),
+                           [&](const Orders& o) { return interpolator.sample(features, o, mirror); });
   } else {
     const auto weights = network_->module().named_parameters();
     const auto layer = [&](const std::string& name, const at::Tensor& v, const Orders& orders) {
       return at::linear(v, weights[name + "_weight"], is_value(orders) ? weights[name + "_bias"] : at::Tensor());
     };
     std::vector<at::Tensor> z(inner_.size());
-    std::ranges::transform(inner_, z.begin(),
-                           [&](const Orders& o) { return layer("project_0", sites.sample(features, o, mirror), o); });
+    std::ranges::transform(inner_, z.begin(), [&](const Orders& o) {
+      return layer("project_0", interpolator.sample(features, o, mirror), o);
+    });
     std::ranges::transform(
         run_tape(chain_rule_, z), outer_, results.begin(),
         [&](const at::Tensor& h, const Orders& o) { return layer("project_1", h.expand_as(z[0]), o); });
@@ -101,10 +104,11 @@ OperatorProgram::Jets OperatorProgram::jets(const at::Tensor& features, const Si
   return physical;
 }
 
-at::Tensor OperatorProgram::run(const at::Tensor& inputs, const at::Tensor& features, const Sites& sites) const {
+at::Tensor OperatorProgram::run(const at::Tensor& inputs, const at::Tensor& features,
+                                const Interpolator& interpolator) const {
   std::vector<at::Tensor> values;
   values.reserve(dimensions_ + inputs.size(-1) + leaves_.size());
-  for (std::size_t axis = 0; axis < dimensions_; ++axis) values.push_back(sites.coordinate(axis));
+  for (std::size_t axis = 0; axis < dimensions_; ++axis) values.push_back(interpolator.coordinate(axis));
   const at::Tensor given = network_->input.undo(inputs).movedim(0, -2);
   for (std::int64_t channel = functions_; channel < inputs.size(-1); ++channel) {
     values.push_back(given.select(-1, channel).flatten(0, -2)[0]);
@@ -112,16 +116,16 @@ at::Tensor OperatorProgram::run(const at::Tensor& inputs, const at::Tensor& feat
   std::map<int, Jets> by_mirror;
   for (const Leaf& leaf : leaves_) {
     if (leaf.tag == OperatorFormulas::kFunctionsTag) {
-      values.push_back(sites.sample(given.narrow(-1, leaf.channel, 1), leaf.orders).squeeze(-1));
+      values.push_back(interpolator.sample(given.narrow(-1, leaf.channel, 1), leaf.orders).squeeze(-1));
       continue;
     }
-    const int computed = sites.can_reflect(leaf.tag) ? 0 : leaf.tag;
-    if (!by_mirror.contains(computed)) by_mirror[computed] = jets(features, sites, computed);
+    const int computed = interpolator.can_reflect(leaf.tag) ? 0 : leaf.tag;
+    if (!by_mirror.contains(computed)) by_mirror[computed] = jets(features, interpolator, computed);
     const at::Tensor jet = by_mirror[computed][leaf.orders].select(-1, leaf.channel);
-    values.push_back(Sites::reflect(jet, leaf.orders, leaf.tag ^ computed));
+    values.push_back(Interpolator::reflect(jet, leaf.orders, leaf.tag ^ computed));
   }
   std::vector<at::Tensor> results = run_tape(tape_, values);
-  for (at::Tensor& result : results) result = result.expand(sites.shape(inputs.size(0)));
+  for (at::Tensor& result : results) result = result.expand(interpolator.shape(inputs.size(0)));
   return at::stack(results);
 }
 

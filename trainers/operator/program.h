@@ -3,8 +3,8 @@
 #pragma once
 
 #include <ansatz/models/jets/tensor_tape.h>
+#include <ansatz/trainers/operator/interpolator.h>
 #include <ansatz/trainers/operator/network.h>
-#include <ansatz/trainers/operator/sites.h>
 
 namespace ansatz::detail {
 
@@ -15,8 +15,9 @@ class OperatorProgram {
   OperatorProgram(const OperatorProgram&) = delete;
   OperatorProgram& operator=(const OperatorProgram&) = delete;
 
-  /// [output, site..., sample], from the network's normalised inputs and its `features` of them.
-  [[nodiscard]] at::Tensor run(const at::Tensor& inputs, const at::Tensor& features, const Sites& sites) const;
+  /// [output, point..., sample], from the network's normalised inputs and its `features` of them.
+  [[nodiscard]] at::Tensor run(const at::Tensor& inputs, const at::Tensor& features,
+                               const Interpolator& interpolator) const;
 
  private:
   struct Leaf {
@@ -24,11 +25,11 @@ class OperatorProgram {
     int channel;
     Orders orders;
   };
-  /// Of the network's outputs, as [site..., sample, channel].
+  /// Of the network's outputs, as [point..., sample, channel].
   using Jets = std::map<Orders, at::Tensor>;
 
   void compile_chain_rule(std::size_t dimensions);
-  [[nodiscard]] Jets jets(const at::Tensor& features, const Sites& sites, int mirror) const;
+  [[nodiscard]] Jets jets(const at::Tensor& features, const Interpolator& interpolator, int mirror) const;
 
   const OperatorNetwork* network_;
   std::size_t dimensions_;

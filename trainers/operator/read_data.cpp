@@ -12,12 +12,12 @@ namespace {
 
 class DataReader {
  public:
-  DataReader(const Setting& document, OperatorFormulas* formulas, const DataGenerator& generate)
+  DataReader(const Config& document, OperatorFormulas* formulas, const DataGenerator& generate)
       : data_(document["data"]),
         formulas_(formulas),
         generate_(generate),
         seed_(document.integer_or("seed", 0, kNonNegative)) {
-    const Setting model = document.member_or("model", "{}");
+    const Config model = document.member_or("model", "{}");
     if (model.has("modes") && model["modes"].is_list()) dimensions_ = model["modes"].items().size();
     if (formulas != nullptr) dimensions_ = formulas->axes.size();
   }
@@ -28,7 +28,7 @@ class DataReader {
     if (data_.has("validation")) data.validation = read_source(data_["validation"], "validation");
     if (data_.has("unlabelled")) data.unlabelled = read_source(data_["unlabelled"], "unlabelled");
     if (data_.has("test")) {
-      const Setting test = data_["test"];
+      const Config test = data_["test"];
       if (test.is_object() && !test.has("type") && !test.has("file") && !test.has("input")) {
         for (const auto& [name, source] : test.members()) data.tests.push_back(read_source(source, name));
       } else {
@@ -48,11 +48,11 @@ class DataReader {
       if (names.size() < 2 * dimensions_) names.emplace_back(name, (2 * dimensions_ - 1 - count) ^ 1);
     }
     std::vector<int> sides;
-    for (const Setting& side : data_.member_or("traces", "[]").items()) sides.push_back(side.choice(names));
+    for (const Config& side : data_.member_or("traces", "[]").items()) sides.push_back(side.choice(names));
     return sides;
   }
 
-  [[nodiscard]] std::pair<NumberArray, NumberArray> read_files(const Setting& source) const {
+  [[nodiscard]] std::pair<NumberArray, NumberArray> read_files(const Config& source) const {
     if (source.is_object()) source.allow({"file", "input", "target", "scale"});
     const std::string input = data_.text_or("input", "x");
     const std::string target = data_.text_or("target", "y");
@@ -62,7 +62,7 @@ class DataReader {
     return {take_array(arrays, input, file), take_array(arrays, target, file)};
   }
 
-  OperatorSamples read_values(const Setting& source) {
+  OperatorSamples read_values(const Config& source) {
     const std::uint64_t seed = RandomStream(seed_, source.path()).bits();
     if (source.has("type") && source["type"].text() == "formula") {
       if (formulas_ == nullptr) source.fail("this needs a `domain`, one entry in `functions` and one in `fields`");
@@ -81,7 +81,7 @@ class DataReader {
     }
   }
 
-  OperatorSamples read_source(const Setting& source, const std::string& name) {
+  OperatorSamples read_source(const Config& source, const std::string& name) {
     OperatorSamples samples = read_values(source);
     const auto leading = [&](const at::Tensor& values) { return values.sizes().slice(0, dimensions_ + 1); };
     if (leading(samples.inputs) != leading(samples.targets)) {
@@ -102,7 +102,7 @@ class DataReader {
     return samples;
   }
 
-  Setting data_;
+  Config data_;
   OperatorFormulas* formulas_;
   const DataGenerator& generate_;
   std::uint64_t seed_;
@@ -112,7 +112,7 @@ class DataReader {
 
 }  // namespace
 
-OperatorData read_operator_data(const Setting& document, OperatorFormulas* formulas, const DataGenerator& generate) {
+OperatorData read_operator_data(const Config& document, OperatorFormulas* formulas, const DataGenerator& generate) {
   return DataReader(document, formulas, generate).read();
 }
 

@@ -36,10 +36,10 @@ at::Tensor with_traces(const at::Tensor& inputs, const at::Tensor& fields, const
 // These give physical values, in float64 on the CPU.
 
 /// Reads `data`. `formulas` is null without a domain.
-OperatorData read_operator_data(const Setting& document, OperatorFormulas* formulas, const DataGenerator& generate);
+OperatorData read_operator_data(const Config& document, OperatorFormulas* formulas, const DataGenerator& generate);
 /// Reads `members` and `functions`, and draws a family's members.
-OperatorData draw_members(const Setting& document, const OperatorFormulas& formulas);
+OperatorData draw_members(const Config& document, const OperatorFormulas& formulas);
 /// Samples of a data source of the type `formula`.
-OperatorSamples formula_samples(const Setting& source, OperatorFormulas& formulas, std::uint64_t seed);
+OperatorSamples formula_samples(const Config& source, OperatorFormulas& formulas, std::uint64_t seed);
 
 }  // namespace ansatz::detail

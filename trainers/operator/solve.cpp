@@ -25,9 +25,9 @@ OperatorSamples fresh_samples(const OperatorData& data) {
   return (data.tests.empty() ? data.training : data.tests[0]).rows(0, kSamplesShown);
 }
 
-class OperatorTrainee final : public Trainee, public Objective {
+class TrainableOperator final : public Trainable, public Objective {
  public:
-  explicit OperatorTrainee(const OperatorExperiment& experiment)
+  explicit TrainableOperator(const OperatorExperiment& experiment)
       : experiment_(experiment),
         data_(*experiment.data),
         fresh_(fresh_samples(data_)),
@@ -142,14 +142,14 @@ class OperatorTrainee final : public Trainee, public Objective {
 
 }  // namespace
 
-std::unique_ptr<Trainee> make_trainee(const OperatorExperiment& experiment) {
-  return std::make_unique<OperatorTrainee>(experiment);
+std::unique_ptr<Trainable> make_trainable(const OperatorExperiment& experiment) {
+  return std::make_unique<TrainableOperator>(experiment);
 }
 
 TrainingSummary solve(const OperatorExperiment& experiment, const TrainingControl& control) {
-  OperatorTrainee trainee(experiment);
-  TrainingSummary summary = train(trainee, experiment.stages, control);
-  trainee.set_point(to_tensor(summary.best).to(experiment.compute.tensor_options()));
+  TrainableOperator trainable(experiment);
+  TrainingSummary summary = train(trainable, experiment.stages, control);
+  trainable.set_point(to_tensor(summary.best).to(experiment.compute.tensor_options()));
   return summary;
 }
 

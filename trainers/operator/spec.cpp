@@ -13,18 +13,18 @@
 namespace ansatz::detail {
 namespace {
 
-Continuation read_continuation(const Setting& setting) {
+Continuation read_continuation(const Config& config) {
   using enum Continuation::Type;
-  setting.allow({"type", "order", "points"});
+  config.allow({"type", "order", "points"});
   Continuation continuation;
-  continuation.type = setting.choice_or<Continuation::Type>(
+  continuation.type = config.choice_or<Continuation::Type>(
       "type", kGram, {{"gram", kGram}, {"legendre", kLegendre}, {"zeros", kZeros}, {"none", kNone}});
-  continuation.order = static_cast<int>(setting.integer_or("order", continuation.order, {1, 12}));
-  continuation.points = static_cast<int>(setting.integer_or("points", continuation.points, {2, 10'000}));
+  continuation.order = static_cast<int>(config.integer_or("order", continuation.order, {1, 12}));
+  continuation.points = static_cast<int>(config.integer_or("points", continuation.points, {2, 10'000}));
   return continuation;
 }
 
-FnoOptions read_fno(const Setting& model, bool has_data, const OperatorFormulas* formulas, OperatorSpec& spec) {
+FnoOptions read_fno(const Config& model, bool has_data, const OperatorFormulas* formulas, OperatorSpec& spec) {
   model.allow({"type", "grid", "modes", "width", "layers", "activation", "continuation", "scale_informed"});
   const std::vector<std::int64_t>& grid = spec.shape.grid;
   FnoOptions fno{.inputs = spec.shape.inputs, .outputs = spec.shape.outputs, .axes = {}};
@@ -52,16 +52,16 @@ FnoOptions read_fno(const Setting& model, bool has_data, const OperatorFormulas*
   return fno;
 }
 
-KanOptions read_part(const Setting& setting, const char* name, int outputs, const char* hidden, std::uint64_t seed) {
-  if (!setting.has("shape")) static_cast<void>(setting.member_or("hidden", hidden));
-  static_cast<void>(setting.member_or("base", R"("none")"));
-  static_cast<void>(setting.member_or("grid", "10"));
-  const NetworkSpec network = read_network(name, setting, {.inputs = 2, .outputs = outputs, .kan = true, .seed = seed});
-  if (network.kan() == nullptr) setting["type"].fail("this must be a KAN");
+KanOptions read_part(const Config& config, const char* name, int outputs, const char* hidden, std::uint64_t seed) {
+  if (!config.has("shape")) static_cast<void>(config.member_or("hidden", hidden));
+  static_cast<void>(config.member_or("base", R"("none")"));
+  static_cast<void>(config.member_or("grid", "10"));
+  const NetworkSpec network = read_network(name, config, {.inputs = 2, .outputs = outputs, .kan = true, .seed = seed});
+  if (network.kan() == nullptr) config["type"].fail("this must be a KAN");
   return *network.kan();
 }
 
-KanoOptions read_kano(const Setting& model, const OperatorFormulas* formulas, std::uint64_t seed, OperatorSpec& spec) {
+KanoOptions read_kano(const Config& model, const OperatorFormulas* formulas, std::uint64_t seed, OperatorSpec& spec) {
   model.allow({"type", "grid", "symbol", "activation"});
   const OperatorShape& shape = spec.shape;
   if (shape.grid.size() != 1 || shape.inputs != 1 || shape.outputs != 1 ||
@@ -92,18 +92,18 @@ std::string OperatorSpec::summary() const {
   return fmt::format("FNO of {} layers, width {} and {} modes", fno()->layers, fno()->width, fmt::join(modes, " x "));
 }
 
-std::vector<std::int64_t> read_sizes(const Setting& setting, std::size_t dimensions, Range range) {
+std::vector<std::int64_t> read_sizes(const Config& config, std::size_t dimensions, Range range) {
   std::vector<std::int64_t> sizes;
-  for (const Setting& item : one_or_many(setting)) sizes.push_back(item.integer(range));
-  if (!setting.is_list()) sizes.resize(dimensions, sizes[0]);
+  for (const Config& item : one_or_many(config)) sizes.push_back(item.integer(range));
+  if (!config.is_list()) sizes.resize(dimensions, sizes[0]);
   if (sizes.size() != dimensions) {
-    setting.fail(fmt::format("expected a number for each of the {} axes, found {}", dimensions, sizes.size()));
+    config.fail(fmt::format("expected a number for each of the {} axes, found {}", dimensions, sizes.size()));
   }
   return sizes;
 }
 
-OperatorSpec read_operator_spec(const Setting& document, OperatorShape shape, const OperatorFormulas* formulas) {
-  const Setting model = document.member_or("model", "{}");
+OperatorSpec read_operator_spec(const Config& document, OperatorShape shape, const OperatorFormulas* formulas) {
+  const Config model = document.member_or("model", "{}");
   const auto seed = static_cast<std::uint64_t>(document.integer_or("seed", 0, kNonNegative));
   OperatorSpec spec{.shape = std::move(shape)};
   if (model.choice_or<bool>("type", true, {{"fno", true}, {"kano", false}})) {

@@ -28,9 +28,9 @@ struct OperatorSpec {
 };
 
 /// A size for all axes, or a list with one for each.
-std::vector<std::int64_t> read_sizes(const Setting& setting, std::size_t dimensions, Range range);
+std::vector<std::int64_t> read_sizes(const Config& config, std::size_t dimensions, Range range);
 
 /// Reads `model`, and fills in defaults that suit the document's loss. `formulas` is null without a domain.
-OperatorSpec read_operator_spec(const Setting& document, OperatorShape shape, const OperatorFormulas* formulas);
+OperatorSpec read_operator_spec(const Config& document, OperatorShape shape, const OperatorFormulas* formulas);
 
 }  // namespace ansatz::detail

@@ -12,7 +12,7 @@
 namespace ansatz::detail {
 namespace {
 
-void move_to_grid(std::vector<NetworkSpec>& networks, const std::vector<int>& grid, const Setting& place) {
+void move_to_grid(std::vector<NetworkSpec>& networks, const std::vector<int>& grid, const Config& place) {
   if (std::ranges::none_of(networks, &NetworkSpec::kan)) place.fail(R"(only a network of "type": "kan" has a grid)");
   try {
     for (NetworkSpec& network : networks) network = network.on_grid(grid);
@@ -21,7 +21,7 @@ void move_to_grid(std::vector<NetworkSpec>& networks, const std::vector<int>& gr
   }
 }
 
-void require_kan(const std::vector<NetworkSpec>& networks, const Edit& edit, const Setting& place) {
+void require_kan(const std::vector<NetworkSpec>& networks, const Edit& edit, const Config& place) {
   std::vector<std::string> names;
   for (const NetworkSpec& network : networks) {
     if (network.kan() != nullptr) names.push_back(network.name);
@@ -33,19 +33,19 @@ void require_kan(const std::vector<NetworkSpec>& networks, const Edit& edit, con
 
 }  // namespace
 
-void require_memory(double bytes, const Setting& place, std::string_view what, std::string_view advice) {
+void require_memory(double bytes, const Config& place, std::string_view what, std::string_view advice) {
   if (bytes <= usable_memory()) return;
   place.fail(fmt::format("{} would need about {} of memory, and there are {}; {}", what, format_bytes(bytes),
                          format_bytes(usable_memory()), advice));
 }
 
-double stage_memory(const Setting& list, const std::vector<Stage>& stages, std::vector<NetworkSpec> networks,
+double stage_memory(const Config& list, const std::vector<Stage>& stages, std::vector<NetworkSpec> networks,
                     double base) {
   constexpr double kJacobianRows = 2048;
   constexpr double kOtherVectors = 32;
   double most = 0;
   for (const Stage& stage : stages) {
-    const Setting place = list.items()[stage.origin];
+    const Config place = list.items()[stage.origin];
     if (stage.edit && stage.type != "correct") require_kan(networks, *stage.edit, place);
     if (stage.regrid) move_to_grid(networks, stage.regrid->grid, place["grids"]);
     std::int64_t parameters = 0;

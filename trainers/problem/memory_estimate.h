@@ -13,11 +13,11 @@ namespace ansatz::detail {
 inline constexpr double kProgramMemory = 150e6;
 
 /// Throws InputError at `place` if this process cannot have so many bytes.
-void require_memory(double bytes, const Setting& place, std::string_view what, std::string_view advice);
+void require_memory(double bytes, const Config& place, std::string_view what, std::string_view advice);
 
 /// The most that any stage needs beside `base`, on the grid that it runs on. `list` is where they were read from.
 /// Throws InputError if that is too much, or if a stage's grids do not suit the networks.
-double stage_memory(const Setting& list, const std::vector<Stage>& stages, std::vector<NetworkSpec> networks,
+double stage_memory(const Config& list, const std::vector<Stage>& stages, std::vector<NetworkSpec> networks,
                     double base);
 
 }  // namespace ansatz::detail

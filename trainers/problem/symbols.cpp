@@ -7,15 +7,15 @@
 namespace ansatz::detail {
 namespace {
 
-Parameter read_learned(const std::string& name, const Setting& setting, Scope& scope) {
-  setting.allow({"initial", "bounds"});
-  Parameter parameter{.name = name, .initial = scope.number(formula_at(setting["initial"])), .learned = true};
-  if (!setting.has("bounds")) return parameter;
-  const Interval bounds = read_interval(setting["bounds"], scope);
+Parameter read_learned(const std::string& name, const Config& config, Scope& scope) {
+  config.allow({"initial", "bounds"});
+  Parameter parameter{.name = name, .initial = scope.number(formula_at(config["initial"])), .learned = true};
+  if (!config.has("bounds")) return parameter;
+  const Interval bounds = read_interval(config["bounds"], scope);
   parameter.low = bounds.low;
   parameter.high = bounds.high;
   if (parameter.initial <= bounds.low || parameter.initial >= bounds.high) {
-    setting["initial"].fail(
+    config["initial"].fail(
         fmt::format("{} must lie strictly between the bounds {} and {}", parameter.initial, bounds.low, bounds.high));
   }
   return parameter;
@@ -41,51 +41,51 @@ double Parameter::to_free(double value) const {
   return std::isfinite(high) ? std::log(high - value) : value;
 }
 
-Formula formula_at(const Setting& setting) { return {setting.formula(), setting.where()}; }
+Formula formula_at(const Config& config) { return {config.formula(), config.where()}; }
 
-void read_definitions(const Setting& document, Scope& scope) {
+void read_definitions(const Config& document, Scope& scope) {
   if (!document.has("define")) return;
   for (const auto& [head, body] : document["define"].members()) scope.define(head, formula_at(body));
 }
 
-std::vector<Parameter> read_parameters(const Setting& document, Scope& scope) {
+std::vector<Parameter> read_parameters(const Config& document, Scope& scope) {
   std::vector<Parameter> parameters;
   if (!document.has("parameters")) return parameters;
   Graph& graph = scope.graph();
-  const auto settings = document["parameters"].members();
-  for (const auto& [name, setting] : settings) {
-    if (!is_name(name)) setting.fail("a name has letters, digits and `_`, and starts with a letter");
-    if (!setting.is_object()) scope.define(name, formula_at(setting));
+  const auto configs = document["parameters"].members();
+  for (const auto& [name, config] : configs) {
+    if (!is_name(name)) config.fail("a name has letters, digits and `_`, and starts with a letter");
+    if (!config.is_object()) scope.define(name, formula_at(config));
   }
-  parameters.resize(settings.size());
-  for (std::size_t i = 0; i < settings.size(); ++i) {
-    const auto& [name, setting] = settings[i];
-    if (!setting.is_object()) continue;
-    parameters[i] = read_learned(name, setting, scope);
-    scope.bind(name, parameters[i].from_free(parameters[i].free_variable(graph)), setting.where());
+  parameters.resize(configs.size());
+  for (std::size_t i = 0; i < configs.size(); ++i) {
+    const auto& [name, config] = configs[i];
+    if (!config.is_object()) continue;
+    parameters[i] = read_learned(name, config, scope);
+    scope.bind(name, parameters[i].from_free(parameters[i].free_variable(graph)), config.where());
   }
-  for (std::size_t i = 0; i < settings.size(); ++i) {
-    if (!parameters[i].learned) parameters[i] = {settings[i].first, scope.number(formula_at(settings[i].second))};
+  for (std::size_t i = 0; i < configs.size(); ++i) {
+    if (!parameters[i].learned) parameters[i] = {configs[i].first, scope.number(formula_at(configs[i].second))};
   }
   return parameters;
 }
 
-double read_extended_number(const Setting& setting, Scope& scope) {
-  const Formula formula = formula_at(setting);
+double read_extended_number(const Config& config, Scope& scope) {
+  const Formula formula = formula_at(config);
   const bool negative = formula.text.starts_with('-');
   const std::string word = formula.text.substr(negative || formula.text.starts_with('+') ? 1 : 0);
   if (word != "inf" && word != "Inf" && word != "infinity" && word != "Infinity") return scope.number(formula);
   return (negative ? -1 : 1) * std::numeric_limits<double>::infinity();
 }
 
-Interval read_interval(const Setting& setting, Scope& scope) {
-  if (!setting.is_list() || setting.items().size() != 2) {
-    setting.fail(R"(an interval is written [low, high], such as [0, 1] or [0, "inf"])");
+Interval read_interval(const Config& config, Scope& scope) {
+  if (!config.is_list() || config.items().size() != 2) {
+    config.fail(R"(an interval is written [low, high], such as [0, 1] or [0, "inf"])");
   }
-  const double low = read_extended_number(setting.items()[0], scope);
-  const double high = read_extended_number(setting.items()[1], scope);
+  const double low = read_extended_number(config.items()[0], scope);
+  const double high = read_extended_number(config.items()[1], scope);
   if (low >= high)
-    setting.fail(fmt::format("the lower end must be below the upper end, but they are {} and {}", low, high));
+    config.fail(fmt::format("the lower end must be below the upper end, but they are {} and {}", low, high));
   return Interval::between(low, high);
 }
 

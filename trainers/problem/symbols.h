@@ -26,18 +26,18 @@ struct Parameter {
   [[nodiscard]] Expr free_variable(Graph& graph) const { return graph.variable("(free " + name + ")"); }
 };
 
-Formula formula_at(const Setting& setting);
+Formula formula_at(const Config& config);
 
 /// Adds the document's `define` to the scope.
-void read_definitions(const Setting& document, Scope& scope);
+void read_definitions(const Config& document, Scope& scope);
 
 /// Adds the document's `parameters` to the scope. Their values may be formulas of the fixed ones.
-std::vector<Parameter> read_parameters(const Setting& document, Scope& scope);
+std::vector<Parameter> read_parameters(const Config& document, Scope& scope);
 
 /// A number, a constant formula, "inf" or "-inf".
-double read_extended_number(const Setting& setting, Scope& scope);
+double read_extended_number(const Config& config, Scope& scope);
 
 /// [low, high], with low < high.
-Interval read_interval(const Setting& setting, Scope& scope);
+Interval read_interval(const Config& config, Scope& scope);
 
 }  // namespace ansatz::detail

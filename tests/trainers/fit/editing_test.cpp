@@ -81,10 +81,10 @@ TEST_F(Editing, AnEdgeThatNothingFitsStaysASplineUntilItsFunctionIsGiven) {
 
 TEST_F(Editing, TheFormulaDoesNotDependOnWhatWasPredictedBefore) {
   const Fitted trained(curve("2*sin(3*x)", "[-1, 1]", R"({"type": "lm", "steps": 0})"));
-  const std::vector<Stage> stages = read_stages(Setting::parse("[" + kSnap + "]", "stages"), {.rows = 300});
+  const std::vector<Stage> stages = read_stages(Config::parse("[" + kSnap + "]", "stages"), {.rows = 300});
   const auto snapped = [&] {
     const FitExperiment& e = trained.experiment;
-    const Trial trial = train(trial_of(*trained.result.model.plain_kan()), e.setting, e.folds[0], stages, {});
+    const Trial trial = train(trial_of(*trained.result.model.plain_kan()), e.problem, e.folds[0], stages, {});
     return network_formulas(*FitModel(e.encoding, *trial.network).plain_kan(), e.encoding);
   };
   const std::vector<std::string> first = snapped();

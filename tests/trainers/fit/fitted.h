@@ -12,7 +12,7 @@ namespace ansatz::detail {
 /// An experiment, given as the inside of a JSON object, and its result.
 struct Fitted {
   explicit Fitted(const std::string& members, const TrainingControl& control = {})
-      : experiment(read_fit(Setting::parse("{" + members + "}", "test.json"))),
+      : experiment(read_fit(Config::parse("{" + members + "}", "test.json"))),
         result(solve(experiment, control)),
         assessment(assess(experiment, result)) {}
 

@@ -57,7 +57,7 @@ TEST(FitObjective, BothBackEndsAgreeWithPlainAutograd) {
     const EncodedData data = random_data(seed == 0 ? 4500 : 20 + random.below(80), classes, random);
     Rows rows(data.features[0].size() - 5);
     std::iota(rows.rbegin(), rows.rend(), 2);
-    const LiveNetwork network(read_network("N", Setting::parse(models[seed % 4], "test"),
+    const LiveNetwork network(read_network("N", Config::parse(models[seed % 4], "test"),
                                            {.inputs = 3, .outputs = classes > 0 ? classes : 2, .seed = random.bits()}));
     const Penalty penalty{1e-5, 1e-2};
     const at::Tensor loss = plain_loss(network, data, rows, penalty);

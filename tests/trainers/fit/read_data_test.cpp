@@ -27,8 +27,8 @@ std::vector<std::string> names_of(const std::vector<Variable>& variables) {
 
 class FitInput : public ::testing::Test {
  public:
-  [[nodiscard]] Setting document(const std::string& data, const std::string& more = {}) const {
-    return Setting::read_file(folder.write("fit.json", R"({"data": {)" + data + "}, " + more + "}"));
+  [[nodiscard]] Config document(const std::string& data, const std::string& more = {}) const {
+    return Config::read_file(folder.write("fit.json", R"({"data": {)" + data + "}, " + more + "}"));
   }
   [[nodiscard]] FitData read(const std::string& data, std::uint64_t seed = 0) const {
     return read_fit_data(document(data), seed);
@@ -72,9 +72,9 @@ TEST_F(FitInput, RepeatsFromItsSeedAndItsResolvedDocument) {
   for (const std::string data :
        {R"("formula": "x", "domain": {"x": [0, 1]}, "sampling": "low_discrepancy")",
         R"("random_field": {}, "train": 20, "test": 5)", R"("file": "t.csv", "target": "y", "test": 3)"}) {
-    const Setting resolved = document(data);
+    const Config resolved = document(data);
     const FitData first = read_fit_data(resolved, 3);
-    const FitData again = read_fit_data(Setting::parse(resolved.dump(), "config.json"), 3);
+    const FitData again = read_fit_data(Config::parse(resolved.dump(), "config.json"), 3);
     EXPECT_EQ(first.train.x, again.train.x);
     EXPECT_EQ(first.test->y, again.test->y);
     EXPECT_NE(first.train.y, read(data, 4).train.y);

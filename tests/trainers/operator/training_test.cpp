@@ -17,7 +17,7 @@ namespace {
 using ::testing::HasSubstr;
 
 OperatorExperiment read(const char* text, const std::vector<std::string>& assignments = {}) {
-  const Setting document = Setting::parse(text, "test");
+  const Config document = Config::parse(text, "test");
   for (const std::string& assignment : assignments) document.assign(assignment);
   return read_operator(document, generate_samples);
 }
@@ -76,11 +76,11 @@ TEST(Operator, DerivativesAgreeWithDifferencesAndConstraintsAreExact) {
 TEST(Operator, TheGradientOfEveryLossAgreesWithDifferences) {
   const std::vector<std::string> labelled_only{"consistency.super_domain=0"};
   for (const OperatorExperiment& experiment : {read(kGrowth, {"smoothness=1"}), read(kDarcy, labelled_only)}) {
-    const std::unique_ptr<Trainee> trainee = make_trainee(experiment);
-    const at::Tensor x = trainee->point();
+    const std::unique_ptr<Trainable> trainable = make_trainable(experiment);
+    const at::Tensor x = trainable->point();
     const at::Tensor step = 1e-6 * at::arange(x.numel(), x.options()).square().sin();
     at::Tensor gradient = at::empty_like(x);
-    Objective& objective = trainee->objective();
+    Objective& objective = trainable->objective();
     const double change =
         objective.value_and_gradient(x + step, gradient) - objective.value_and_gradient(x - step, gradient);
     objective.value_and_gradient(x, gradient);

@@ -114,9 +114,9 @@ TEST(BadExperiments, AreRefusedWithTheirCause) {
       {{R"(backend="fused")", R"(precision="float32")"}, "float64 on the CPU"},
       {{R"(device="cuda:99")"}, "cuda"}};
   for (const auto& [assignments, cause] : cases) {
-    const Setting document = Setting::parse(R"({"domain": {"x": [0, 1]}, "fields": {"u": {}}, "equations": ["u_x = u"],
+    const Config document = Config::parse(R"({"domain": {"x": [0, 1]}, "fields": {"u": {}}, "equations": ["u_x = u"],
         "conditions": [{"at": {"x": 0}, "equation": "u = 1"}]})",
-                                            "test.json");
+                                          "test.json");
     for (const std::string& assignment : assignments) document.assign(assignment);
     EXPECT_THAT(input_error_of([&] { return read_pinn(document); }), HasSubstr(cause));
   }

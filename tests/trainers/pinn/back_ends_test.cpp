@@ -181,7 +181,7 @@ TEST_P(BackEnds, AgreeWithPlainAutograd) {
   RandomSystem system(GetParam());
   const std::string document = system.document();
   SCOPED_TRACE(document);
-  const PinnExperiment experiment = read_pinn(Setting::parse(document, "test"));
+  const PinnExperiment experiment = read_pinn(Config::parse(document, "test"));
   RandomStream random(GetParam(), "points");
   // One case has enough points for several batches and visits.
   const TermPoints points =
@@ -230,9 +230,9 @@ INSTANTIATE_TEST_SUITE_P(Seeds, BackEnds, ::testing::Range(0, 30));
 
 TEST(BackEnds, AgreeWithAutogradOnAnEnergy) {
   const PinnExperiment experiment =
-      read_pinn(Setting::parse(R"json({"domain": {"x": [0, 2]}, "networks": {"N": {"hidden": [5]}},
+      read_pinn(Config::parse(R"json({"domain": {"x": [0, 2]}, "networks": {"N": {"hidden": [5]}},
       "fields": {"u": "x*N(x)"}, "energy": "u_x^2/2 - cos(u)"})json",
-                               "test"));
+                              "test"));
   RandomStream random(0);
   const TermPoints points = draw_points(experiment.terms[0], experiment.sampling, 50, random);
   const Context context{.networks = experiment.model->networks()};

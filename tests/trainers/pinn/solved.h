@@ -14,7 +14,7 @@ namespace ansatz::testing {
 class Posed {
  public:
   explicit Posed(const std::string& members)
-      : experiment(detail::read_pinn(detail::Setting::parse("{" + members + "}", "test.json"))),
+      : experiment(detail::read_pinn(detail::Config::parse("{" + members + "}", "test.json"))),
         x(experiment.model->point()) {}
 
   [[nodiscard]] std::vector<double> values(const std::string& formula, const detail::Columns& points) const {

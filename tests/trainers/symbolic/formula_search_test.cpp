@@ -19,8 +19,8 @@ using testing::sampled;
 constexpr double kAmpleSeconds = 600;
 
 FoundFormula search(const Samples& samples) {
-  Effort effort(kAmpleSeconds, {});
-  return search_formula(samples, edge_functions(), 0, effort);
+  Budget budget(kAmpleSeconds, {});
+  return search_formula(samples, edge_functions(), 0, budget);
 }
 
 double error_beyond_the_data(const std::string& formula, const std::string& law,
@@ -50,23 +50,23 @@ TEST(FormulaSearch, ReturnsTheCleanLawFromNoiseAndAnIdleColumn) {
 TEST(FormulaSearch, ASeedRepeatsAndAnInterruptionKeepsTheBestSoFar) {
   const Samples samples = sampled("besselj0(9*a*b)", {"a", "b"});
   const auto brief = [&] {
-    Effort effort(kAmpleSeconds, {});
-    effort.spend(effort.left() - 0.3);
-    return search_formula(samples, edge_functions(), 3, effort);
+    Budget budget(kAmpleSeconds, {});
+    budget.spend(budget.left() - 0.3);
+    return search_formula(samples, edge_functions(), 3, budget);
   };
   const FoundFormula first = brief();
   EXPECT_EQ(first.chosen.text, brief().chosen.text);
   EXPECT_FALSE(first.exact);
 
-  Effort stopped(kAmpleSeconds, [](const Progress&) { return false; });
+  Budget stopped(kAmpleSeconds, [](const Progress&) { return false; });
   EXPECT_TRUE(std::isfinite(search_formula(samples, edge_functions(), 3, stopped).chosen.error));
   EXPECT_TRUE(stopped.interrupted());
 }
 
 TEST(FormulaSearch, ReadsTheUsersOwnFunctionOffAKan) {
   const Samples samples = sampled("besselj0(2*a)", {"a"});
-  Effort effort(kAmpleSeconds, {});
-  EXPECT_THAT(kan_starts(samples, {{"besselj0(x)", 2}}, 0, 0, effort),
+  Budget budget(kAmpleSeconds, {});
+  EXPECT_THAT(kan_starts(samples, {{"besselj0(x)", 2}}, 0, 0, budget),
               ::testing::Contains(::testing::ResultOf(
                   [&](const std::string& start) { return polish(start, samples.all).error; }, ::testing::Lt(1e-10))));
 }
@@ -79,7 +79,7 @@ class FormulaTable : public ::testing::Test {
       const int other = i * i % 17;
       table += fmt::format("{},{},{},{},{}\n", i, other, i % 2 == 0 ? "even" : "odd", 2 * i, i + other);
     }
-    return read_formula_experiment(Setting::read_file(
+    return read_formula_experiment(Config::read_file(
         folder.write("fit.json", fmt::format(R"({{"task": "fit", "data": {{"file": "{}", "target": {}}}, {}}})",
                                              folder.write("table.csv", table).filename().string(), targets, more))));
   }

@@ -10,7 +10,7 @@ namespace ansatz::detail {
 
 class FormulaReader {
  public:
-  FormulaReader(const Setting& document, const std::vector<std::string>& variables);
+  FormulaReader(const Config& document, const std::vector<std::string>& variables);
 
   [[nodiscard]] Scope& scope() { return scope_; }
   [[nodiscard]] const std::vector<Expr>& variables() const { return variables_; }
@@ -18,14 +18,14 @@ class FormulaReader {
   [[nodiscard]] const Json& parameters() const { return parameters_; }
 
   /// A constant, which may be a formula.
-  double number(const Setting& setting) { return scope_.number(formula_at(setting)); }
-  double number_or(const Setting& owner, const char* key, double fallback);
-  std::vector<double> numbers(const Setting& list);
+  double number(const Config& config) { return scope_.number(formula_at(config)); }
+  double number_or(const Config& owner, const char* key, double fallback);
+  std::vector<double> numbers(const Config& list);
 
   /// At a column for each variable.
-  std::vector<double> values(const Setting& formula, const Columns& points);
+  std::vector<double> values(const Config& formula, const Columns& points);
   /// Of one or two variables. It is for one thread, and outlives the reader.
-  std::function<double(double, double)> function(const Setting& formula);
+  std::function<double(double, double)> function(const Config& formula);
 
  private:
   Graph graph_;

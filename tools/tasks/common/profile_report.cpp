@@ -16,10 +16,10 @@ void report_far_field(const PinnModel& model, std::span<const double> x, Outcome
     if (!law) continue;
     outcome.summary["metrics"]["far_field"][field.name] = {
         {"exponent", law->exponent}, {"coefficient", law->coefficient}, {"distance", law->distance}};
-    section.facts.push_back({field.name, fmt::format("{:.6g} d^{:.6g}, read at d = {:.1e}", law->coefficient,
-                                                     law->exponent, law->distance)});
+    section.properties.push_back({field.name, fmt::format("{:.6g} d^{:.6g}, read at d = {:.1e}", law->coefficient,
+                                                          law->exponent, law->distance)});
   }
-  if (!section.facts.empty()) outcome.report.details.push_back(section);
+  if (!section.properties.empty()) outcome.report.details.push_back(section);
 }
 
 void report_spectrum(const Spectrum& spectrum, Outcome& outcome) {

@@ -22,16 +22,16 @@ namespace fs = std::filesystem;
 constexpr std::array kRunFiles{kSummaryFile, kConfigFile, kHistoryFile, kModelFile, kCheckpointFile, kReportFile};
 
 // The leaves of a configuration by path, without those that a resumed run may change.
-std::map<std::string, Json> essentials(Json config) {
-  config.erase("title");
-  if (config.contains("method") && config["method"].is_object()) config["method"].erase("steps");
-  if (config.contains("stages")) {
-    for (Json& stage : config["stages"]) {
+std::map<std::string, Json> essentials(Json content) {
+  content.erase("title");
+  if (content.contains("method") && content["method"].is_object()) content["method"].erase("steps");
+  if (content.contains("stages")) {
+    for (Json& stage : content["stages"]) {
       for (const std::string& key : stopping_keys()) stage.erase(key);
       stage.erase("epochs");
     }
   }
-  return config.flatten().get<std::map<std::string, Json>>();
+  return content.flatten().get<std::map<std::string, Json>>();
 }
 
 }  // namespace
@@ -64,7 +64,7 @@ RunFolder::RunFolder(fs::path path) : path_(std::move(path)) {
 
 RunFolder::~RunFolder() { close(lock_); }
 
-void RunFolder::start(const Setting& document, bool force) const {
+void RunFolder::start(const Config& document, bool force) const {
   for (const char* name : kRunFiles) {
     if (force || !fs::exists(path_ / name)) continue;
     throw InputError(
@@ -76,12 +76,12 @@ void RunFolder::start(const Setting& document, bool force) const {
   write_config(document);
 }
 
-bool RunFolder::resume(const Setting& document) const {
+bool RunFolder::resume(const Config& document) const {
   if (!fs::exists(path_ / kConfigFile)) {
     start(document, false);
     return false;
   }
-  auto before = essentials(Setting::read_file(path_ / kConfigFile).json());
+  auto before = essentials(Config::read_file(path_ / kConfigFile).json());
   auto now = essentials(document.json());
   for (const auto& entry : before) now.try_emplace(entry.first);
   for (auto& [pointer, value] : now) {
@@ -103,7 +103,7 @@ bool RunFolder::resume(const Setting& document) const {
   return has_checkpoint;
 }
 
-void RunFolder::write_config(const Setting& document) const {
+void RunFolder::write_config(const Config& document) const {
   write_atomically(path_ / kConfigFile, document.dump() + "\n");
 }
 

@@ -30,13 +30,13 @@ class RunFolder {
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
 
   /// Throws InputError if the folder holds a run, unless forced to remove that. Other files are never touched.
-  void start(const Setting& document, bool force) const;
+  void start(const Config& document, bool force) const;
 
   /// Throws InputError unless the folder's run is of this experiment, give or take its stopping rules.
   /// Returns false if the run ended before its first checkpoint, and so must start over.
-  [[nodiscard]] bool resume(const Setting& document) const;
+  [[nodiscard]] bool resume(const Config& document) const;
 
-  void write_config(const Setting& document) const;
+  void write_config(const Config& document) const;
 
  private:
   /// With a sweep go the runs that its summary lists.

@@ -20,8 +20,8 @@ void report_splines(const std::string& network, const PlainKan& kan, const Colum
     }
     outcome.summary["splines"].push_back(std::move(entry));
     if (nearest.empty()) continue;
-    section.facts.push_back({fmt::format("edge [{}, {}, {}]", edge.layer, edge.input, edge.output),
-                             fmt::format("{}", fmt::join(nearest, ", "))});
+    section.properties.push_back({fmt::format("edge [{}, {}, {}]", edge.layer, edge.input, edge.output),
+                                  fmt::format("{}", fmt::join(nearest, ", "))});
   }
   outcome.report.details.push_back(std::move(section));
   if (!snaps(stages)) return;

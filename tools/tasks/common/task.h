@@ -40,7 +40,7 @@ class Task {
   virtual ~Task() = default;
 
   /// What `ansatz check` says of it: its size and its memory.
-  [[nodiscard]] virtual std::vector<Fact> describe() const = 0;
+  [[nodiscard]] virtual std::vector<Property> describe() const = 0;
   /// Writes the model, the history and the checkpoint into the folder.
   virtual Outcome run(const RunContext& context) = 0;
   /// What the other ranks do while `run` is inside `together`.
@@ -49,24 +49,24 @@ class Task {
 
 struct Experiment {
   /// With every default filled in.
-  Setting document;
+  Config document;
   std::string title;
   std::unique_ptr<Task> task;
 };
 
 /// Reads a file, and applies "key.path=JSON" assignments. Throws InputError.
-Setting read_document(const std::filesystem::path& file, const std::vector<std::string>& assignments);
+Config read_document(const std::filesystem::path& file, const std::vector<std::string>& assignments);
 
 /// Prepares the document's task. `name` is the default title. Throws InputError.
-Experiment make_experiment(const Setting& document, const std::string& name);
+Experiment make_experiment(const Config& document, const std::string& name);
 
-std::unique_ptr<Task> make_fit_task(const Setting& document);
-std::unique_ptr<Task> make_import_task(const Setting& document);
-std::unique_ptr<Task> make_pinn_task(const Setting& document);
-std::unique_ptr<Task> make_operator_task(const Setting& document);
-std::unique_ptr<Task> make_rescale_task(const Setting& document);
-std::unique_ptr<Task> make_certify_task(const Setting& document);
-std::unique_ptr<Task> make_msfem_task(const Setting& document);
-std::unique_ptr<Task> make_sample_task(const Setting& document);
+std::unique_ptr<Task> make_fit_task(const Config& document);
+std::unique_ptr<Task> make_import_task(const Config& document);
+std::unique_ptr<Task> make_pinn_task(const Config& document);
+std::unique_ptr<Task> make_operator_task(const Config& document);
+std::unique_ptr<Task> make_rescale_task(const Config& document);
+std::unique_ptr<Task> make_certify_task(const Config& document);
+std::unique_ptr<Task> make_msfem_task(const Config& document);
+std::unique_ptr<Task> make_sample_task(const Config& document);
 
 }  // namespace ansatz::detail

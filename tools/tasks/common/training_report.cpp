@@ -75,7 +75,7 @@ void report_training(const TrainingSummary& training, const std::vector<Stage>& 
         stages[i].edit && stage.steps > 0
             ? fmt::format("took {:.1f} s, and left {} parameters", stage.seconds, stage.parameters)
             : fmt::format("ended after {} steps and {:.1f} s: {}", stage.steps, stage.seconds, stop_reason(stage.stop));
-    section.facts.push_back({name, story});
+    section.properties.push_back({name, story});
     // Levenberg-Marquardt stalls only at a minimum, whereas a line search can fail before one.
     const bool cut_short =
         stage.stop == Stop::kStalled && stages[i].type != "lm" && stages[i].patience == 0 && stages[i].least_gain == 0;

@@ -34,16 +34,16 @@ Json metrics_of(const Scores& scores, const Dataset& data) {
   return metrics;
 }
 
-void add_facts(std::vector<Fact>& facts, const Scores& scores, const Dataset& data) {
+void add_properties(std::vector<Property>& properties, const Scores& scores, const Dataset& data) {
   if (data.is_classification()) {
-    facts.push_back({scores.name, fmt::format("accuracy {:.2f}%, cross-entropy {:.3g}", 100 * scores.accuracy,
-                                              scores.cross_entropy)});
+    properties.push_back({scores.name, fmt::format("accuracy {:.2f}%, cross-entropy {:.3g}", 100 * scores.accuracy,
+                                                   scores.cross_entropy)});
   } else if (data.image) {
-    facts.push_back({scores.name, fmt::format("PSNR {:.2f} dB", psnr(scores))});
+    properties.push_back({scores.name, fmt::format("PSNR {:.2f} dB", psnr(scores))});
   } else {
     for (std::size_t k = 0; k < data.targets.size(); ++k) {
-      facts.push_back({data.targets.size() > 1 ? scores.name + " " + data.targets[k].name : scores.name,
-                       fmt::format("RMSE {:.3g}, R^2 {:.6g}", scores.target_rmse[k], scores.target_r2[k])});
+      properties.push_back({data.targets.size() > 1 ? scores.name + " " + data.targets[k].name : scores.name,
+                            fmt::format("RMSE {:.3g}, R^2 {:.6g}", scores.target_rmse[k], scores.target_r2[k])});
     }
   }
 }
@@ -58,19 +58,19 @@ std::string names_of(const std::vector<Variable>& variables) {
 
 class FitTask : public Task {
  public:
-  explicit FitTask(const Setting& document) : experiment_(read_fit(document)) {}
+  explicit FitTask(const Config& document) : experiment_(read_fit(document)) {}
 
-  [[nodiscard]] std::vector<Fact> describe() const override {
+  [[nodiscard]] std::vector<Property> describe() const override {
     const Dataset& data = experiment_.data.train;
-    std::vector<Fact> facts{
+    std::vector<Property> properties{
         {"rows", std::to_string(data.rows())},
         {"inputs", names_of(data.inputs)},
         {data.is_classification() ? "classes of" : "targets", names_of(data.targets)},
         {"first model", experiment_.start ? experiment_.start->spec.summary() : "chosen by validation"},
-        {"back end", experiment_.setting.compute.description()},
+        {"back end", experiment_.problem.compute.description()},
         {"memory", "at most about " + format_bytes(experiment_.memory)}};
-    for (const std::string& warning : experiment_.data.warnings) facts.push_back({"warning", warning});
-    return facts;
+    for (const std::string& warning : experiment_.data.warnings) properties.push_back({"warning", warning});
+    return properties;
   }
 
   void assist(const RunContext& context) override { solve(experiment_, training_control(context)); }
@@ -91,7 +91,7 @@ class FitTask : public Task {
     Json metrics{{"parameters", spec.parameters()}, {"loss", result.training.loss}};
     for (const Scores& scores : assessment.scores) {
       metrics[scores.name] = metrics_of(scores, experiment_.data.train);
-      add_facts(outcome.report.answer, scores, experiment_.data.train);
+      add_properties(outcome.report.answer, scores, experiment_.data.train);
     }
     const std::vector<double> importances = fit_importances(result.model, assessment.scores.front().sample);
     for (std::size_t j = 0; j < importances.size(); ++j)
@@ -113,8 +113,8 @@ class FitTask : public Task {
                        {"smoothing", result.penalty.smoothing},
                        {"ridge", result.penalty.ridge}};
     report_formulas(result, outcome);
-    report_training(result.training, result.stages, experiment_.setting.compute, context, outcome);
-    outcome.report.details.push_back({.title = "Data", .facts = describe()});
+    report_training(result.training, result.stages, experiment_.problem.compute, context, outcome);
+    outcome.report.details.push_back({.title = "Data", .properties = describe()});
     if (!result.attempts.empty()) outcome.report.details.push_back(search_section(result.attempts));
     return outcome;
   }
@@ -124,7 +124,7 @@ class FitTask : public Task {
     const KanOptions* options = result.model.spec().kan();
     if (options == nullptr || (options->symbols.empty() && !has_edits(result.stages))) return;
     const PlainKan kan = *result.model.plain_kan();
-    report_splines("model", kan, edit_samples(experiment_.setting.data.features, experiment_.folds[0]), result.stages,
+    report_splines("model", kan, edit_samples(experiment_.problem.data.features, experiment_.folds[0]), result.stages,
                    outcome);
     if (options->symbols.empty()) return;
     const Encoding& encoding = experiment_.encoding;
@@ -150,7 +150,7 @@ class FitTask : public Task {
 
 }  // namespace
 
-std::unique_ptr<Task> make_fit_task(const Setting& document) {
+std::unique_ptr<Task> make_fit_task(const Config& document) {
   if (auto search = make_formula_task(document)) return search;
   return document.has("relations") ? make_relations_task(document) : std::make_unique<FitTask>(document);
 }

@@ -14,7 +14,7 @@ std::vector<Figure> fit_figures(const FitExperiment& experiment, const FitResult
 
 /// The scores for summary.json, and for people.
 Json metrics_of(const Scores& scores, const Dataset& data);
-void add_facts(std::vector<Fact>& facts, const Scores& scores, const Dataset& data);
+void add_properties(std::vector<Property>& properties, const Scores& scores, const Dataset& data);
 
 /// A KAN's attribution to each input, summed over the categories of a text. Nothing for an MLP.
 std::vector<double> fit_importances(const FitModel& model, const Dataset& sample);

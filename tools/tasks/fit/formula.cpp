@@ -74,7 +74,8 @@ void report_target(const FoundFormula& found, const std::string& target, Outcome
     section.rows.push_back({.cells = {std::to_string(formula.size), fmt::format("{:.3g}", formula.error), formula.text,
                                       formula.text == found.chosen.text ? "chosen" : ""}});
   }
-  if (!found.structure.empty()) section.facts = {{"structure", fmt::format("{}", fmt::join(found.structure, "; "))}};
+  if (!found.structure.empty())
+    section.properties = {{"structure", fmt::format("{}", fmt::join(found.structure, "; "))}};
   outcome.summary["search"][target] = std::move(search);
   outcome.report.answer.push_back({target, found.chosen.text});
   outcome.report.figures.push_back(front_figure(found, target));
@@ -114,14 +115,15 @@ void add_kan_figures(const FitModel& model, const Dataset& sample, std::vector<F
 
 class FormulaTask : public Task {
  public:
-  explicit FormulaTask(const Setting& document) : experiment_(read_formula_experiment(document)) {}
+  explicit FormulaTask(const Config& document) : experiment_(read_formula_experiment(document)) {}
 
-  [[nodiscard]] std::vector<Fact> describe() const override {
-    std::vector<Fact> facts{{"rows", std::to_string(experiment_.fit.data.train.rows())},
-                            {"variables", fmt::format("{}", fmt::join(formula_names(experiment_.fit.encoding), ", "))},
-                            {"search", fmt::format("for a formula, for at most {:g} s", experiment_.seconds)}};
-    for (const std::string& warning : experiment_.fit.data.warnings) facts.push_back({"warning", warning});
-    return facts;
+  [[nodiscard]] std::vector<Property> describe() const override {
+    std::vector<Property> properties{
+        {"rows", std::to_string(experiment_.fit.data.train.rows())},
+        {"variables", fmt::format("{}", fmt::join(formula_names(experiment_.fit.encoding), ", "))},
+        {"search", fmt::format("for a formula, for at most {:g} s", experiment_.seconds)}};
+    for (const std::string& warning : experiment_.fit.data.warnings) properties.push_back({"warning", warning});
+    return properties;
   }
 
   Outcome run(const RunContext& context) override {
@@ -148,7 +150,7 @@ class FormulaTask : public Task {
     explain_variables(fit, outcome);
     for (const Scores& scores : assessment.scores) {
       outcome.summary["metrics"][scores.name] = metrics_of(scores, fit.data.train);
-      add_facts(outcome.report.answer, scores, fit.data.train);
+      add_properties(outcome.report.answer, scores, fit.data.train);
     }
     if (result.out_of_time) {
       outcome.report.warnings.push_back(fmt::format(
@@ -158,7 +160,7 @@ class FormulaTask : public Task {
     if (result.interrupted) outcome.report.warnings.emplace_back("the search was cut short; this is the best so far");
     std::ranges::move(fit_figures(fit, as_fit, assessment), std::back_inserter(outcome.report.figures));
     if (result.has_kan) add_kan_figures(result.model, assessment.scores.front().sample, outcome.report.figures);
-    outcome.report.details.push_back({.title = "Data", .facts = describe()});
+    outcome.report.details.push_back({.title = "Data", .properties = describe()});
     return outcome;
   }
 
@@ -168,7 +170,7 @@ class FormulaTask : public Task {
 
 }  // namespace
 
-std::unique_ptr<Task> make_formula_task(const Setting& document) {
+std::unique_ptr<Task> make_formula_task(const Config& document) {
   return wants_formula(document) ? std::make_unique<FormulaTask>(document) : nullptr;
 }
 

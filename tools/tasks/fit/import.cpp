@@ -14,7 +14,7 @@
 namespace ansatz::detail {
 namespace {
 
-FitModel read_import(const Setting& document) {
+FitModel read_import(const Config& document) {
   document.allow({"task", "title", "pykan", "functions"});
   std::map<std::string, std::string> functions;
   for (const auto& [name, formula] : document.member_or("functions", "{}").members())
@@ -24,9 +24,9 @@ FitModel read_import(const Setting& document) {
 
 class ImportTask : public Task {
  public:
-  explicit ImportTask(const Setting& document) : model_(read_import(document)) {}
+  explicit ImportTask(const Config& document) : model_(read_import(document)) {}
 
-  [[nodiscard]] std::vector<Fact> describe() const override {
+  [[nodiscard]] std::vector<Property> describe() const override {
     return {{"model", fmt::format("{}; {} parameters", model_.spec().summary(), model_.spec().parameters())}};
   }
 
@@ -71,6 +71,6 @@ class ImportTask : public Task {
 
 }  // namespace
 
-std::unique_ptr<Task> make_import_task(const Setting& document) { return std::make_unique<ImportTask>(document); }
+std::unique_ptr<Task> make_import_task(const Config& document) { return std::make_unique<ImportTask>(document); }
 
 }  // namespace ansatz::detail

@@ -22,14 +22,15 @@ std::string name_of(std::size_t relation) { return fmt::format("relation_{}", re
 
 class RelationsTask : public Task {
  public:
-  explicit RelationsTask(const Setting& document) : experiment_(read_relations(document)) {}
+  explicit RelationsTask(const Config& document) : experiment_(read_relations(document)) {}
 
-  [[nodiscard]] std::vector<Fact> describe() const override {
-    std::vector<Fact> facts{{"rows", fmt::format("{} to search, and {} held out", experiment_.training[0].size(),
-                                                 experiment_.held_out[0].size())},
-                            {"columns", quote_list(experiment_.names, "and")}};
-    for (const std::string& warning : experiment_.warnings) facts.push_back({"warning", warning});
-    return facts;
+  [[nodiscard]] std::vector<Property> describe() const override {
+    std::vector<Property> properties{
+        {"rows",
+         fmt::format("{} to search, and {} held out", experiment_.training[0].size(), experiment_.held_out[0].size())},
+        {"columns", quote_list(experiment_.names, "and")}};
+    for (const std::string& warning : experiment_.warnings) properties.push_back({"warning", warning});
+    return properties;
   }
 
   Outcome run(const RunContext& context) override {
@@ -66,7 +67,7 @@ class RelationsTask : public Task {
     }
     experiment_.options.go_on = nullptr;
     if (interrupted) outcome.status = Status::kInterrupted;
-    outcome.report.details.push_back({.title = "Data", .facts = describe()});
+    outcome.report.details.push_back({.title = "Data", .properties = describe()});
     return outcome;
   }
 
@@ -126,6 +127,6 @@ class RelationsTask : public Task {
 
 }  // namespace
 
-std::unique_ptr<Task> make_relations_task(const Setting& document) { return std::make_unique<RelationsTask>(document); }
+std::unique_ptr<Task> make_relations_task(const Config& document) { return std::make_unique<RelationsTask>(document); }
 
 }  // namespace ansatz::detail

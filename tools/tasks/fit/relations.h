@@ -5,6 +5,6 @@
 namespace ansatz::detail {
 
 /// For a `fit` experiment that has the key `relations`.
-std::unique_ptr<Task> make_relations_task(const Setting& document);
+std::unique_ptr<Task> make_relations_task(const Config& document);
 
 }  // namespace ansatz::detail

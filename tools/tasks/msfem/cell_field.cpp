@@ -13,14 +13,14 @@ namespace ansatz::detail {
 namespace {
 
 // Rows go upwards.
-NumberArray read_pixels(const Setting& setting) {
-  if (setting.has("array")) {
-    NumberArray array = read_array(setting["array"].file(), setting.has("name") ? setting["name"].text() : "");
+NumberArray read_pixels(const Config& config) {
+  if (config.has("array")) {
+    NumberArray array = read_array(config["array"].file(), config.has("name") ? config["name"].text() : "");
     if (array.shape.size() != 2 || array.values.empty())
-      setting["array"].fail(fmt::format("its shape is [{}], but it must be a matrix", fmt::join(array.shape, ", ")));
+      config["array"].fail(fmt::format("its shape is [{}], but it must be a matrix", fmt::join(array.shape, ", ")));
     return array;
   }
-  const Image image(setting["image"].file());
+  const Image image(config["image"].file());
   const Dataset pixels = image.to_dataset(image.shape());
   const auto [width, height] = image.shape();
   NumberArray array{{height, width}, std::vector<double>(pixels.y[0].size())};
@@ -33,20 +33,20 @@ NumberArray read_pixels(const Setting& setting) {
 
 }  // namespace
 
-std::vector<double> CellFields::real(const Setting& setting, const Columns& points) {
-  if (!setting.is_object()) return reader_.values(setting, points);
-  setting.allow({"array", "name", "image", "range", "random", "factor"});
-  if (std::ranges::count_if(std::array{"array", "image", "random"},
-                            [&](const char* key) { return setting.has(key); }) != 1)
-    setting.fail("expected a formula, or an object with one of `array`, `image` and `random`");
+std::vector<double> CellFields::real(const Config& config, const Columns& points) {
+  if (!config.is_object()) return reader_.values(config, points);
+  config.allow({"array", "name", "image", "range", "random", "factor"});
+  if (std::ranges::count_if(std::array{"array", "image", "random"}, [&](const char* key) { return config.has(key); }) !=
+      1)
+    config.fail("expected a formula, or an object with one of `array`, `image` and `random`");
   std::vector<double> values(points[0].size());
   const auto fraction = [&](std::size_t k, std::size_t axis) {
     const std::array<double, 2>& side = axis == 0 ? x_ : y_;
     return std::clamp((points[axis][k] - side[0]) / (side[1] - side[0]), 0.0, std::nextafter(1.0, 0.0));
   };
-  if (setting.has("random")) {
+  if (config.has("random")) {
     // The thesis's: 1/2 + |xi|, where xi is bilinear between independent normal values.
-    const Setting field = setting["random"];
+    const Config field = config["random"];
     field.allow({"cells", "sample"});
     const auto cells = static_cast<std::size_t>(field.integer_or("cells", 128, {1, 4096}));
     RandomStream random(seed_, "rough field", field.integer_or("sample", 0, {0, 1e9}));
@@ -60,20 +60,20 @@ std::vector<double> CellFields::real(const Setting& setting, const Columns& poin
       values[k] = 0.5 + std::abs(std::lerp(across(corner), across(corner + cells + 1), t - std::floor(t)));
     }
   } else {
-    const NumberArray pixels = read_pixels(setting);
+    const NumberArray pixels = read_pixels(config);
     const auto index = [&](std::size_t k, std::size_t axis) {
       return static_cast<std::int64_t>(fraction(k, axis) * static_cast<double>(pixels.shape[1 - axis]));
     };
     for (std::size_t k = 0; k < values.size(); ++k)
       values[k] = pixels.values[index(k, 1) * pixels.shape[1] + index(k, 0)];
   }
-  if (setting.has("range") || setting.has("image")) {
-    const std::vector<double> range = reader_.numbers(setting["range"]);
-    if (range.size() != 2) setting["range"].fail("give the values for black and for white, or for 0 and for 1");
+  if (config.has("range") || config.has("image")) {
+    const std::vector<double> range = reader_.numbers(config["range"]);
+    if (range.size() != 2) config["range"].fail("give the values for black and for white, or for 0 and for 1");
     for (double& value : values) value = std::lerp(range[0], range[1], value);
   }
-  if (setting.has("factor"))
-    std::ranges::transform(values, reader_.values(setting["factor"], points), values.begin(), std::multiplies{});
+  if (config.has("factor"))
+    std::ranges::transform(values, reader_.values(config["factor"], points), values.begin(), std::multiplies{});
   return values;
 }
 

@@ -62,9 +62,9 @@ GridFunction model_of(const msfem::Mesh& mesh, const msfem::Fields<Scalar>& valu
 
 class MsfemTask : public Task {
  public:
-  explicit MsfemTask(const Setting& document) : experiment_(read_msfem(document)) {}
+  explicit MsfemTask(const Config& document) : experiment_(read_msfem(document)) {}
 
-  [[nodiscard]] std::vector<Fact> describe() const override {
+  [[nodiscard]] std::vector<Property> describe() const override {
     const msfem::Mesh mesh = std::visit([](const auto& data) { return data.problem.mesh; }, experiment_.data);
     return {{"fine nodes", std::to_string(mesh.nodes())},
             {"memory", "about " + format_bytes(memory_estimate(mesh) * (experiment_.data.index() == 0 ? 1 : 2))}};
@@ -154,7 +154,7 @@ class MsfemTask : public Task {
 
   void report_errors() {
     LinePlot plot{.title = "Error against modes", .x = {"modes on each edge"}, .y = {"relative error", Scale::kLog}};
-    std::vector<Fact>& answer = outcome_.report.answer;
+    std::vector<Property>& answer = outcome_.report.answer;
     answer.push_back({"unknowns", fmt::format("{} coarse, for {} fine nodes", curves_["coarse_unknowns"].back(),
                                               describe()[0].value)});
     for (const auto& [key, name] :
@@ -182,6 +182,6 @@ class MsfemTask : public Task {
 
 }  // namespace
 
-std::unique_ptr<Task> make_msfem_task(const Setting& document) { return std::make_unique<MsfemTask>(document); }
+std::unique_ptr<Task> make_msfem_task(const Config& document) { return std::make_unique<MsfemTask>(document); }
 
 }  // namespace ansatz::detail

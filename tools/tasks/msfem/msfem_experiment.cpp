@@ -15,16 +15,16 @@ namespace {
 
 const std::vector<std::string> kSides{"left", "right", "bottom", "top"};
 
-msfem::Mesh read_mesh(const Setting& document, FormulaReader& reader) {
-  const Setting setting = document.member_or("mesh", "{}");
-  setting.allow({"coarse", "fine"});
+msfem::Mesh read_mesh(const Config& document, FormulaReader& reader) {
+  const Config config = document.member_or("mesh", "{}");
+  config.allow({"coarse", "fine"});
   const auto counts = [&](const char* key, const char* fallback) {
-    const std::vector<Setting> items = one_or_many(setting.member_or(key, fallback));
-    if (items.size() > 2) setting[key].fail("give one number, or one for x and one for y");
+    const std::vector<Config> items = one_or_many(config.member_or(key, fallback));
+    if (items.size() > 2) config[key].fail("give one number, or one for x and one for y");
     return std::array{static_cast<int>(items.front().integer({1, 1e6})),
                       static_cast<int>(items.back().integer({1, 1e6}))};
   };
-  const Setting domain = document.member_or("domain", "{}");
+  const Config domain = document.member_or("domain", "{}");
   domain.allow({"x", "y"});
   const Interval x = read_interval(domain.member_or("x", "[0, 1]"), reader.scope());
   const Interval y = read_interval(domain.member_or("y", "[0, 1]"), reader.scope());
@@ -32,7 +32,7 @@ msfem::Mesh read_mesh(const Setting& document, FormulaReader& reader) {
   try {
     validate(mesh);
   } catch (const InputError& error) {
-    setting.fail(error.what());
+    config.fail(error.what());
   }
   return mesh;
 }
@@ -53,8 +53,8 @@ Columns side_points(const msfem::Mesh& mesh, std::size_t side, bool nodes) {
 }
 
 template <class Scalar>
-MsfemData<Scalar> read_data(const Setting& document, const msfem::Mesh& mesh, CellFields& fields) {
-  const std::vector<Setting> sources = one_or_many(document["source"]);
+MsfemData<Scalar> read_data(const Config& document, const msfem::Mesh& mesh, CellFields& fields) {
+  const std::vector<Config> sources = one_or_many(document["source"]);
   require_memory(memory_estimate(mesh) * sizeof(Scalar) / 8 +
                      6.0 * sizeof(Scalar) * static_cast<double>(sources.size() * mesh.nodes()),
                  document["source"], fmt::format("{} sources on this mesh", sources.size()),
@@ -74,14 +74,14 @@ MsfemData<Scalar> read_data(const Setting& document, const msfem::Mesh& mesh, Ce
     if (!data.sources.col(k).allFinite()) sources[k].fail("the source is not finite everywhere");
   }
   for (std::size_t k = 0; k < 4; ++k) {
-    const Setting setting = document["boundary"][kSides[k]];
+    const Config config = document["boundary"][kSides[k]];
     msfem::Side<Scalar>& side = data.problem.sides.at(k);
-    const int kind = setting.choice_or<int>("type", 0, {{"dirichlet", 0}, {"neumann", 1}, {"robin", 2}});
-    setting.allow(kind == 2 ? std::vector<std::string>{"type", "value", "beta"}
-                            : std::vector<std::string>{"type", "value"});
+    const int kind = config.choice_or<int>("type", 0, {{"dirichlet", 0}, {"neumann", 1}, {"robin", 2}});
+    config.allow(kind == 2 ? std::vector<std::string>{"type", "value", "beta"}
+                           : std::vector<std::string>{"type", "value"});
     side.dirichlet = kind == 0;
-    if (kind == 2) side.beta = fields.values<Scalar>(setting["beta"], side_points(mesh, k, false));
-    if (setting.has("value")) side.data = fields.values<Scalar>(setting["value"], side_points(mesh, k, side.dirichlet));
+    if (kind == 2) side.beta = fields.values<Scalar>(config["beta"], side_points(mesh, k, false));
+    if (config.has("value")) side.data = fields.values<Scalar>(config["value"], side_points(mesh, k, side.dirichlet));
   }
   try {
     validate(data.problem);
@@ -91,14 +91,14 @@ MsfemData<Scalar> read_data(const Setting& document, const msfem::Mesh& mesh, Ce
   return data;
 }
 
-std::vector<msfem::Options> read_options(const Setting& document) {
+std::vector<msfem::Options> read_options(const Config& document) {
   using enum msfem::Method;
   const bool is_plain = document.text_or("method", "printed") == "plain";
   const auto method = document["method"].choice<msfem::Method>(
       {{"printed", kPrinted}, {"enriched", kEnriched}, {"shortcut", kShortcut}, {"plain", kShortcut}});
   const double tolerance = document.has("tolerance") ? document["tolerance"].number(kNonNegative) : 0;
   std::vector<msfem::Options> options;
-  for (const Setting& item :
+  for (const Config& item :
        one_or_many(document.member_or("modes", is_plain ? "0" : (tolerance > 0 ? R"("all")" : "7")))) {
     const int modes = item.json() == "all" ? std::numeric_limits<int>::max() : static_cast<int>(item.integer({0, 1e6}));
     if (is_plain && modes > 0) item.fail("plain MsFEM has no modes; with them, the method is `shortcut`");
@@ -109,7 +109,7 @@ std::vector<msfem::Options> read_options(const Setting& document) {
 
 }  // namespace
 
-MsfemExperiment read_msfem(const Setting& document) {
+MsfemExperiment read_msfem(const Config& document) {
   document.allow({"task", "title", "parameters", "define", "domain", "coefficient", "potential", "source", "boundary",
                   "mesh", "modes", "tolerance", "method", "reference", "basis", "save_basis", "seed"});
   FormulaReader reader(document, {"x", "y"});
@@ -121,7 +121,7 @@ MsfemExperiment read_msfem(const Setting& document) {
                              .parameters = reader.parameters()};
   if (document.has("basis")) experiment.basis = document["basis"].file();
 
-  std::vector<Setting> quantities = one_or_many(document["source"]);
+  std::vector<Config> quantities = one_or_many(document["source"]);
   if (document.has("potential")) quantities.push_back(document["potential"]);
   document.member_or("boundary", "{}").allow(kSides);
   for (const std::string& side : kSides) {

@@ -23,6 +23,6 @@ struct MsfemExperiment {
   Json parameters;
 };
 
-MsfemExperiment read_msfem(const Setting& document);
+MsfemExperiment read_msfem(const Config& document);
 
 }  // namespace ansatz::detail

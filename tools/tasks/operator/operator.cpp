@@ -101,9 +101,9 @@ void report_residuals(const OperatorModel& model, const OperatorAssessment& asse
 
 class OperatorTask : public Task {
  public:
-  explicit OperatorTask(const Setting& document) : experiment_(read_operator(document, generate_samples)) {}
+  explicit OperatorTask(const Config& document) : experiment_(read_operator(document, generate_samples)) {}
 
-  [[nodiscard]] std::vector<Fact> describe() const override {
+  [[nodiscard]] std::vector<Property> describe() const override {
     const OperatorSpec& spec = experiment_.model.spec();
     return {{"model", fmt::format("{}; {} parameters", spec.summary(), spec.parameters())},
             {"training grid", fmt::format("{}", fmt::join(spec.shape.grid, " x "))},
@@ -139,7 +139,7 @@ class OperatorTask : public Task {
       }
     }
     report_training(training, experiment_.stages, experiment_.compute, context, outcome);
-    outcome.report.details.push_back({.title = "Model", .facts = describe()});
+    outcome.report.details.push_back({.title = "Model", .properties = describe()});
     return outcome;
   }
 
@@ -149,6 +149,6 @@ class OperatorTask : public Task {
 
 }  // namespace
 
-std::unique_ptr<Task> make_operator_task(const Setting& document) { return std::make_unique<OperatorTask>(document); }
+std::unique_ptr<Task> make_operator_task(const Config& document) { return std::make_unique<OperatorTask>(document); }
 
 }  // namespace ansatz::detail

@@ -27,7 +27,7 @@ Json metrics_of(const TrainingSummary& training, const Assessment& assessment) {
 Section residual_section(const Assessment& assessment) {
   Section section{.title = fmt::format("Residuals on fresh points ({} in the domain)", assessment.fresh_points)};
   for (const ResidualSummary& r : assessment.residuals) {
-    section.facts.push_back(
+    section.properties.push_back(
         {r.name, fmt::format("RMS {:.2e}, largest {:.2e}, relative {:.2e}", r.rms, r.max, r.relative)});
   }
   return section;
@@ -41,23 +41,23 @@ void report_error(const FieldError& error, Outcome& outcome) {
 
 class PinnTask : public Task {
  public:
-  explicit PinnTask(const Setting& document)
+  explicit PinnTask(const Config& document)
       : experiment_(read_pinn(document)),
         ansatz_(experiment_.model->ansatz()),
         exact_(read_exact(document, experiment_)) {}
 
-  [[nodiscard]] std::vector<Fact> describe() const override {
-    std::vector<Fact> facts;
-    for (const Field& field : ansatz_.fields()) facts.push_back({field.name, field.formula.text});
+  [[nodiscard]] std::vector<Property> describe() const override {
+    std::vector<Property> properties;
+    for (const Field& field : ansatz_.fields()) properties.push_back({field.name, field.formula.text});
     for (const Term& term : experiment_.terms) {
       for (const Residual& r : term.residuals) {
-        if (!r.derived && !r.weight.is(1)) facts.push_back({"weight of " + r.name, to_text(r.weight)});
+        if (!r.derived && !r.weight.is(1)) properties.push_back({"weight of " + r.name, to_text(r.weight)});
       }
     }
-    facts.push_back({"trained numbers", std::to_string(ansatz_.size())});
-    facts.push_back({"back end", experiment_.compute.description()});
-    facts.push_back({"memory", "at most about " + format_bytes(experiment_.memory)});
-    return facts;
+    properties.push_back({"trained numbers", std::to_string(ansatz_.size())});
+    properties.push_back({"back end", experiment_.compute.description()});
+    properties.push_back({"memory", "at most about " + format_bytes(experiment_.memory)});
+    return properties;
   }
 
   void assist(const RunContext& context) override { solve(experiment_, training_control(context)); }
@@ -87,7 +87,7 @@ class PinnTask : public Task {
       report_spectrum(linear_spectrum(*experiment_.stability, *experiment_.model, x), outcome);
     report_formulas(result, outcome);
     report_training(result.training, experiment_.stages, experiment_.compute, context, outcome);
-    outcome.report.details.push_back({.title = "Model", .facts = describe()});
+    outcome.report.details.push_back({.title = "Model", .properties = describe()});
     return outcome;
   }
 
@@ -109,17 +109,17 @@ class PinnTask : public Task {
     outcome.report.answer.push_back({"its largest residual", fmt::format("{:.1e}", closed.residual)});
   }
 
-  [[nodiscard]] std::vector<Fact> answer(const TrainingSummary& training, const Assessment& assessment) const {
-    std::vector<Fact> facts;
+  [[nodiscard]] std::vector<Property> answer(const TrainingSummary& training, const Assessment& assessment) const {
+    std::vector<Property> properties;
     const std::vector<double> learned = ansatz_.learned_values(training.best);
-    facts.reserve(learned.size());
+    properties.reserve(learned.size());
     for (std::size_t k = 0; k < learned.size(); ++k) {
-      facts.push_back({ansatz_.learned()[k].name, fmt::format("{:.12g}", learned[k])});
+      properties.push_back({ansatz_.learned()[k].name, fmt::format("{:.12g}", learned[k])});
     }
-    std::ranges::copy(sample_values(*experiment_.model, training.best), std::back_inserter(facts));
-    facts.push_back(assessment.energy ? Fact{"energy", fmt::format("{:.12g}", *assessment.energy)}
-                                      : Fact{"loss", fmt::format("{:.2e}", training.loss)});
-    return facts;
+    std::ranges::copy(sample_values(*experiment_.model, training.best), std::back_inserter(properties));
+    properties.push_back(assessment.energy ? Property{"energy", fmt::format("{:.12g}", *assessment.energy)}
+                                           : Property{"loss", fmt::format("{:.2e}", training.loss)});
+    return properties;
   }
 
   PinnExperiment experiment_;
@@ -129,6 +129,6 @@ class PinnTask : public Task {
 
 }  // namespace
 
-std::unique_ptr<Task> make_pinn_task(const Setting& document) { return std::make_unique<PinnTask>(document); }
+std::unique_ptr<Task> make_pinn_task(const Config& document) { return std::make_unique<PinnTask>(document); }
 
 }  // namespace ansatz::detail

@@ -189,7 +189,7 @@ std::vector<Figure> pinn_figures(const PinnExperiment& experiment, const std::ve
   return painter.figures;
 }
 
-std::vector<Fact> sample_values(const PinnModel& model, std::span<const double> x) {
+std::vector<Property> sample_values(const PinnModel& model, std::span<const double> x) {
   Ansatz& ansatz = model.ansatz();
   Columns points;
   for (const Interval& side : ansatz.box()) {
@@ -198,17 +198,17 @@ std::vector<Fact> sample_values(const PinnModel& model, std::span<const double> 
                                     : std::vector{side.evenly(0.25), side.evenly(0.5), side.evenly(0.75)});
     for (double& y : points.back()) y = std::clamp(y, side.evenly(0), side.evenly(1));
   }
-  std::vector<Fact> facts;
+  std::vector<Property> properties;
   for (const Quantity& field : fields_of(ansatz)) {
     const std::vector<double> values = model.evaluate(Program(ansatz, {field.value}), x, points)[0];
     for (std::size_t i = 0; i < (ansatz.fields().size() == 1 ? values.size() : 1); ++i) {
       std::vector<double> point;
       for (const std::vector<double>& column : points) point.push_back(column[i]);
-      facts.push_back(
+      properties.push_back(
           {fmt::format("{}({:.7g})", field.name, fmt::join(point, ", ")), fmt::format("{:.12g}", values[i])});
     }
   }
-  return facts;
+  return properties;
 }
 
 }  // namespace ansatz::detail

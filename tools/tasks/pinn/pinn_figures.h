@@ -14,6 +14,6 @@ std::vector<Figure> pinn_figures(const PinnExperiment& experiment, const std::ve
                                  std::span<const double> x);
 
 /// The fields at a few round points.
-std::vector<Fact> sample_values(const PinnModel& model, std::span<const double> x);
+std::vector<Property> sample_values(const PinnModel& model, std::span<const double> x);
 
 }  // namespace ansatz::detail

@@ -18,22 +18,22 @@ using certify::IntervalMatrix;
 constexpr std::size_t kLargestMatrix = 8000;
 
 // A number, a fraction "p/q", or [lower, upper].
-Bounds read_entry(const Setting& setting) {
-  if (setting.is_list() && setting.items().size() == 2)
-    return {certify::enclose(setting.items()[0].number()).lower, certify::enclose(setting.items()[1].number()).upper};
-  if (!setting.is_text()) return certify::enclose(setting.number());
-  const std::string text = setting.text();
+Bounds read_entry(const Config& config) {
+  if (config.is_list() && config.items().size() == 2)
+    return {certify::enclose(config.items()[0].number()).lower, certify::enclose(config.items()[1].number()).upper};
+  if (!config.is_text()) return certify::enclose(config.number());
+  const std::string text = config.text();
   const std::size_t stroke = text.find('/');
   try {
-    const auto part = [&](const std::string& digits) { return certify::enclose(Setting::parse(digits, "").number()); };
+    const auto part = [&](const std::string& digits) { return certify::enclose(Config::parse(digits, "").number()); };
     return stroke == std::string::npos ? part(text)
                                        : certify::enclose(part(text.substr(0, stroke)), part(text.substr(stroke + 1)));
   } catch (const InputError&) {
-    setting.fail(R"(expected a number, a fraction such as "1/3", or [lower, upper], not )" + quote(text));
+    config.fail(R"(expected a number, a fraction such as "1/3", or [lower, upper], not )" + quote(text));
   }
 }
 
-IntervalMatrix fill(const Setting& place, std::size_t size, const std::function<std::vector<Bounds>(int)>& line) {
+IntervalMatrix fill(const Config& place, std::size_t size, const std::function<std::vector<Bounds>(int)>& line) {
   if (size > kLargestMatrix)
     place.fail(fmt::format("the matrix has {} rows, and the limit is {}", size, kLargestMatrix));
   const auto n = static_cast<int>(size);
@@ -51,34 +51,34 @@ IntervalMatrix fill(const Setting& place, std::size_t size, const std::function<
   return matrix;
 }
 
-IntervalMatrix read_matrix(const Setting& setting) {
-  if (setting.is_object() && setting.has("file")) {
-    setting.allow({"file"});
-    const std::unique_ptr<Sheet> sheet = read_sheet(setting["file"].file());
-    return fill(setting, sheet->names().size(), [&](int column) {
+IntervalMatrix read_matrix(const Config& config) {
+  if (config.is_object() && config.has("file")) {
+    config.allow({"file"});
+    const std::unique_ptr<Sheet> sheet = read_sheet(config["file"].file());
+    return fill(config, sheet->names().size(), [&](int column) {
       std::vector<Bounds> entries;
       for (const double value : sheet->numbers(column)) entries.push_back(certify::enclose(value));
       return entries;
     });
   }
-  if (setting.is_list() || setting.has("entries")) {
-    if (!setting.is_list()) setting.allow({"entries"});
-    const std::vector<Setting> rows = (setting.is_list() ? setting : setting["entries"]).items();
-    return fill(setting, rows.size(), [&](int row) {
+  if (config.is_list() || config.has("entries")) {
+    if (!config.is_list()) config.allow({"entries"});
+    const std::vector<Config> rows = (config.is_list() ? config : config["entries"]).items();
+    return fill(config, rows.size(), [&](int row) {
       std::vector<Bounds> entries;
-      for (const Setting& item : rows[row].items()) entries.push_back(read_entry(item));
+      for (const Config& item : rows[row].items()) entries.push_back(read_entry(item));
       return entries;
     });
   }
-  setting.allow({"type", "modes", "damping", "entries", "file"});
-  static_cast<void>(setting["type"].choice<int>({{"hou_li_damping", 0}}));
-  return certify::hou_li_damping(static_cast<int>(setting.integer_or("modes", 200, {1, 4000})),
-                                 read_entry(setting.member_or("damping", "0.16")));
+  config.allow({"type", "modes", "damping", "entries", "file"});
+  static_cast<void>(config["type"].choice<int>({{"hou_li_damping", 0}}));
+  return certify::hou_li_damping(static_cast<int>(config.integer_or("modes", 200, {1, 4000})),
+                                 read_entry(config.member_or("damping", "0.16")));
 }
 
 class CertifyTask : public Task {
  public:
-  explicit CertifyTask(const Setting& document)
+  explicit CertifyTask(const Config& document)
       : is_lemma_(document["matrix"].is_object() && document["matrix"].has("type")) {
     document.allow({"task", "title", "matrix", "claim"});
     matrix_ = read_matrix(document["matrix"]);
@@ -90,7 +90,9 @@ class CertifyTask : public Task {
     }
   }
 
-  [[nodiscard]] std::vector<Fact> describe() const override { return {{"rows", std::to_string(matrix_.lower.rows())}}; }
+  [[nodiscard]] std::vector<Property> describe() const override {
+    return {{"rows", std::to_string(matrix_.lower.rows())}};
+  }
 
   Outcome run(const RunContext& /*context*/) override {
     const Bounds bounds = certify::least_eigenvalue(matrix_);
@@ -131,6 +133,6 @@ class CertifyTask : public Task {
 
 }  // namespace
 
-std::unique_ptr<Task> make_certify_task(const Setting& document) { return std::make_unique<CertifyTask>(document); }
+std::unique_ptr<Task> make_certify_task(const Config& document) { return std::make_unique<CertifyTask>(document); }
 
 }  // namespace ansatz::detail

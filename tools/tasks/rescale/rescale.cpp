@@ -16,16 +16,16 @@ namespace {
 constexpr double kCoarser = 0.8;
 constexpr double kRefinement = 1.5;
 
-void read_semilinear(const Setting& document, double resolution, RescaleExperiment& experiment) {
-  const Setting equation = document["equation"];
+void read_semilinear(const Config& document, double resolution, RescaleExperiment& experiment) {
+  const Config equation = document["equation"];
   rescale::Semilinear model{.complex = equation["type"].text() != "heat",
                             .coordinates = {},
                             .splines = experiment.options.method == rescale::Method::kExplicit};
   std::vector<std::string> keys{"type", "power", "coordinates", "dimension"};
   if (model.complex) keys.insert(keys.end(), {"beta", "delta", "gamma"});
   equation.allow(keys);
-  const Setting names = equation.member_or("coordinates", equation.has("dimension") ? R"(["r"])" : R"(["x"])");
-  for (const Setting& name : names.items()) model.coordinates.push_back(name.text());
+  const Config names = equation.member_or("coordinates", equation.has("dimension") ? R"(["r"])" : R"(["x"])");
+  for (const Config& name : names.items()) model.coordinates.push_back(name.text());
   const auto count = static_cast<int>(model.coordinates.size());
   if (count < 1 || count > 2) names.fail("there must be one or two; for more, give one radius and a `dimension`");
   model.dimension = static_cast<int>(equation.integer_or("dimension", count, {1.0 * count, count == 1 ? 100.0 : 2.0}));
@@ -34,7 +34,7 @@ void read_semilinear(const Setting& document, double resolution, RescaleExperime
   model.power = reader.number_or(equation, "power", model.complex ? 3 : 2);
   for (const auto& [key, value] : {std::pair("beta", &model.beta), {"delta", &model.delta}, {"gamma", &model.gamma}})
     *value = model.complex ? reader.number_or(equation, key, 0) : 0;
-  const Setting initial = document["initial"];
+  const Config initial = document["initial"];
   if (model.complex && initial.is_object()) {
     initial.allow({"re", "im"});
     model.initial = [re = reader.function(initial.member_or("re", "0")),
@@ -52,8 +52,8 @@ void read_semilinear(const Setting& document, double resolution, RescaleExperime
   };
 }
 
-void read_hou_li(const Setting& document, double resolution, RescaleExperiment& experiment) {
-  const Setting equation = document["equation"];
+void read_hou_li(const Config& document, double resolution, RescaleExperiment& experiment) {
+  const Config equation = document["equation"];
   equation.allow({"type", "advection", "viscosity"});
   if (experiment.options.method == rescale::Method::kExplicit)
     document["method"].fail("the splines are for `heat` and `ginzburg_landau`");
@@ -74,11 +74,11 @@ void read_hou_li(const Setting& document, double resolution, RescaleExperiment& 
         rescale::hou_li_profile(model.advection).numbers[0].second * std::abs(model.u(1e-8) / 1e-8);
 }
 
-RescaleExperiment read_rescale(const Setting& document) {
+RescaleExperiment read_rescale(const Config& document) {
   document.allow({"task", "title", "equation", "parameters", "define", "initial", "tau", "method", "tolerance",
                   "resolution", "accuracy", "steps"});
   using rescale::Method;
-  const auto read = document["equation"]["type"].choice<void (*)(const Setting&, double, RescaleExperiment&)>(
+  const auto read = document["equation"]["type"].choice<void (*)(const Config&, double, RescaleExperiment&)>(
       {{"heat", read_semilinear},
        {"ginzburg_landau", read_semilinear},
        {"hou_li", read_hou_li},
@@ -107,9 +107,9 @@ RescaleExperiment read_rescale(const Setting& document) {
 
 class RescaleTask : public Task {
  public:
-  explicit RescaleTask(const Setting& document) : experiment_(read_rescale(document)) {}
+  explicit RescaleTask(const Config& document) : experiment_(read_rescale(document)) {}
 
-  [[nodiscard]] std::vector<Fact> describe() const override {
+  [[nodiscard]] std::vector<Property> describe() const override {
     return {{"unknowns", std::to_string(experiment_.equation(1)->start().values.size())}};
   }
 
@@ -154,7 +154,7 @@ class RescaleTask : public Task {
 
 }  // namespace
 
-std::unique_ptr<Task> make_rescale_task(const Setting& document) {
+std::unique_ptr<Task> make_rescale_task(const Config& document) {
   return document.has("initial") ? std::make_unique<RescaleTask>(document) : make_steady_task(document);
 }
 

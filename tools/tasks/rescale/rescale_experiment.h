@@ -36,6 +36,6 @@ Outcome report_rescaling(const RescaleExperiment& experiment, const RescaleResul
                          const std::filesystem::path& folder);
 
 /// For an experiment without initial data.
-std::unique_ptr<Task> make_steady_task(const Setting& document);
+std::unique_ptr<Task> make_steady_task(const Config& document);
 
 }  // namespace ansatz::detail

@@ -19,9 +19,9 @@ using rescale::SteadyProfile;
 
 class SteadyTask : public Task {
  public:
-  explicit SteadyTask(const Setting& document) {
-    const Setting equation = document["equation"];
-    using Read = void (SteadyTask::*)(const Setting&, FormulaReader&);
+  explicit SteadyTask(const Config& document) {
+    const Config equation = document["equation"];
+    using Read = void (SteadyTask::*)(const Config&, FormulaReader&);
     const auto read = equation["type"].choice<Read>({{"heat", &SteadyTask::read_flat},
                                                      {"ginzburg_landau", nullptr},
                                                      {"hou_li", &SteadyTask::read_hou_li},
@@ -39,7 +39,7 @@ class SteadyTask : public Task {
     (this->*read)(equation, reader);
   }
 
-  [[nodiscard]] std::vector<Fact> describe() const override { return {{"answer", "the steady profile"}}; }
+  [[nodiscard]] std::vector<Property> describe() const override { return {{"answer", "the steady profile"}}; }
 
   Outcome run(const RunContext& context) override {
     profile_.save(context.folder / kModelFile);
@@ -56,7 +56,7 @@ class SteadyTask : public Task {
 
  private:
   template <class Function>
-  static auto placed(const Setting& place, const Function& f) {
+  static auto placed(const Config& place, const Function& f) {
     try {
       return f();
     } catch (const InputError& error) {
@@ -64,7 +64,7 @@ class SteadyTask : public Task {
     }
   }
 
-  void integrate(const Setting& equation, const std::function<SteadyProfile(double)>& solve) {
+  void integrate(const Config& equation, const std::function<SteadyProfile(double)>& solve) {
     const SteadyProfile fine = placed(equation, [&] { return solve(1e-12); });
     const SteadyProfile coarse = solve(1e-9);
     double difference = 0;
@@ -80,7 +80,7 @@ class SteadyTask : public Task {
     profile_ = fine.profile;
   }
 
-  void read_hou_li(const Setting& equation, FormulaReader& reader) {
+  void read_hou_li(const Config& equation, FormulaReader& reader) {
     equation.allow({"type", "advection", "holder", "viscosity"});
     const double holder = reader.number_or(equation, "holder", 1);
     const double advection = reader.number_or(equation, "advection", 1);
@@ -89,14 +89,14 @@ class SteadyTask : public Task {
     integrate(equation, [=](double tolerance) { return rescale::hou_li_profile(advection, holder, tolerance); });
   }
 
-  void read_keller_segel(const Setting& equation, FormulaReader& reader) {
+  void read_keller_segel(const Config& equation, FormulaReader& reader) {
     equation.allow({"type", "damping", "order"});
     const double damping = reader.number_or(equation, "damping", 0);
     const int order = equation.has("order") ? static_cast<int>(equation["order"].integer({1, 1e6})) : 0;
     integrate(equation, [=](double tolerance) { return rescale::keller_segel_profile(damping, order, tolerance); });
   }
 
-  void read_flat(const Setting& equation, FormulaReader& reader) {
+  void read_flat(const Config& equation, FormulaReader& reader) {
     equation.allow({"type", "power", "flatness"});
     const auto flatness = static_cast<int>(equation["flatness"].integer({1, 12}));
     const double power = reader.number_or(equation, "power", 2);
@@ -115,6 +115,6 @@ class SteadyTask : public Task {
 
 }  // namespace
 
-std::unique_ptr<Task> make_steady_task(const Setting& document) { return std::make_unique<SteadyTask>(document); }
+std::unique_ptr<Task> make_steady_task(const Config& document) { return std::make_unique<SteadyTask>(document); }
 
 }  // namespace ansatz::detail

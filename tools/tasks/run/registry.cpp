@@ -2,14 +2,14 @@
 
 namespace ansatz::detail {
 
-Setting read_document(const std::filesystem::path& file, const std::vector<std::string>& assignments) {
-  const Setting document = Setting::read_file(file);
+Config read_document(const std::filesystem::path& file, const std::vector<std::string>& assignments) {
+  const Config document = Config::read_file(file);
   for (const std::string& assignment : assignments) document.assign(assignment);
   return document;
 }
 
-Experiment make_experiment(const Setting& document, const std::string& name) {
-  using Factory = std::unique_ptr<Task> (*)(const Setting&);
+Experiment make_experiment(const Config& document, const std::string& name) {
+  using Factory = std::unique_ptr<Task> (*)(const Config&);
   std::unique_ptr<Task> task = document["task"].choice<Factory>({{"fit", make_fit_task},
                                                                  {"pinn", make_pinn_task},
                                                                  {"operator", make_operator_task},

@@ -20,7 +20,7 @@ constexpr std::size_t kLongestStem = 48;
 // A key of the experiment, and the place in the sweep that holds its value, or its list of values.
 struct Change {
   std::string key;
-  Setting value;
+  Config value;
 };
 using Changes = std::vector<Change>;
 
@@ -37,7 +37,7 @@ std::string dotted(std::string path) {
   return path;
 }
 
-void add_changes(const Setting& owner, const char* member, Changes& changes) {
+void add_changes(const Config& owner, const char* member, Changes& changes) {
   if (!owner.has(member)) return;
   for (const auto& [key, value] : owner[member].members()) {
     if (key.find('=') != std::string::npos) value.fail("expected a key's path, such as `stages.0.steps`");
@@ -55,24 +55,24 @@ void require_sound(const Case& sweep_case) {
   for (const Change& change : sweep_case.over) {
     if (change.value.items().empty()) change.value.fail("expected at least one value");
     std::set<Json> seen;
-    for (const Setting& value : change.value.items()) {
+    for (const Config& value : change.value.items()) {
       if (!seen.insert(value.json()).second) value.fail("this value is already in the list");
     }
   }
 }
 
-std::vector<Case> read_cases(const Setting& sweep) {
+std::vector<Case> read_cases(const Config& sweep) {
   Case shared;
   add_changes(sweep, "over", shared.over);
   std::vector<Case> cases;
   if (sweep.has("cases")) {
-    for (const auto& [name, setting] : sweep["cases"].members()) {
+    for (const auto& [name, config] : sweep["cases"].members()) {
       if (name.empty()) sweep["cases"].fail("every case needs a name");
-      setting.allow({"set", "over"});
+      config.allow({"set", "over"});
       Case& added = cases.emplace_back(shared);
       added.name = name;
-      add_changes(setting, "set", added.set);
-      add_changes(setting, "over", added.over);
+      add_changes(config, "set", added.set);
+      add_changes(config, "over", added.over);
     }
   } else if (!shared.over.empty()) {
     cases.push_back(shared);
@@ -97,7 +97,7 @@ std::vector<Changes> combinations(const Changes& lists) {
   for (const Change& list : lists) {
     std::vector<Changes> longer;
     for (const Changes& start : all) {
-      for (const Setting& value : list.value.items()) longer.emplace_back(start).push_back({list.key, value});
+      for (const Config& value : list.value.items()) longer.emplace_back(start).push_back({list.key, value});
     }
     all = std::move(longer);
   }
@@ -114,7 +114,7 @@ const Change* followed(const Case& sweep_case, const std::string& x) {
   return last;
 }
 
-bool holds_numbers(const Change& list) { return std::ranges::all_of(list.value.items(), &Setting::is_number); }
+bool holds_numbers(const Change& list) { return std::ranges::all_of(list.value.items(), &Config::is_number); }
 
 std::string default_x(const std::vector<Case>& cases) {
   const Change* first = followed(cases.front(), "");
@@ -146,7 +146,7 @@ std::string folder_for(const std::string& name) {
   return fmt::format("{}{:08x}", stem, RandomStream(0, name).bits() >> 32);
 }
 
-void apply(Changes changes, const Setting& document) {
+void apply(Changes changes, const Config& document) {
   // An object goes in before the keys inside it.
   std::ranges::stable_sort(changes, {}, [](const Change& change) { return std::ranges::count(change.key, '.'); });
   for (const auto& [key, value] : changes) {
@@ -163,8 +163,8 @@ SweepRun make_run(const Sweep& sweep, const Case& sweep_case, const Changes& val
   Json base = sweep.document.json();
   base.erase("sweep");
   base.erase("title");
-  const Setting document = Setting::parse(base.dump(), fmt::format("{}, run {}", sweep.document.where(), quote(name)),
-                                          sweep.document["sweep"]["paths_from"].text());
+  const Config document = Config::parse(base.dump(), fmt::format("{}, run {}", sweep.document.where(), quote(name)),
+                                        sweep.document["sweep"]["paths_from"].text());
   Changes changes = sweep_case.set;
   changes.insert(changes.end(), values.begin(), values.end());
   apply(changes, document);
@@ -179,39 +179,39 @@ SweepRun make_run(const Sweep& sweep, const Case& sweep_case, const Changes& val
           .values = swept,
           .folder = folder_for(name),
           .document = document,
-          .facts = make_experiment(document, sweep.title + ": " + name).task->describe()};
+          .properties = make_experiment(document, sweep.title + ": " + name).task->describe()};
 }
 
 }  // namespace
 
-Sweep read_sweep(const Setting& document, const std::string& name) {
-  const Setting setting = document["sweep"];
-  setting.allow({"cases", "over", "x", "y", "paths_from", "continue"});
-  const std::vector<Case> cases = read_cases(setting);
+Sweep read_sweep(const Config& document, const std::string& name) {
+  const Config config = document["sweep"];
+  config.allow({"cases", "over", "x", "y", "paths_from", "continue"});
+  const std::vector<Case> cases = read_cases(config);
   Sweep sweep{.document = document,
               .title = document.text_or("title", name),
-              .x = dotted(setting.text_or("x", default_x(cases)))};
-  if (setting.has("y")) {
-    for (const Setting& y : setting["y"].is_list() ? setting["y"].items() : std::vector{setting["y"]})
+              .x = dotted(config.text_or("x", default_x(cases)))};
+  if (config.has("y")) {
+    for (const Config& y : config["y"].is_list() ? config["y"].items() : std::vector{config["y"]})
       sweep.y.push_back(dotted(y.text()));
   }
-  sweep.continues = setting.has("continue") && setting["continue"].boolean();
+  sweep.continues = config.has("continue") && config["continue"].boolean();
   if (sweep.continues && document["task"].text() != "pinn")
-    setting["continue"].fail("only a `pinn` run can start from another");
+    config["continue"].fail("only a `pinn` run can start from another");
   // Made absolute, so that the copy in the sweep's folder finds the same files.
-  static_cast<void>(setting.member_or("paths_from", R"(".")").file());
+  static_cast<void>(config.member_or("paths_from", R"(".")").file());
 
   std::set<std::string> folders;
   for (const Case& sweep_case : cases) {
     const Change* along = followed(sweep_case, sweep.x);
     if (along != nullptr && along->key == sweep.x && !holds_numbers(*along)) {
-      setting["x"].fail(
+      config["x"].fail(
           fmt::format("the values of {} are not all numbers; choose a result, such as `metrics.parameters`",
                       quote(along->value.path())));
     }
     for (const Changes& values : combinations(sweep_case.over)) {
       const SweepRun& run = sweep.runs.emplace_back(make_run(sweep, sweep_case, values));
-      if (!folders.insert(run.folder).second) setting.fail("two runs are named " + quote(run.name) + "; rename a case");
+      if (!folders.insert(run.folder).second) config.fail("two runs are named " + quote(run.name) + "; rename a case");
     }
   }
   return sweep;

@@ -22,13 +22,13 @@ struct SweepRun {
   /// Safe on any file system and in a link. It depends on the name alone, so a sweep can grow and be resumed.
   std::string folder;
   /// An ordinary experiment, with its defaults.
-  Setting document;
+  Config document;
   /// As Task::describe.
-  std::vector<Fact> facts;
+  std::vector<Property> properties;
 };
 
 struct Sweep {
-  Setting document;
+  Config document;
   std::string title;
   /// Paths such as "stages.0.steps". Without `y`, the results decide what is shown.
   std::string x;
@@ -39,7 +39,7 @@ struct Sweep {
 };
 
 /// Validates every run. `name` is the default title. Throws InputError.
-Sweep read_sweep(const Setting& document, const std::string& name);
+Sweep read_sweep(const Config& document, const std::string& name);
 
 /// For a sweep that continues: gives each run but a curve's first its `start`, within the sweep's folder.
 void link_runs(const Sweep& sweep, const std::filesystem::path& folder);

@@ -231,19 +231,19 @@ class Comparer {
     for (Series& series : plot.series) {
       if (series.x.empty()) continue;
       Json entry{{"name", series.name}, {"of", y}, {"against", sweep_.x}, {"x", series.x}, {"y", series.y}};
-      Fact fact{series.name + (series.name.empty() ? "" : ": ") + label_of(y), brief(series.y.front())};
-      if (series.y.size() > 1) fact.value += " to " + brief(series.y.back());
+      Property property{series.name + (series.name.empty() ? "" : ": ") + label_of(y), brief(series.y.front())};
+      if (series.y.size() > 1) property.value += " to " + brief(series.y.back());
       if (const std::optional<double> exponent = log_log ? exponent_of(series) : std::nullopt) {
         entry["exponent"] = *exponent;
-        fact.value += fmt::format(", exponent {:.2f}", *exponent);
+        property.value += fmt::format(", exponent {:.2f}", *exponent);
         series.name += fmt::format("{}exponent {:.2f}", series.name.empty() ? "" : ", ", *exponent);
       }
       if (const std::vector<double> dips = dips_of(series); !dips.empty()) {
         entry["dips"] = dips;
-        fact.value += fmt::format(", with dips at {}", fmt::join(dips, ", "));
+        property.value += fmt::format(", with dips at {}", fmt::join(dips, ", "));
       }
       outcome_.summary["curves"].push_back(entry);
-      outcome_.report.answer.push_back(fact);
+      outcome_.report.answer.push_back(property);
     }
     const bool repeated = std::ranges::any_of(sweep_.runs, [](const SweepRun& run) { return run.point != run.name; });
     outcome_.report.figures.push_back(

@@ -12,7 +12,7 @@
 namespace ansatz::detail {
 namespace {
 
-sample::Sampler make_sampler(const SampleExperiment& experiment, const Setting& document) {
+sample::Sampler make_sampler(const SampleExperiment& experiment, const Config& document) {
   try {
     return {experiment.problem, experiment.options};
   } catch (const InputError& error) {
@@ -22,10 +22,10 @@ sample::Sampler make_sampler(const SampleExperiment& experiment, const Setting& 
 
 class SampleTask : public Task {
  public:
-  explicit SampleTask(const Setting& document)
+  explicit SampleTask(const Config& document)
       : experiment_(read_sample(document)), sampler_(make_sampler(experiment_, document)) {}
 
-  [[nodiscard]] std::vector<Fact> describe() const override {
+  [[nodiscard]] std::vector<Property> describe() const override {
     return {{"unknowns", std::to_string(experiment_.problem.unknowns.size())},
             {"observations", std::to_string(experiment_.problem.observations.size())},
             {"forward runs",
@@ -75,6 +75,6 @@ class SampleTask : public Task {
 
 }  // namespace
 
-std::unique_ptr<Task> make_sample_task(const Setting& document) { return std::make_unique<SampleTask>(document); }
+std::unique_ptr<Task> make_sample_task(const Config& document) { return std::make_unique<SampleTask>(document); }
 
 }  // namespace ansatz::detail

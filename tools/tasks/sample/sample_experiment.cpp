@@ -24,10 +24,10 @@ VectorXd vector_of(const std::vector<double>& values) {
   return Eigen::Map<const VectorXd>(values.data(), std::ssize(values));
 }
 
-sample::Distribution read_distribution(const Setting& setting, FormulaReader& reader) {
-  setting.allow({"normal", "lognormal", "log_normal", "uniform", "bounded"});
-  if (setting.members().size() != 1) setting.fail(R"(expected one distribution, as in {"normal": [0, 1]})");
-  const auto [name, pair] = setting.members()[0];
+sample::Distribution read_distribution(const Config& config, FormulaReader& reader) {
+  config.allow({"normal", "lognormal", "log_normal", "uniform", "bounded"});
+  if (config.members().size() != 1) config.fail(R"(expected one distribution, as in {"normal": [0, 1]})");
+  const auto [name, pair] = config.members()[0];
   const std::vector<double> numbers = reader.numbers(pair);
   const Kind kind = name == "normal" ? Kind::kNormal : (name.starts_with("log") ? Kind::kLogNormal : Kind::kUniform);
   if (numbers.size() != 2 || numbers[1] <= (kind == Kind::kUniform ? numbers[0] : 0))
@@ -36,30 +36,30 @@ sample::Distribution read_distribution(const Setting& setting, FormulaReader& re
   return {kind, numbers[0], numbers[1]};
 }
 
-sample::Options read_options(const Setting& document, Index unknowns) {
+sample::Options read_options(const Config& document, Index unknowns) {
   using sample::Method;
-  const Setting setting = document.member_or("method", "{}");
+  const Config config = document.member_or("method", "{}");
   sample::Options options{
-      .method = setting.choice_or<Method>(
+      .method = config.choice_or<Method>(
           "type", Method::kEkhmc,
           {{"ekhmc", Method::kEkhmc}, {"eks", Method::kEks}, {"pcn", Method::kPcn}, {"hmc", Method::kHmc}}),
       .seed = static_cast<std::uint64_t>(document.integer_or("seed", 0, {0, 0x1p53}))};
-  options.steps = static_cast<int>(setting.integer_or("steps", options.resolved(unknowns).steps, {1, 1e9}));
+  options.steps = static_cast<int>(config.integer_or("steps", options.resolved(unknowns).steps, {1, 1e9}));
   options = options.resolved(unknowns);
   if (!options.is_ensemble()) {
-    setting.allow({"type", "chains", "steps", "warmup", "step"});
-    options.particles = static_cast<int>(setting.integer_or("chains", options.particles, {1, 1e6}));
-    options.warmup = static_cast<int>(setting.integer_or("warmup", options.warmup, {0, 1e9}));
-    if (setting.has("step")) options.step = setting["step"].number(kPositive);
+    config.allow({"type", "chains", "steps", "warmup", "step"});
+    options.particles = static_cast<int>(config.integer_or("chains", options.particles, {1, 1e6}));
+    options.warmup = static_cast<int>(config.integer_or("warmup", options.warmup, {0, 1e9}));
+    if (config.has("step")) options.step = config["step"].number(kPositive);
     return options;
   }
-  setting.allow({"type", "particles", "steps", "step", "damping", "gradients", "correction", "force_factor"});
-  options.particles = static_cast<int>(setting.integer_or("particles", options.particles, {3, 1e9}));
-  options.step = setting.number_or("step", options.step, kPositive);
-  options.damping = setting.number_or("damping", options.damping, kPositive);
-  options.gradients = setting.boolean_or("gradients", false);
-  options.correction = setting.boolean_or("correction", true);
-  options.force_factor = setting.number_or("force_factor", 0, kNonNegative);
+  config.allow({"type", "particles", "steps", "step", "damping", "gradients", "correction", "force_factor"});
+  options.particles = static_cast<int>(config.integer_or("particles", options.particles, {3, 1e9}));
+  options.step = config.number_or("step", options.step, kPositive);
+  options.damping = config.number_or("damping", options.damping, kPositive);
+  options.gradients = config.boolean_or("gradients", false);
+  options.correction = config.boolean_or("correction", true);
+  options.force_factor = config.number_or("force_factor", 0, kNonNegative);
   return options;
 }
 
@@ -74,8 +74,8 @@ VectorXd run_tape(const Tape& tape, const VectorXd& point) {
 
 class Reader {
  public:
-  explicit Reader(const Setting& document) : document_(document), forward_(document["forward"]) {
-    const Setting observations = document["observations"];
+  explicit Reader(const Config& document) : document_(document), forward_(document["forward"]) {
+    const Config observations = document["observations"];
     if (observations.is_text() || (observations.is_object() && !observations.has("truth"))) {
       if (observations.is_object()) observations.allow({"file", "column"});
       table_ = read_table((observations.is_text() ? observations : observations["file"]).file());
@@ -104,16 +104,16 @@ class Reader {
   SampleExperiment read() {
     experiment_.parameters = reader_->parameters();
     for (const std::string& name : names_) {
-      const Setting setting = experiment_.darcy ? document_.member_or("unknowns", R"({"prior": {"normal": [0, 10]}})")
-                                                : document_["unknowns"][name];
-      setting.allow({"prior", "start"});
+      const Config config = experiment_.darcy ? document_.member_or("unknowns", R"({"prior": {"normal": [0, 10]}})")
+                                              : document_["unknowns"][name];
+      config.allow({"prior", "start"});
       sample::Unknown& unknown = experiment_.problem.unknowns.emplace_back(
-          sample::Unknown{name, read_distribution(setting["prior"], *reader_)});
-      if (setting.has("start")) unknown.start = read_distribution(setting["start"], *reader_);
+          sample::Unknown{name, read_distribution(config["prior"], *reader_)});
+      if (config.has("start")) unknown.start = read_distribution(config["start"], *reader_);
     }
     experiment_.options = read_options(document_, std::ssize(names_));
     if (!experiment_.darcy) forward_.is_object() ? read_command() : read_formulas();
-    const Setting observations = document_["observations"];
+    const Config observations = document_["observations"];
     const bool made_up = !table_ && observations.is_object();
     VectorXd& y = experiment_.problem.observations =
         made_up ? outputs_at_truth(observations)
@@ -159,14 +159,14 @@ class Reader {
       forward_["command"].fail(R"(expected a list of arguments, as in ["python3", "model.py"]; no shell reads it)");
     sample::Command command{
         {}, names_, forward_.member_or("folder", R"(".")").file(), forward_.number_or("seconds", 60, kPositive)};
-    for (const Setting& argument : forward_["command"].items()) command.arguments.push_back(argument.formula());
+    for (const Config& argument : forward_["command"].items()) command.arguments.push_back(argument.formula());
     make_model(command);
   }
 
   void read_formulas() {
     const std::vector<Expr> unknowns(reader_->variables().begin(), reader_->variables().begin() + std::ssize(names_));
     std::vector<Expr> outputs;
-    for (const Setting& item : one_or_many(forward_)) outputs.push_back(reader_->scope().expression(formula_at(item)));
+    for (const Config& item : one_or_many(forward_)) outputs.push_back(reader_->scope().expression(formula_at(item)));
     if (outputs.empty()) forward_.fail("there must be a formula");
     if (table_ && forward_.is_text()) outputs = at_rows(outputs[0]);
     outputs_ = std::ssize(outputs);
@@ -197,15 +197,15 @@ class Reader {
     return outputs;
   }
 
-  VectorXd outputs_at_truth(const Setting& setting) {
-    setting.allow({"truth"});
+  VectorXd outputs_at_truth(const Config& config) {
+    config.allow({"truth"});
     VectorXd& truth = experiment_.truth;
-    if (setting["truth"].is_list()) {
-      truth = vector_of(reader_->numbers(setting["truth"]));
+    if (config["truth"].is_list()) {
+      truth = vector_of(reader_->numbers(config["truth"]));
       if (truth.size() != std::ssize(names_))
-        setting["truth"].fail(fmt::format("expected a value for each of {} unknowns", names_.size()));
+        config["truth"].fail(fmt::format("expected a value for each of {} unknowns", names_.size()));
     } else {
-      const sample::Distribution distribution = read_distribution(setting["truth"], *reader_);
+      const sample::Distribution distribution = read_distribution(config["truth"], *reader_);
       RandomStream random(0, "truth");
       truth.resize(std::ssize(names_));
       for (double& value : truth) value = distribution.value(random.normal());
@@ -213,29 +213,29 @@ class Reader {
     return experiment_.model.outputs(truth);
   }
 
-  MatrixXd read_noise(const Setting& setting, Index count) {
-    if (setting.is_object() && !setting.has("column")) {
-      setting.allow({"covariance", "column"});
-      const Setting matrix = setting["covariance"];
+  MatrixXd read_noise(const Config& config, Index count) {
+    if (config.is_object() && !config.has("column")) {
+      config.allow({"covariance", "column"});
+      const Config matrix = config["covariance"];
       std::vector<double> entries = matrix.is_text() ? read_array(matrix.file(), "").values : std::vector<double>();
-      for (const Setting& row : matrix.is_text() ? std::vector<Setting>() : matrix.items())
+      for (const Config& row : matrix.is_text() ? std::vector<Config>() : matrix.items())
         std::ranges::copy(reader_->numbers(row), std::back_inserter(entries));
       if (std::ssize(entries) != count * count)
         matrix.fail(fmt::format("expected {0} x {0} numbers, for the observations", count));
       return vector_of(entries).reshaped(count, count);
     }
-    if (setting.is_object() && !table_) setting.fail("a column needs a table of observations");
+    if (config.is_object() && !table_) config.fail("a column needs a table of observations");
     const VectorXd deviations =
-        setting.is_object()
-            ? vector_of(table_->numbers(table_->column(setting["column"].text())))
-            : vector_of(setting.is_list() ? reader_->numbers(setting) : std::vector(count, reader_->number(setting)));
+        config.is_object()
+            ? vector_of(table_->numbers(table_->column(config["column"].text())))
+            : vector_of(config.is_list() ? reader_->numbers(config) : std::vector(count, reader_->number(config)));
     if (deviations.size() != count || !(deviations.array() > 0).all())
-      setting.fail(fmt::format("expected a positive deviation, or one for each of {} observations", count));
+      config.fail(fmt::format("expected a positive deviation, or one for each of {} observations", count));
     return deviations.cwiseAbs2();
   }
 
-  Setting document_;
-  Setting forward_;
+  Config document_;
+  Config forward_;
   std::optional<Table> table_;
   int column_ = 0;
   std::vector<int> covariates_;
@@ -247,7 +247,7 @@ class Reader {
 
 }  // namespace
 
-SampleExperiment read_sample(const Setting& document) {
+SampleExperiment read_sample(const Config& document) {
   document.allow(
       {"task", "title", "parameters", "define", "unknowns", "forward", "observations", "noise", "method", "seed"});
   return Reader(document).read();

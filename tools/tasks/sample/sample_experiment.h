@@ -15,7 +15,7 @@ struct SampleExperiment {
   Json parameters;
 };
 
-SampleExperiment read_sample(const Setting& document);
+SampleExperiment read_sample(const Config& document);
 
 /// Also writes samples.csv and history.csv.
 Outcome report_samples(const SampleExperiment& experiment, const sample::Summary& summary,

@@ -15,7 +15,7 @@
 
 namespace ansatz::detail {
 
-class Trainee;
+class Trainable;
 
 struct SparsifyEdit {
   double strength = 1e-3;
@@ -70,12 +70,12 @@ struct Edit {
 };
 
 const std::vector<std::string>& edit_types();
-Edit read_edit(const Setting& stage, std::uint64_t seed);
+Edit read_edit(const Config& stage, std::uint64_t seed);
 
 /// pykan's functions and the user's own `functions`; or, if `library` is false, only those.
-std::vector<EdgeFunction> read_edge_functions(const Setting& setting);
+std::vector<EdgeFunction> read_edge_functions(const Config& config);
 
-/// Changes the trainee at its point. `go_on` is told of each loss; if it refuses, nothing changes and this is false.
-bool apply_edit(const Edit& edit, Trainee& trainee, const std::function<bool(double loss)>& go_on);
+/// Changes the trainable at its point. `go_on` is told of each loss; if it refuses, nothing changes and this is false.
+bool apply_edit(const Edit& edit, Trainable& trainable, const std::function<bool(double loss)>& go_on);
 
 }  // namespace ansatz::detail

@@ -25,30 +25,30 @@ struct Apply {
   void operator()(const CorrectEdit& /*options*/) const {}
 
   void operator()(const FixEdit& options) const {
-    KanSite site = editor.site();
-    const std::vector<EdgeFit> fits = suggest(site.kan, options.edge, site.samples, {{options.function}});
+    NamedKan network = editor.network();
+    const std::vector<EdgeFit> fits = suggest(network.kan, options.edge, network.samples, {{options.function}});
     if (fits.empty()) throw InputError(quote(options.function) + " is not finite over the range of this edge's input");
-    fix_edge(site.kan, options.edge, fits.front());
-    editor.replace(std::move(site.kan));
+    fix_edge(network.kan, options.edge, fits.front());
+    editor.replace(std::move(network.kan));
   }
 
   void operator()(const ReleaseEdit& options) const {
-    KanSite site = editor.site();
-    for (const KanEdgeIndex edge : options.edge ? std::vector{*options.edge} : site.kan.edges()) {
-      if (site.kan.edge(edge).symbol || options.edge) release_edge(site.kan, edge, site.samples, options.grid);
+    NamedKan network = editor.network();
+    for (const KanEdgeIndex edge : options.edge ? std::vector{*options.edge} : network.kan.edges()) {
+      if (network.kan.edge(edge).symbol || options.edge) release_edge(network.kan, edge, network.samples, options.grid);
     }
-    editor.replace(std::move(site.kan));
+    editor.replace(std::move(network.kan));
   }
 
   void operator()(const GrowEdit& options) const {
-    KanSite site = editor.site();
+    NamedKan network = editor.network();
     const GrowthOptions growth{.grid = options.grid, .seed = seed};
     switch (options.kind) {
-      case GrowEdit::Kind::kWiden: widen(site.kan, options.column, options.nodes, site.samples, growth); break;
-      case GrowEdit::Kind::kDeepen: deepen(site.kan, site.samples, growth); break;
-      case GrowEdit::Kind::kAddSplines: add_splines(site.kan, site.samples, growth); break;
+      case GrowEdit::Kind::kWiden: widen(network.kan, options.column, options.nodes, network.samples, growth); break;
+      case GrowEdit::Kind::kDeepen: deepen(network.kan, network.samples, growth); break;
+      case GrowEdit::Kind::kAddSplines: add_splines(network.kan, network.samples, growth); break;
     }
-    editor.replace(std::move(site.kan));
+    editor.replace(std::move(network.kan));
   }
 };
 
@@ -59,20 +59,20 @@ void Editor::replace(PlainKan kan) {
     const auto has_splines = [](const auto& edges) { return std::ranges::any_of(edges, &PlainEdge::has_spline); };
     if (std::ranges::none_of(layer.edges, has_splines)) regrid(layer, kan.style.extension, Columns(layer.inputs()), 1);
   }
-  trainee_.replace_kan(site_, kan);
+  trainable_.replace_kan(index_, kan);
 }
 
-void Editor::move_to(const at::Tensor& x) { trainee_.adopt(trainee_.snapshot(x)); }
+void Editor::move_to(const at::Tensor& x) { trainable_.adopt(trainable_.snapshot(x)); }
 
 Editor::State Editor::state() const {
-  const at::Tensor x = trainee_.point();
-  const double loss = trainee_.fresh_loss(x);
-  const bool finite = std::isfinite(loss) && std::isfinite(trainee_.training_loss(x));
-  return {trainee_.snapshot(x), finite ? loss : std::numeric_limits<double>::infinity()};
+  const at::Tensor x = trainable_.point();
+  const double loss = trainable_.fresh_loss(x);
+  const bool finite = std::isfinite(loss) && std::isfinite(trainable_.training_loss(x));
+  return {trainable_.snapshot(x), finite ? loss : std::numeric_limits<double>::infinity()};
 }
 
 void Editor::follow_activations() {
-  KanSite now = site();
+  NamedKan now = network();
   const KanTrace trace = now.kan.trace(now.samples);
   for (std::size_t l = 1; l < now.kan.layers.size(); ++l)
     regrid(now.kan.layers[l], now.kan.style.extension, trace.nodes[l], now.kan.layers[l].grid());
@@ -80,7 +80,7 @@ void Editor::follow_activations() {
 }
 
 bool Editor::uses_gauss_newton() const {
-  return trainee_.suits_gauss_newton() && trainee_.point().numel() <= kMostForGaussNewton;
+  return trainable_.suits_gauss_newton() && trainable_.point().numel() <= kMostForGaussNewton;
 }
 
 Editor::State Editor::retrain(std::int64_t steps) {
@@ -89,7 +89,7 @@ Editor::State Editor::retrain(std::int64_t steps) {
       uses_gauss_newton()
           ? Stage{.optimizer = LevenbergMarquardtOptions{.damping = 1e-6}, .limits = {.steps = steps}, .patience = 8}
           : Stage{.optimizer = LbfgsOptions{}, .limits = {.steps = 20 * steps}, .patience = 200, .log_every = 10};
-  const TrainingSummary summary = train(trainee_, {stage}, {.on_progress = [this](const Progress& progress) {
+  const TrainingSummary summary = train(trainable_, {stage}, {.on_progress = [this](const Progress& progress) {
                                           report(progress.loss);
                                           return true;
                                         }});
@@ -99,8 +99,8 @@ Editor::State Editor::retrain(std::int64_t steps) {
 
 bool Editor::within(double loss, double factor, double reference) const {
   // An energy's least value is unknown, so only its own size can set a scale.
-  if (!trainee_.tends_to_zero()) return loss <= reference + 1e-6 * factor * std::abs(reference);
-  const double rounding = trainee_.point().scalar_type() == at::kDouble ? 1e-26 : 1e-11;
+  if (!trainable_.tends_to_zero()) return loss <= reference + 1e-6 * factor * std::abs(reference);
+  const double rounding = trainable_.point().scalar_type() == at::kDouble ? 1e-26 : 1e-11;
   return loss <= std::max(factor * reference, rounding);
 }
 
@@ -108,24 +108,25 @@ void Editor::report(double loss) const {
   if (!go_on_(loss)) throw EditInterrupted();
 }
 
-bool apply_edit(const Edit& edit, Trainee& trainee, const std::function<bool(double)>& go_on) {
+bool apply_edit(const Edit& edit, Trainable& trainable, const std::function<bool(double)>& go_on) {
   if (const auto* correction = std::get_if<CorrectEdit>(&edit.action)) {
-    trainee.correct(correction->frequency);
+    trainable.correct(correction->frequency);
     return true;
   }
-  const NamedTensors before = trainee.snapshot(trainee.point());
+  const NamedTensors before = trainable.snapshot(trainable.point());
   try {
-    const std::vector<KanSite> sites = trainee.kans();
-    for (std::size_t site = 0; site < sites.size(); ++site) {
-      Editor editor(trainee, site, go_on);
-      if (edit.network.empty() || edit.network == sites[site].name) std::visit(Apply{editor, edit.seed}, edit.action);
+    const std::vector<NamedKan> networks = trainable.kans();
+    for (std::size_t index = 0; index < networks.size(); ++index) {
+      Editor editor(trainable, index, go_on);
+      if (edit.network.empty() || edit.network == networks[index].name)
+        std::visit(Apply{editor, edit.seed}, edit.action);
     }
     return true;
   } catch (const EditInterrupted&) {
-    trainee.adopt(before);
+    trainable.adopt(before);
     return false;
   } catch (const InputError& error) {
-    trainee.adopt(before);
+    trainable.adopt(before);
     throw InputError(edit.where + ": " + error.what());
   }
 }

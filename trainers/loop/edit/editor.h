@@ -11,7 +11,7 @@ namespace ansatz::detail {
 /// Thrown through an edit when the run is to stop.
 class EditInterrupted : public std::exception {};
 
-/// Works on one KAN of a trainee, whose point is always the present state.
+/// Works on one KAN of a trainable, whose point is always the present state.
 class Editor {
  public:
   struct State {
@@ -20,17 +20,17 @@ class Editor {
     double loss;
   };
 
-  Editor(Trainee& trainee, std::size_t site, const std::function<bool(double)>& go_on)
-      : trainee_(trainee), site_(site), go_on_(go_on) {}
+  Editor(Trainable& trainable, std::size_t index, const std::function<bool(double)>& go_on)
+      : trainable_(trainable), index_(index), go_on_(go_on) {}
 
-  [[nodiscard]] Trainee& trainee() const { return trainee_; }
-  [[nodiscard]] KanSite site() const { return std::move(trainee_.kans()[site_]); }
+  [[nodiscard]] Trainable& trainable() const { return trainable_; }
+  [[nodiscard]] NamedKan network() const { return std::move(trainable_.kans()[index_]); }
   /// A layer without splines is given the least grid.
   void replace(PlainKan kan);
   void move_to(const at::Tensor& x);
 
   [[nodiscard]] State state() const;
-  void restore(const State& state) { trainee_.adopt(state.model); }
+  void restore(const State& state) { trainable_.adopt(state.model); }
 
   /// Spreads the knots over the activations, where they are finite.
   void follow_activations();
@@ -43,8 +43,8 @@ class Editor {
   void report(double loss) const;
 
  private:
-  Trainee& trainee_;
-  std::size_t site_;
+  Trainable& trainable_;
+  std::size_t index_;
   const std::function<bool(double)>& go_on_;
 };
 

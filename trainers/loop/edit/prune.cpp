@@ -17,11 +17,11 @@ struct Removal {
 };
 
 // Each node that is not alone in its column, by the edges that leave it; the weakest first.
-std::vector<Removal> removable_nodes(const KanSite& site, const PruneOptions& thresholds) {
-  const PlainAttribution scores = attribute(site.kan, site.samples);
+std::vector<Removal> removable_nodes(const NamedKan& network, const PruneOptions& thresholds) {
+  const PlainAttribution scores = attribute(network.kan, network.samples);
   std::vector<Removal> removals;
-  for (int l = 0; l < std::ssize(site.kan.layers); ++l) {
-    const PlainLayer& layer = site.kan.layers[l];
+  for (int l = 0; l < std::ssize(network.kan.layers); ++l) {
+    const PlainLayer& layer = network.kan.layers[l];
     if (layer.inputs() == 1 || (l == 0 ? thresholds.inputs : thresholds.nodes) == 0) continue;
     for (int node = 0; node < layer.inputs(); ++node) {
       Removal& removal = removals.emplace_back(Removal{scores.nodes[l][node], {}});
@@ -36,11 +36,11 @@ std::vector<Removal> removable_nodes(const KanSite& site, const PruneOptions& th
 // Two nodes may share one job, and then each scores highly although the other could do it alone.
 bool remove_a_node(Editor& editor, const PruneOptions& thresholds, double reference) {
   const Editor::State before = editor.state();
-  const KanSite site = editor.site();
-  std::vector<Removal> removals = removable_nodes(site, thresholds);
+  const NamedKan network = editor.network();
+  std::vector<Removal> removals = removable_nodes(network, thresholds);
   removals.resize(std::min<std::size_t>(removals.size(), kMostFailures));
   for (const Removal& removal : removals) {
-    editor.replace(without_edges(site.kan, removal.edges, site.samples));
+    editor.replace(without_edges(network.kan, removal.edges, network.samples));
     editor.retrain(kSteps);
     editor.follow_activations();
     if (editor.within(editor.retrain(kSteps).loss, kSlack, reference)) return true;
@@ -53,8 +53,8 @@ bool remove_a_node(Editor& editor, const PruneOptions& thresholds, double refere
 
 void prune(Editor& editor, const PruneEdit& options) {
   const double reference = editor.state().loss;
-  const KanSite site = editor.site();
-  editor.replace(pruned(site.kan, site.samples, options.thresholds));
+  const NamedKan network = editor.network();
+  editor.replace(pruned(network.kan, network.samples, options.thresholds));
   while (options.probe && remove_a_node(editor, options.thresholds, reference)) {
   }
 }

@@ -37,31 +37,31 @@ class Snapper {
   }
 
  private:
-  [[nodiscard]] std::vector<EdgeFit> fits_for(const KanSite& site, KanEdgeIndex edge) const {
-    std::vector<EdgeFit> fits = suggest(site.kan, edge, site.samples, options_.library);
+  [[nodiscard]] std::vector<EdgeFit> fits_for(const NamedKan& network, KanEdgeIndex edge) const {
+    std::vector<EdgeFit> fits = suggest(network.kan, edge, network.samples, options_.library);
     std::erase_if(fits, [](const EdgeFit& fit) { return fit.error > kWorstError; });
     fits.resize(std::min(fits.size(), kCandidates));
     return fits;
   }
 
   // The best fitted first.
-  [[nodiscard]] std::vector<Proposal> proposals(const KanSite& site, const std::set<KanEdgeIndex>& refused) const {
+  [[nodiscard]] std::vector<Proposal> proposals(const NamedKan& network, const std::set<KanEdgeIndex>& refused) const {
     std::vector<Proposal> all;
-    for (const KanEdgeIndex edge : site.kan.edges()) {
-      if (!site.kan.edge(edge).has_spline() || refused.contains(edge)) continue;
+    for (const KanEdgeIndex edge : network.kan.edges()) {
+      if (!network.kan.edge(edge).has_spline() || refused.contains(edge)) continue;
       editor_.report(reference_);
-      if (std::vector<EdgeFit> fits = fits_for(site, edge); !fits.empty()) all.push_back({edge, std::move(fits)});
+      if (std::vector<EdgeFit> fits = fits_for(network, edge); !fits.empty()) all.push_back({edge, std::move(fits)});
     }
     std::ranges::stable_sort(all, {}, [](const Proposal& proposal) { return proposal.fits[0].error; });
     return all;
   }
 
   // The first fit that costs nothing against `loss`, or else the one that costs least.
-  Editor::State best_of(const KanSite& site, const Proposal& proposal, double loss, const Editor::State& start) {
+  Editor::State best_of(const NamedKan& network, const Proposal& proposal, double loss, const Editor::State& start) {
     Editor::State best{{}, std::numeric_limits<double>::infinity()};
     for (const EdgeFit& fit : proposal.fits) {
       editor_.restore(start);
-      PlainKan kan = site.kan;
+      PlainKan kan = network.kan;
       fix_edge(kan, proposal.edge, fit);
       editor_.replace(std::move(kan));
       Editor::State tried = editor_.retrain(kSteps);
@@ -75,10 +75,10 @@ class Snapper {
     std::set<KanEdgeIndex> refused;
     for (int refusals = 0; refusals < kMostRefusals;) {
       const Editor::State before = editor_.state();
-      const KanSite site = editor_.site();
-      const std::vector<Proposal> waiting = proposals(site, refused);
+      const NamedKan network = editor_.network();
+      const std::vector<Proposal> waiting = proposals(network, refused);
       if (waiting.empty()) return;
-      Editor::State after = best_of(site, waiting.front(), before.loss, before);
+      Editor::State after = best_of(network, waiting.front(), before.loss, before);
       if (!editor_.within(after.loss, factor, reference_)) {
         editor_.restore(before);
         refused.insert(waiting.front().edge);
@@ -94,17 +94,17 @@ class Snapper {
   // With the other edges fixed, a spline shows its own function more clearly than it did at first.
   void reconsider() {
     constexpr double kRealGain = 0.5;
-    for (const KanEdgeIndex edge : editor_.site().kan.edges()) {
+    for (const KanEdgeIndex edge : editor_.network().kan.edges()) {
       const Editor::State before = editor_.state();
-      KanSite site = editor_.site();
+      NamedKan network = editor_.network();
       if (editor_.within(before.loss, 1e-6, reference_)) return;
-      if (!site.kan.edge(edge).symbol) continue;
-      release_edge(site.kan, edge, site.samples);
-      editor_.replace(site.kan);
+      if (!network.kan.edge(edge).symbol) continue;
+      release_edge(network.kan, edge, network.samples);
+      editor_.replace(network.kan);
       Editor::State after = editor_.retrain(kSteps);
       if (editor_.within(after.loss, kRealGain, before.loss)) {
-        site = editor_.site();
-        after = best_of(site, {edge, fits_for(site, edge)}, kRealGain * before.loss / options_.slack, after);
+        network = editor_.network();
+        after = best_of(network, {edge, fits_for(network, edge)}, kRealGain * before.loss / options_.slack, after);
       }
       editor_.restore(editor_.within(after.loss, kRealGain, before.loss) ? after : before);
     }

@@ -62,7 +62,7 @@ class Penalized : public LeastSquares {
 
 // A learned spline weight would grow to hide its coefficients from the penalty. Returns the old setting.
 bool learn_spline_weight(Editor& editor, bool learn) {
-  PlainKan kan = editor.site().kan;
+  PlainKan kan = editor.network().kan;
   const bool before = std::exchange(kan.style.learn_spline_weight, learn);
   if (before != learn) editor.replace(std::move(kan));
   return before;
@@ -75,14 +75,14 @@ void sparsify(Editor& editor, const SparsifyEdit& options) {
   const bool gauss_newton = editor.uses_gauss_newton();
   for (int round = 0; round < options.rounds; ++round) {
     editor.follow_activations();
-    const KanSite site = editor.site();
+    const NamedKan network = editor.network();
     SparsifyEdit now = options;
     now.strength *= std::pow(kFirstStrength, std::max(0.0, 1 - 1.25 * (round + 1) / options.rounds));
-    const SparsityPenalty penalty = majorize_sparsity(site.kan, site.samples, now);
+    const SparsityPenalty penalty = majorize_sparsity(network.kan, network.samples, now);
     if (penalty.parameters.empty()) break;
 
-    at::Tensor x = editor.trainee().point();
-    Penalized objective(editor.trainee().objective(), penalty, site.offset, x);
+    at::Tensor x = editor.trainable().point();
+    Penalized objective(editor.trainable().objective(), penalty, network.offset, x);
     const LevenbergMarquardtOptions lm{.solver = LevenbergMarquardtOptions::Solver::kNormal, .damping = 1e-3};
     const std::unique_ptr<Optimizer> optimizer = make_optimizer(gauss_newton ? OptimizerOptions(lm) : LbfgsOptions{});
     for (int count = gauss_newton ? kStepsPerRound : kQuasiNewtonStepsPerRound; count > 0; --count) {

@@ -27,11 +27,13 @@ struct Worker {
         handler([this](int tag, const Lanes* arguments, Lanes* results) {
           act(program.actions[tag], arguments, results);
         }) {
-    for (const Program::Site& site : program.sites) sites.push_back(networks[site.network]->fused_jets(site.basis));
+    for (const Program::NetworkCall& network_call : program.network_calls)
+      network_calls.push_back(networks[network_call.network]->fused_jets(network_call.basis));
   }
 
   void prepare(const double* x, TapeRunner& runner) {
-    for (std::size_t s = 0; s < sites.size(); ++s) sites[s]->bind(x + program.offsets[program.sites[s].network]);
+    for (std::size_t s = 0; s < network_calls.size(); ++s)
+      network_calls[s]->bind(x + program.offsets[program.network_calls[s].network]);
     for (int k = 0; k < program.learned; ++k) uniform.inputs()[k].fill(x[program.offsets.back() + k]);
     uniform.run();
     for (int k = 0; k < program.uniform_inputs(); ++k) runner.inputs()[program.point_inputs() + k] = uniform.output(k);
@@ -39,14 +41,14 @@ struct Worker {
   }
 
   void act(const Program::Action& action, const Lanes* arguments, Lanes* results) const {
-    FusedJets& site = *sites[action.site];
+    FusedJets& network_call = *network_calls[action.network_call];
     Lanes* input_adjoint = action.input_adjoint ? results : nullptr;
     switch (action.kind) {
-      case Kind::kForward: site.forward(arguments, results); break;
-      case Kind::kBackward: site.backward(arguments, input_adjoint); break;
+      case Kind::kForward: network_call.forward(arguments, results); break;
+      case Kind::kBackward: network_call.backward(arguments, input_adjoint); break;
       case Kind::kBackwardRows: {
-        double* corner = entry(program.offsets[program.sites[action.site].network], action.row);
-        site.backward_rows(arguments, input_adjoint, {corner, stride, action.accumulate});
+        double* corner = entry(program.offsets[program.network_calls[action.network_call].network], action.row);
+        network_call.backward_rows(arguments, input_adjoint, {corner, stride, action.accumulate});
       }
     }
   }
@@ -87,8 +89,8 @@ struct Worker {
   }
 
   double add_sums_to(double* total) const {
-    for (std::size_t s = 0; s < sites.size(); ++s)
-      sites[s]->add_gradient_to(total + program.offsets[program.sites[s].network]);
+    for (std::size_t s = 0; s < network_calls.size(); ++s)
+      network_calls[s]->add_gradient_to(total + program.offsets[program.network_calls[s].network]);
     for (int k = 0; k < program.learned; ++k) total[program.offsets.back() + k] += sum_of(sums[k + 1]);
     return sum_of(sums[0]);
   }
@@ -101,7 +103,7 @@ struct Worker {
   TapeRunner jacobian;
   std::vector<Lanes> sums;
   TapeRunner::CallHandler handler;
-  std::vector<std::unique_ptr<FusedJets>> sites;
+  std::vector<std::unique_ptr<FusedJets>> network_calls;
   double* rows = nullptr;
   std::int64_t stride = 0;
 };

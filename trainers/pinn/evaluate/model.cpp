@@ -13,7 +13,7 @@ namespace {
 std::string prefix_of(const NetworkSpec& network) { return "networks." + network.name + "."; }
 
 SavedPinn restore(StoredTensors stored) {
-  auto ansatz = std::make_shared<Ansatz>(Setting::parse(stored.metadata["ansatz"], "its description"), 0);
+  auto ansatz = std::make_shared<Ansatz>(Config::parse(stored.metadata["ansatz"], "its description"), 0);
   if (ansatz->size() > count_numbers(stored.tensors)) throw InputError("it describes more parameters than it holds");
   auto model = std::make_unique<PinnModel>(ansatz);
   model->adopt(stored.tensors);

@@ -22,7 +22,7 @@ class Builder {
   Builder(Program& program, Ansatz& ansatz)
       : program_(program), ansatz_(ansatz), graph_(ansatz.graph()), coordinates_(ansatz.coordinate_variables()) {}
 
-  // Rewrites differentiated outputs of networks as plain outputs of sites, whose arguments are input jets.
+  // Rewrites differentiated outputs of networks as plain outputs of network calls, whose arguments are input jets.
   std::vector<Expr> lower(const std::vector<Expr>& roots) {
     // The jets of a call's arguments need derivatives of the calls inside them, so outer calls are planned first.
     std::map<Expr, std::set<Expr>> unplanned;
@@ -41,11 +41,12 @@ class Builder {
     std::map<Expr, Expr> replacements;
     std::ranges::reverse(plans);
     for (const Plan& p : plans) {
-      const Expr call =
-          add_call({.site = static_cast<int>(program_.sites.size())}, substitute(p.input_jets, replacements));
-      const Program::Site& site = program_.sites.emplace_back(p.site);
+      const Expr call = add_call({.network_call = static_cast<int>(program_.network_calls.size())},
+                                 substitute(p.input_jets, replacements));
+      const Program::NetworkCall& network_call = program_.network_calls.emplace_back(p.network_call);
       for (const Expr output : p.outputs) {
-        replacements[output] = graph_.output(call, site.basis.find(multi_index(output)) * site.outputs + output->index);
+        replacements[output] =
+            graph_.output(call, network_call.basis.find(multi_index(output)) * network_call.outputs + output->index);
       }
     }
     return substitute(roots, replacements);
@@ -57,16 +58,16 @@ class Builder {
                      std::vector<Expr>& results, std::vector<Expr>& effects) {
     std::set<int> touched;
     const auto through_call = [&](Expr forward, std::vector<Expr> arguments, bool needed) {
-      const int site_index = program_.actions[forward->index].site;
-      const Program::Site& site = program_.sites[site_index];
-      arguments.resize(static_cast<std::size_t>(site.basis.size()) * site.outputs, graph_.constant(0));
+      const int network_call_index = program_.actions[forward->index].network_call;
+      const Program::NetworkCall& network_call = program_.network_calls[network_call_index];
+      arguments.resize(static_cast<std::size_t>(network_call.basis.size()) * network_call.outputs, graph_.constant(0));
       arguments.push_back(forward);
       const Expr backward =
           effects.emplace_back(add_call({.kind = row ? Action::Kind::kBackwardRows : Action::Kind::kBackward,
-                                         .site = site_index,
+                                         .network_call = network_call_index,
                                          .input_adjoint = needed,
                                          .row = row.value_or(0),
-                                         .accumulate = !touched.insert(site.network).second},
+                                         .accumulate = !touched.insert(network_call.network).second},
                                         std::move(arguments)));
       std::vector<Expr> input_adjoints(needed ? forward->operands.size() : 0);
       for (int k = 0; k < std::ssize(input_adjoints); ++k) input_adjoints[k] = graph_.output(backward, k);
@@ -80,14 +81,14 @@ class Builder {
 
   [[nodiscard]] int results_of(Expr call) const {
     const Action& action = program_.actions[call->index];
-    const Program::Site& site = program_.sites[action.site];
-    if (action.kind == Action::Kind::kForward) return site.basis.size() * site.outputs;
-    return action.input_adjoint ? site.basis.size() * site.inputs : 0;
+    const Program::NetworkCall& network_call = program_.network_calls[action.network_call];
+    if (action.kind == Action::Kind::kForward) return network_call.basis.size() * network_call.outputs;
+    return action.input_adjoint ? network_call.basis.size() * network_call.inputs : 0;
   }
 
  private:
   struct Plan {
-    Program::Site site;
+    Program::NetworkCall network_call;
     std::set<Expr> outputs;
     std::vector<Expr> input_jets;
   };
@@ -108,7 +109,7 @@ class Builder {
     Plan result{{call->index, JetBasis(static_cast<int>(coordinates_.size()), wanted), shape.inputs(), shape.outputs()},
                 outputs,
                 {}};
-    const JetBasis& basis = result.site.basis;
+    const JetBasis& basis = result.network_call.basis;
     if (basis.size() > kLargestJet) {
       throw InputError(
           fmt::format("the formulas need {} derivatives of a network; the limit is {}", basis.size(), kLargestJet));
@@ -125,7 +126,7 @@ class Builder {
 
   Expr add_call(const Action& action, std::vector<Expr> arguments) {
     program_.actions.push_back(action);
-    return graph_.call("(site)", std::move(arguments), static_cast<int>(program_.actions.size()) - 1);
+    return graph_.call("(network call)", std::move(arguments), static_cast<int>(program_.actions.size()) - 1);
   }
 
   Program& program_;

@@ -1,6 +1,6 @@
 // Expressions of networks, compiled for either back end.
 //
-// Each distinct call of a network becomes a site, which pushes forward just the derivatives that are used. What
+// Each distinct call of a network pushes forward just the derivatives that are used. What
 // depends on the point alone is computed once for a point set, and what depends on the learned parameters alone, once
 // for an evaluation. The remaining tapes take these as inputs, in this order: point values, uniform values, seeds.
 #pragma once
@@ -25,7 +25,7 @@ struct Program {
     kSquares,  ///< The loss is the sum of their squares: all four tapes.
   };
 
-  struct Site {
+  struct NetworkCall {
     int network;
     JetBasis basis;
     int inputs;
@@ -37,7 +37,7 @@ struct Program {
     enum class Kind : std::uint8_t { kForward, kBackward, kBackwardRows };
 
     Kind kind = Kind::kForward;
-    int site = 0;
+    int network_call = 0;
     bool input_adjoint = false;
     /// For kBackwardRows: the output whose row it is, and whether an earlier action wrote that network's part of it.
     int row = 0;
@@ -53,7 +53,7 @@ struct Program {
   int learned;
   /// As Ansatz::offset.
   std::vector<std::int64_t> offsets;
-  std::vector<Site> sites;
+  std::vector<NetworkCall> network_calls;
   std::vector<Action> actions;
   /// The pairs (output, network) whose part of the Jacobian is zero.
   std::vector<std::pair<int, int>> untouched;

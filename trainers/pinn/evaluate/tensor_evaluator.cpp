@@ -24,7 +24,8 @@ class TensorEvaluator : public Evaluator {
         gradient_(program.gradient, options),
         pullback_(program.pullback, options),
         jacobian_(program.jacobian, options) {
-    for (const Program::Site& site : program.sites) sites_.push_back(networks[site.network]->tensor_jets(site.basis));
+    for (const Program::NetworkCall& network_call : program.network_calls)
+      network_calls_.push_back(networks[network_call.network]->tensor_jets(network_call.basis));
   }
 
   void load(const Columns& point_values, std::int64_t blocks) override {
@@ -94,15 +95,16 @@ class TensorEvaluator : public Evaluator {
     };
     const auto act = [&](int tag, const std::vector<at::Tensor>& arguments) -> at::Tensor {
       const Program::Action& action = program_.actions[tag];
-      const Program::Site& site = program_.sites[action.site];
-      const std::int64_t begin = program_.offsets[site.network];
-      const std::int64_t end = program_.offsets[site.network + 1];
-      const at::Tensor jets = stack(arguments).view({site.basis.size(), -1, points});
+      const Program::NetworkCall& network_call = program_.network_calls[action.network_call];
+      const std::int64_t begin = program_.offsets[network_call.network];
+      const std::int64_t end = program_.offsets[network_call.network + 1];
+      const at::Tensor jets = stack(arguments).view({network_call.basis.size(), -1, points});
       if (action.kind == Kind::kForward)
-        return sites_[action.site]->forward(x.slice(0, begin, end), jets).flatten(0, 1);
+        return network_calls_[action.network_call]->forward(x.slice(0, begin, end), jets).flatten(0, 1);
 
       const bool per_point = action.kind == Kind::kBackwardRows;
-      const auto adjoint = sites_[action.site]->backward(jets, {.per_point = per_point, .input = action.input_adjoint});
+      const auto adjoint =
+          network_calls_[action.network_call]->backward(jets, {.per_point = per_point, .input = action.input_adjoint});
       const at::Tensor target = (per_point ? sink[action.row] : sink).slice(0, begin, end);
       target.add_(adjoint.parameters.reshape(target.sizes()));
       return action.input_adjoint ? adjoint.input.flatten(0, 1) : at::Tensor();
@@ -123,7 +125,7 @@ class TensorEvaluator : public Evaluator {
   TensorTape gradient_;
   TensorTape pullback_;
   TensorTape jacobian_;
-  std::vector<std::unique_ptr<TensorJets>> sites_;
+  std::vector<std::unique_ptr<TensorJets>> network_calls_;
   at::Tensor points_;  // [input, point]
 };
 

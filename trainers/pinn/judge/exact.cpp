@@ -25,7 +25,7 @@ Expr squared_gradient(Expr e, const Ansatz& ansatz) {
   return sum;
 }
 
-void require_finite_values(const Setting& setting, Expr value, const PinnExperiment& experiment) {
+void require_finite_values(const Config& config, Expr value, const PinnExperiment& experiment) {
   const PinnModel& model = *experiment.model;
   const Columns points = rule_for(experiment).points;
   const std::vector<double> values = model.evaluate(Program(model.ansatz(), {value}), model.point(), points)[0];
@@ -33,7 +33,7 @@ void require_finite_values(const Setting& setting, Expr value, const PinnExperim
   if (bad == values.end()) return;
   std::vector<double> point;
   for (const std::vector<double>& column : points) point.push_back(column[bad - values.begin()]);
-  setting.fail(fmt::format("the formula is not finite at ({:.6g}), which is in the domain", fmt::join(point, ", ")));
+  config.fail(fmt::format("the formula is not finite at ({:.6g}), which is in the domain", fmt::join(point, ", ")));
 }
 
 double relative(double squared_error, double squared_norm) {
@@ -42,7 +42,7 @@ double relative(double squared_error, double squared_norm) {
 
 }  // namespace
 
-std::vector<ExactField> read_exact(const Setting& document, const PinnExperiment& experiment) {
+std::vector<ExactField> read_exact(const Config& document, const PinnExperiment& experiment) {
   if (!document.has("exact")) return {};
   Ansatz& ansatz = experiment.model->ansatz();
   std::vector<std::string> names;
@@ -52,11 +52,11 @@ std::vector<ExactField> read_exact(const Setting& document, const PinnExperiment
   std::vector<ExactField> fields;
   for (const Field& field : ansatz.fields()) {
     if (!document["exact"].has(field.name)) continue;
-    const Setting setting = document["exact"][field.name];
-    const Expr value = ansatz.scope().expression(formula_at(setting));
+    const Config config = document["exact"][field.name];
+    const Expr value = ansatz.scope().expression(formula_at(config));
     if (std::ranges::any_of(nodes_below({value}), [](Expr node) { return node->op == Op::kCall; }))
-      setting.fail("an exact solution is a formula of the coordinates and parameters, without fields or networks");
-    require_finite_values(setting, value, experiment);
+      config.fail("an exact solution is a formula of the coordinates and parameters, without fields or networks");
+    require_finite_values(config, value, experiment);
     fields.push_back({field.name, value, ansatz.expand(field.symbol) - value});
   }
   return fields;

@@ -29,7 +29,7 @@ struct FieldError {
 };
 
 /// The document's `exact`, if it has one. Throws InputError.
-std::vector<ExactField> read_exact(const Setting& document, const PinnExperiment& experiment);
+std::vector<ExactField> read_exact(const Config& document, const PinnExperiment& experiment);
 
 /// By a quadrature whose points were never trained on.
 FieldError measure_error(const ExactField& exact, const PinnExperiment& experiment, std::span<const double> x);

@@ -20,7 +20,7 @@ constexpr const char* kExperiment = R"json({
 }  // namespace
 
 double back_end_difference(const Compute& compute) {
-  const PinnExperiment experiment = read_pinn(Setting::parse(kExperiment, "the self-test"));
+  const PinnExperiment experiment = read_pinn(Config::parse(kExperiment, "the self-test"));
   const std::vector<Program> programs = compile_terms(experiment.terms, experiment.model->ansatz());
   const auto results_of = [&](const Compute& where) {
     PinnObjective objective(programs, experiment.model->networks(), where);

@@ -32,7 +32,7 @@ struct StabilityProblem {
 };
 
 /// Throws InputError.
-StabilityProblem read_stability(const Setting& setting, Ansatz& ansatz);
+StabilityProblem read_stability(const Config& config, Ansatz& ansatz);
 
 Spectrum linear_spectrum(const StabilityProblem& problem, const PinnModel& model, std::span<const double> x);
 

@@ -24,40 +24,39 @@ std::string name_at_level(const std::string& name, int level) {
   return level == 0 ? name : fmt::format("{}+{}", name, level);
 }
 
-NetworkSpec correction_of(const NetworkSpec& own, const Setting& setting, int level, int dimensions,
-                          std::uint64_t seed) {
-  // All networks share the setting, so it must not keep one's sizes.
-  const Setting copy = Setting::parse(setting.dump(), setting.where());
+NetworkSpec correction_of(const NetworkSpec& own, const Config& config, int level, int dimensions, std::uint64_t seed) {
+  // All networks share the description, so it must not keep one's sizes.
+  const Config copy = Config::parse(config.dump(), config.where());
   NetworkSpec spec = read_network(name_at_level(own.name, level), copy,
                                   {own.inputs(), own.outputs(), false, default_hidden(dimensions, 1), seed});
   auto* mlp = std::get_if<MlpOptions>(&spec.options);
   if (mlp == nullptr || spec.inputs() != own.inputs() || spec.outputs() != own.outputs())
-    setting.fail("a correction is an MLP, with the inputs and outputs of the network that it corrects");
+    config.fail("a correction is an MLP, with the inputs and outputs of the network that it corrects");
   mlp->output_gain = 0;
   return spec;
 }
 
-Interval read_side(const Setting& setting, Scope& scope) {
-  if (!setting.is_object()) return read_interval(setting, scope);
-  setting.allow({"interval", "scale", "reach"});
-  Interval interval = read_interval(setting["interval"], scope);
+Interval read_side(const Config& config, Scope& scope) {
+  if (!config.is_object()) return read_interval(config, scope);
+  config.allow({"interval", "scale", "reach"});
+  Interval interval = read_interval(config["interval"], scope);
   if (!interval.stretched)
-    setting.fail("`scale` and `reach` are for an infinite interval; write a finite one as [low, high]");
-  interval.scale = setting.number_or("scale", interval.scale, kPositive);
-  interval.reach = setting.number_or("reach", interval.reach, {1, 100});
+    config.fail("`scale` and `reach` are for an infinite interval; write a finite one as [low, high]");
+  interval.scale = config.number_or("scale", interval.scale, kPositive);
+  interval.reach = config.number_or("reach", interval.reach, {1, 100});
   return interval;
 }
 
 }  // namespace
 
-Ansatz::Ansatz(const Setting& document, std::uint64_t seed) : document_(document) {
+Ansatz::Ansatz(const Config& document, std::uint64_t seed) : document_(document) {
   read_definitions(document, scope_);
   parameters_ = read_parameters(document, scope_);
   std::ranges::copy_if(parameters_, std::back_inserter(learned_), &Parameter::learned);
   for (const Parameter& p : learned_) labels_[p.from_free(p.free_variable(graph_))] = p.name;
   read_domain(document);
   if (document.has("networks")) {
-    for (const auto& [name, setting] : document["networks"].members()) declare_network(name, setting);
+    for (const auto& [name, config] : document["networks"].members()) declare_network(name, config);
   }
   declare_nonlocal(scope_, coordinates_);
   if (document.has("nonlocal_resolution")) nonlocal_resolution_ = document["nonlocal_resolution"].number({0.1, 32});
@@ -68,15 +67,15 @@ Ansatz::Ansatz(const Setting& document, std::uint64_t seed) : document_(document
   resolve_networks(seed);
 }
 
-void Ansatz::read_domain(const Setting& document) {
+void Ansatz::read_domain(const Config& document) {
   const auto sides = document["domain"].members();
   if (sides.empty()) document["domain"].fail(R"(there must be a coordinate, as in {"x": [0, 1]})");
-  for (const auto& [name, setting] : sides)
-    coordinates_.push_back({.name = name, .variable = scope_.add_coordinate(name, setting.where())});
+  for (const auto& [name, config] : sides)
+    coordinates_.push_back({.name = name, .variable = scope_.add_coordinate(name, config.where())});
   for (std::size_t axis = 0; axis < sides.size(); ++axis)
     coordinates_[axis].interval = read_side(sides[axis].second, scope_);
   if (!document.has("periodic")) return;
-  for (const Setting& item : document["periodic"].items()) {
+  for (const Config& item : document["periodic"].items()) {
     Coordinate& coordinate = coordinates_[axis_named(coordinates_, item.text(), item)];
     if (coordinate.interval.stretched) item.fail(quote(coordinate.name) + " has an infinite end, so it has no period");
     coordinate.periodic = true;
@@ -84,20 +83,20 @@ void Ansatz::read_domain(const Setting& document) {
 }
 
 // An experiment has them in its stages, and a description in a list.
-void Ansatz::read_corrections(const Setting& document) {
+void Ansatz::read_corrections(const Config& document) {
   if (document.has("corrections")) corrections_ = document["corrections"].items();
-  for (const Setting& stage : document.has("stages") ? document["stages"].items() : std::vector<Setting>{}) {
+  for (const Config& stage : document.has("stages") ? document["stages"].items() : std::vector<Config>{}) {
     if (stage["type"].text() == "correct") corrections_.push_back(stage.member_or("network", kDefaultCorrection));
   }
 }
 
-void Ansatz::declare_network(const std::string& name, const Setting& setting) {
+void Ansatz::declare_network(const std::string& name, const Config& config) {
   const auto call = [this, network = uses_.size()](const std::vector<Expr>& arguments, int output) {
     return call_network(network, arguments, output);
   };
-  scope_.add_function(name, call, setting.where());
-  uses_.push_back({name, setting});
-  if (setting.has("inputs")) uses_.back().inputs = static_cast<int>(setting["inputs"].integer({1, 1e5}));
+  scope_.add_function(name, call, config.where());
+  uses_.push_back({name, config});
+  if (config.has("inputs")) uses_.back().inputs = static_cast<int>(config["inputs"].integer({1, 1e5}));
 }
 
 Expr Ansatz::call_network(std::size_t network, const std::vector<Expr>& arguments, int output) {
@@ -133,63 +132,63 @@ Expr Ansatz::call_network(std::size_t network, const std::vector<Expr>& argument
   return sum;
 }
 
-void Ansatz::read_fields(const Setting& document) {
+void Ansatz::read_fields(const Config& document) {
   if (!document["fields"].is_object() || document["fields"].members().empty()) {
     document["fields"].fail(R"(name the unknown fields in an object, as in {"u": {}})");
   }
-  const auto settings = document["fields"].members();
-  for (const auto& [name, setting] : settings) {
+  const auto configs = document["fields"].members();
+  for (const auto& [name, config] : configs) {
     const Expr symbol = graph_.output(graph_.call(name, coordinate_variables(), kFieldTag));
-    scope_.bind(name, symbol, setting.where());
-    fields_.push_back({.name = name, .symbol = symbol, .built = setting.is_object()});
+    scope_.bind(name, symbol, config.where());
+    fields_.push_back({.name = name, .symbol = symbol, .built = config.is_object()});
   }
   for (std::size_t i = 0; i < fields_.size(); ++i) {
     Field& field = fields_[i];
-    const Setting& setting = settings[i].second;
+    const Config& config = configs[i].second;
     if (!field.built) {
-      field.formula = formula_at(setting);
+      field.formula = formula_at(config);
       continue;
     }
-    const FieldBuilder builder(setting, document.has("start") ? "growth_" + field.name : "", coordinates_, scope_,
+    const FieldBuilder builder(config, document.has("start") ? "growth_" + field.name : "", coordinates_, scope_,
                                [this](Expr e) { return initial_value(e); });
-    NetworkUse& use = uses_[network_for(field.name, setting.member_or("network", "{}"))];
+    NetworkUse& use = uses_[network_for(field.name, config.member_or("network", "{}"))];
     const int first = std::exchange(use.outputs_reserved, use.outputs_reserved + builder.outputs());
-    field.formula = {builder.formula(use.name, use.outputs_reserved == 1 ? -1 : first), setting.where()};
+    field.formula = {builder.formula(use.name, use.outputs_reserved == 1 ? -1 : first), config.where()};
     field.growth = builder.growth();
     field.scale = builder.scale();
   }
 }
 
 // Fields that name the same entry of `networks` share it, each with outputs of its own.
-std::size_t Ansatz::network_for(const std::string& field, const Setting& setting) {
+std::size_t Ansatz::network_for(const std::string& field, const Config& config) {
   const auto position_of = [this](const std::string& name) -> std::size_t {
     return std::ranges::find(uses_, name, &NetworkUse::name) - uses_.begin();
   };
-  if (setting.is_text()) {
-    if (position_of(setting.text()) == uses_.size()) setting.fail("`networks` has no entry " + quote(setting.text()));
-    return position_of(setting.text());
+  if (config.is_text()) {
+    if (position_of(config.text()) == uses_.size()) config.fail("`networks` has no entry " + quote(config.text()));
+    return position_of(config.text());
   }
   std::string name = "net_" + field;
   while (position_of(name) < uses_.size()) name += '_';
-  declare_network(name, setting);
+  declare_network(name, config);
   return uses_.size() - 1;
 }
 
 void Ansatz::resolve_networks(std::uint64_t seed) {
   std::vector<NetworkSpec> networks;
   for (NetworkUse& use : uses_) {
-    if (use.inputs == 0 && !use.setting.has("shape")) {
-      use.setting.fail(fmt::format(
+    if (use.inputs == 0 && !use.config.has("shape")) {
+      use.config.fail(fmt::format(
           R"(no field uses this network; call it in a field's formula, or give a field {{"network": "{}"}})",
           use.name));
     }
     const NetworkSpec& spec = networks.emplace_back(
-        read_network(use.name, use.setting,
+        read_network(use.name, use.config,
                      {use.inputs, std::max(use.outputs, 1), false,
                       default_hidden(static_cast<int>(coordinates_.size()), static_cast<int>(uses_.size())), seed}));
     if (spec.outputs() < use.outputs || (use.inputs > 0 && spec.inputs() != use.inputs)) {
-      use.setting.fail(fmt::format("the formulas give it {} inputs and use {} outputs, but it has {} and {}",
-                                   use.inputs, use.outputs, spec.inputs(), spec.outputs()));
+      use.config.fail(fmt::format("the formulas give it {} inputs and use {} outputs, but it has {} and {}", use.inputs,
+                                  use.outputs, spec.inputs(), spec.outputs()));
     }
     use.inputs = spec.inputs();
   }

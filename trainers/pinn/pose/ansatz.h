@@ -34,7 +34,7 @@ struct Field {
 class Ansatz {
  public:
   /// Throws InputError. Fills the defaults into the document.
-  Ansatz(const Setting& document, std::uint64_t seed);
+  Ansatz(const Config& document, std::uint64_t seed);
   Ansatz(const Ansatz&) = delete;
   Ansatz& operator=(const Ansatz&) = delete;
 
@@ -80,22 +80,22 @@ class Ansatz {
  private:
   struct NetworkUse {
     std::string name;
-    Setting setting;
+    Config config;
     int inputs = 0;
     int outputs = 0;
     int outputs_reserved = 0;
   };
 
-  void read_domain(const Setting& document);
-  void declare_network(const std::string& name, const Setting& setting);
+  void read_domain(const Config& document);
+  void declare_network(const std::string& name, const Config& config);
   Expr call_network(std::size_t network, const std::vector<Expr>& arguments, int output);
-  void read_fields(const Setting& document);
-  std::size_t network_for(const std::string& field, const Setting& setting);
+  void read_fields(const Config& document);
+  std::size_t network_for(const std::string& field, const Config& config);
   void resolve_networks(std::uint64_t seed);
-  void read_corrections(const Setting& document);
+  void read_corrections(const Config& document);
   Expr expand_field(const Field& field);
 
-  Setting document_;
+  Config document_;
   Graph graph_;
   Scope scope_{graph_};
   std::vector<Coordinate> coordinates_;
@@ -103,7 +103,7 @@ class Ansatz {
   std::vector<Parameter> learned_;
   std::vector<NetworkUse> uses_;
   /// For each level after the first, the description of its networks.
-  std::vector<Setting> corrections_;
+  std::vector<Config> corrections_;
   double nonlocal_resolution_ = 1;
   std::vector<NetworkSpec> networks_;
   std::vector<Field> fields_;

@@ -13,7 +13,7 @@ std::vector<std::string> names_of(const std::vector<Coordinate>& coordinates) {
   return names;
 }
 
-std::size_t axis_named(const std::vector<Coordinate>& coordinates, const std::string& name, const Setting& place) {
+std::size_t axis_named(const std::vector<Coordinate>& coordinates, const std::string& name, const Config& place) {
   const auto found = std::ranges::find(coordinates, name, &Coordinate::name);
   if (found == coordinates.end()) {
     place.fail(quote(name) + " is not a coordinate; the domain has " + quote_list(names_of(coordinates), "and"));

@@ -46,13 +46,13 @@ std::optional<int> polynomial_degree(Expr e, const std::vector<Expr>& variables)
 
 }  // namespace
 
-FieldBuilder::FieldBuilder(const Setting& field, const std::string& fitted_growth, std::vector<Coordinate> coordinates,
+FieldBuilder::FieldBuilder(const Config& field, const std::string& fitted_growth, std::vector<Coordinate> coordinates,
                            Scope& scope, const InitialValue& initial)
     : coordinates_(std::move(coordinates)), parity_(coordinates_.size()), in_taylor_(coordinates_.size()) {
   field.allow({"parity", "growth", "taylor", "scale", "network"});
   if (field.has("parity")) read_parity(field["parity"]);
   if (field.has("growth")) {
-    const Setting growth = field["growth"];
+    const Config growth = field["growth"];
     if (rho_squared().empty()) growth.fail("growth describes the far field, but no coordinate has an infinite end");
     growth_formula_ = growth.formula() == "fit" && !fitted_growth.empty() ? fitted_growth : growth.formula();
     growth_ = initial(scope.expression({growth_formula_, growth.where()}));
@@ -64,25 +64,25 @@ FieldBuilder::FieldBuilder(const Setting& field, const std::string& fitted_growt
   collect_monomials(exponents, 0, field);
 }
 
-void FieldBuilder::read_parity(const Setting& setting) {
-  for (const auto& [name, word] : setting.members()) {
+void FieldBuilder::read_parity(const Config& config) {
+  for (const auto& [name, word] : config.members()) {
     const std::size_t axis = axis_named(coordinates_, name, word);
     parity_[axis] = word.choice<Parity>({{"even", Parity::kEven}, {"odd", Parity::kOdd}});
   }
 }
 
-void FieldBuilder::read_taylor(const Setting& setting, Scope& scope, const InitialValue& initial) {
-  const bool detailed = setting.is_object();
-  if (detailed) setting.allow({"terms", "order", "in"});
-  const Setting terms = detailed ? setting["terms"] : setting;
+void FieldBuilder::read_taylor(const Config& config, Scope& scope, const InitialValue& initial) {
+  const bool detailed = config.is_object();
+  if (detailed) config.allow({"terms", "order", "in"});
+  const Config terms = detailed ? config["terms"] : config;
   taylor_terms_ = terms.formula();
   const Expr polynomial = scope.expression(formula_at(terms));
 
-  const bool listed = detailed && setting.has("in");
+  const bool listed = detailed && config.has("in");
   for (std::size_t axis = 0; axis < coordinates_.size(); ++axis)
     in_taylor_[axis] = !listed && !coordinates_[axis].periodic;
   if (listed) {
-    for (const Setting& item : setting["in"].items()) in_taylor_[axis_named(coordinates_, item.text(), item)] = true;
+    for (const Config& item : config["in"].items()) in_taylor_[axis_named(coordinates_, item.text(), item)] = true;
   }
   std::vector<Expr> variables;
   std::map<Expr, Expr> sample;
@@ -91,17 +91,17 @@ void FieldBuilder::read_taylor(const Setting& setting, Scope& scope, const Initi
     sample[c.variable] = scope.graph().constant(c.interval.graded(0.3 + 0.01 * static_cast<double>(axis)));
     if (!in_taylor_[axis]) continue;
     if (c.periodic || !c.interval.contains(0)) {
-      setting.fail(
+      config.fail(
           fmt::format("Taylor terms are taken at {} = 0, which must lie in an interval that is not periodic; "
                       "name other coordinates under `in`, or use a condition",
                       c.name));
     }
     variables.push_back(c.variable);
   }
-  if (variables.empty()) setting.fail("Taylor terms need a coordinate that is not periodic");
+  if (variables.empty()) config.fail("Taylor terms need a coordinate that is not periodic");
 
-  if (detailed && setting.has("order")) {
-    taylor_order_ = static_cast<int>(setting["order"].integer({0, kHighestOrder}));
+  if (detailed && config.has("order")) {
+    taylor_order_ = static_cast<int>(config["order"].integer({0, kHighestOrder}));
   } else if (const auto degree = polynomial_degree(polynomial, variables)) {
     taylor_order_ = *degree;
   } else {
@@ -121,7 +121,7 @@ void FieldBuilder::read_taylor(const Setting& setting, Scope& scope, const Initi
 }
 
 // Finds the monomials beyond the Taylor terms from which no factor can be taken without breaking that or the parity.
-void FieldBuilder::collect_monomials(std::vector<int>& exponents, std::size_t axis, const Setting& place) {
+void FieldBuilder::collect_monomials(std::vector<int>& exponents, std::size_t axis, const Config& place) {
   const auto step = [this](std::size_t a) { return parity_[a] == Parity::kNone ? 1 : 2; };
   int degree = 0;
   for (std::size_t a = 0; a < axis; ++a) degree += in_taylor_[a] ? exponents[a] : 0;

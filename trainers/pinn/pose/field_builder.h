@@ -27,8 +27,8 @@ class FieldBuilder {
   using InitialValue = std::function<std::optional<double>(Expr)>;
 
   /// `fitted_growth` is the parameter that `"growth": "fit"` means, if there is an earlier run.
-  FieldBuilder(const Setting& field, const std::string& fitted_growth, std::vector<Coordinate> coordinates,
-               Scope& scope, const InitialValue& initial);
+  FieldBuilder(const Config& field, const std::string& fitted_growth, std::vector<Coordinate> coordinates, Scope& scope,
+               const InitialValue& initial);
 
   /// How many outputs of the network the field takes.
   [[nodiscard]] int outputs() const { return static_cast<int>(monomials_.size()); }
@@ -42,9 +42,9 @@ class FieldBuilder {
  private:
   enum class Parity : std::uint8_t { kNone, kEven, kOdd };
 
-  void read_parity(const Setting& setting);
-  void read_taylor(const Setting& setting, Scope& scope, const InitialValue& initial);
-  void collect_monomials(std::vector<int>& exponents, std::size_t axis, const Setting& place);
+  void read_parity(const Config& config);
+  void read_taylor(const Config& config, Scope& scope, const InitialValue& initial);
+  void collect_monomials(std::vector<int>& exponents, std::size_t axis, const Config& place);
 
   [[nodiscard]] std::string rho_squared() const;
   [[nodiscard]] std::vector<std::string> features() const;

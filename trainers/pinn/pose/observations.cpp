@@ -53,7 +53,7 @@ std::vector<Observed> observed_by_header(const Table& table, const std::vector<i
 
 }  // namespace
 
-Term read_observations(const Setting& condition, Ansatz& ansatz, std::optional<Expr> weight) {
+Term read_observations(const Config& condition, Ansatz& ansatz, std::optional<Expr> weight) {
   const Table table = read_table(condition["data"].file());
   Term term{.kind = Term::Kind::kData, .box = ansatz.box()};
   std::vector<int> taken;

@@ -16,19 +16,19 @@ constexpr Range kPointCounts{1, 1e9};
 constexpr std::int64_t kDefaultGrowth = 4;
 constexpr std::int64_t kCandidatesPerPoint = 3;
 
-std::vector<Sampling::Region> read_regions(const Setting& list, Ansatz& ansatz) {
+std::vector<Sampling::Region> read_regions(const Config& list, Ansatz& ansatz) {
   std::vector<Sampling::Region> regions;
   double total = 0;
-  for (const Setting& item : list.items()) {
+  for (const Config& item : list.items()) {
     item.allow({"domain", "share"});
     Sampling::Region& region =
         regions.emplace_back(Sampling::Region{ansatz.box(), item.number_or("share", 1, kPositive)});
     total += region.share;
-    for (const auto& [name, setting] : item.member_or("domain", "{}").members()) {
-      Interval& side = region.box[axis_named(ansatz.coordinates(), name, setting)];
-      const Interval part = read_interval(setting, ansatz.scope());
+    for (const auto& [name, config] : item.member_or("domain", "{}").members()) {
+      Interval& side = region.box[axis_named(ansatz.coordinates(), name, config)];
+      const Interval part = read_interval(config, ansatz.scope());
       if (!side.contains(part.low) || !side.contains(part.high)) {
-        setting.fail(fmt::format("[{}, {}] leaves the domain [{}, {}]", part.low, part.high, side.low, side.high));
+        config.fail(fmt::format("[{}, {}] leaves the domain [{}, {}]", part.low, part.high, side.low, side.high));
       }
       side = side.part(part.low, part.high);
     }
@@ -65,7 +65,7 @@ std::int64_t points_on_face(const Box& face, const Sampling& sampling, std::int6
 
 }  // namespace
 
-Sampling read_sampling(const Setting& setting, Ansatz& ansatz, const ProblemSize& size) {
+Sampling read_sampling(const Config& config, Ansatz& ansatz, const ProblemSize& size) {
   const Choices<Type> for_energy{{"gauss", Type::kGauss}};
   const Choices<Type> for_equations{{"adaptive", Type::kAdaptive},
                                     {"uniform", Type::kUniform},
@@ -73,24 +73,24 @@ Sampling read_sampling(const Setting& setting, Ansatz& ansatz, const ProblemSize
                                     {"low_discrepancy", Type::kLowDiscrepancy}};
   Sampling sampling;
   sampling.type =
-      size.energy ? setting.choice_or("type", Type::kGauss, for_energy)
-                  : setting.choice_or("type", setting.has("regions") ? Type::kMixture : Type::kAdaptive, for_equations);
+      size.energy ? config.choice_or("type", Type::kGauss, for_energy)
+                  : config.choice_or("type", config.has("regions") ? Type::kMixture : Type::kAdaptive, for_equations);
   std::vector<std::string> keys{"type", "points", "max_points", "condition_points", "resample_every"};
   if (sampling.type == Type::kMixture) keys.emplace_back("regions");
   if (sampling.type == Type::kAdaptive) keys.insert(keys.end(), {"share", "exponent"});
-  setting.allow(keys);
+  config.allow(keys);
 
-  const std::int64_t growth = setting.has("points") && !size.energy ? 1 : kDefaultGrowth;
-  sampling.points = setting.integer_or("points", default_points(size), kPointCounts);
+  const std::int64_t growth = config.has("points") && !size.energy ? 1 : kDefaultGrowth;
+  sampling.points = config.integer_or("points", default_points(size), kPointCounts);
   const auto points = static_cast<double>(sampling.points);
   sampling.max_points =
-      setting.integer_or("max_points", growth * sampling.points, {points, kDefaultGrowth * kPointCounts.high});
-  if (setting.has("condition_points")) sampling.condition_points = setting["condition_points"].integer(kPointCounts);
-  if (setting.has("resample_every")) sampling.resample_every = setting["resample_every"].integer({0, 1e12});
-  if (sampling.type == Type::kMixture) sampling.regions = read_regions(setting["regions"], ansatz);
+      config.integer_or("max_points", growth * sampling.points, {points, kDefaultGrowth * kPointCounts.high});
+  if (config.has("condition_points")) sampling.condition_points = config["condition_points"].integer(kPointCounts);
+  if (config.has("resample_every")) sampling.resample_every = config["resample_every"].integer({0, 1e12});
+  if (sampling.type == Type::kMixture) sampling.regions = read_regions(config["regions"], ansatz);
   if (sampling.type == Type::kAdaptive) {
-    sampling.adaptive_share = setting.number_or("share", sampling.adaptive_share, {0, 1});
-    sampling.exponent = setting.number_or("exponent", sampling.exponent, {0, 8});
+    sampling.adaptive_share = config.number_or("share", sampling.adaptive_share, {0, 1});
+    sampling.exponent = config.number_or("exponent", sampling.exponent, {0, 8});
   }
   return sampling;
 }

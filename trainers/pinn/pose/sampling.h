@@ -34,7 +34,7 @@ struct Sampling {
   double exponent = 1;
 };
 
-Sampling read_sampling(const Setting& setting, Ansatz& ansatz, const ProblemSize& size);
+Sampling read_sampling(const Config& config, Ansatz& ansatz, const ProblemSize& size);
 
 /// The points of one term: its coordinates and data columns, and each point's weight in the mean or the integral.
 struct TermPoints {

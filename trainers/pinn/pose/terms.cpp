@@ -28,34 +28,33 @@ bool is_trainable(Expr e, Ansatz& ansatz) {
   });
 }
 
-std::optional<Expr> read_weight(const Setting& owner, Ansatz& ansatz) {
+std::optional<Expr> read_weight(const Config& owner, Ansatz& ansatz) {
   if (!owner.is_object() || !owner.has("weight")) return std::nullopt;
-  const Setting setting = owner["weight"];
-  const Expr weight = ansatz.expand(ansatz.scope().expression(formula_at(setting)));
-  if (is_trainable(weight, ansatz)) setting.fail("a weight may depend only on coordinates and fixed parameters");
+  const Config config = owner["weight"];
+  const Expr weight = ansatz.expand(ansatz.scope().expression(formula_at(config)));
+  if (is_trainable(weight, ansatz)) config.fail("a weight may depend only on coordinates and fixed parameters");
   if (weight.constant().value_or(0) < 0)
-    setting.fail(fmt::format("a weight cannot be negative, but is {}", weight->value));
+    config.fail(fmt::format("a weight cannot be negative, but is {}", weight->value));
   return weight;
 }
 
-Residual make_residual(const Setting& setting, Expr symbolic, Expr factor, Expr weight, Ansatz& ansatz) {
-  Residual residual{.name = setting.path(),
-                    .where = setting.where(),
+Residual make_residual(const Config& config, Expr symbolic, Expr factor, Expr weight, Ansatz& ansatz) {
+  Residual residual{.name = config.path(),
+                    .where = config.where(),
                     .value = factor * ansatz.expand(symbolic),
                     .weight = weight,
                     .symbolic = symbolic};
   for (const Expr part : summands(symbolic)) residual.parts.push_back(factor * ansatz.expand(part));
   if (!is_trainable(residual.value, ansatz)) {
-    setting.fail(quote(setting.formula()) +
-                 " depends on no network and no learned parameter, so nothing can satisfy it");
+    config.fail(quote(config.formula()) + " depends on no network and no learned parameter, so nothing can satisfy it");
   }
   return residual;
 }
 
-Residual read_equation(const Setting& item, Ansatz& ansatz) {
+Residual read_equation(const Config& item, Ansatz& ansatz) {
   const bool detailed = item.is_object();
   if (detailed) item.allow({"equation", "weight", "relative"});
-  const Setting text = detailed ? item["equation"] : item;
+  const Config text = detailed ? item["equation"] : item;
   const Expr one = ansatz.graph().constant(1);
   const Expr symbolic = ansatz.scope().equation(formula_at(text));
   const Expr factor = !detailed || item.boolean_or("relative", true) ? far_field_factor(symbolic, ansatz) : one;
@@ -80,10 +79,10 @@ void add_derivatives(Term& term, const Residual& base, const std::vector<Coordin
   }
 }
 
-Term read_equations(const Setting& document, Ansatz& ansatz) {
+Term read_equations(const Config& document, Ansatz& ansatz) {
   Term term{.kind = Term::Kind::kEquations, .box = ansatz.box()};
   const std::int64_t smoothness = document.integer_or("smoothness", 0, {0, kHighestSmoothness});
-  for (const Setting& item : one_or_many(document["equations"])) {
+  for (const Config& item : one_or_many(document["equations"])) {
     const Residual residual = read_equation(item, ansatz);
     term.residuals.push_back(residual);
     add_derivatives(term, residual, ansatz.coordinates(), 0, smoothness);
@@ -92,15 +91,15 @@ Term read_equations(const Setting& document, Ansatz& ansatz) {
   return term;
 }
 
-Term read_energy(const Setting& setting, Ansatz& ansatz) {
+Term read_energy(const Config& config, Ansatz& ansatz) {
   const Expr one = ansatz.graph().constant(1);
-  const Expr density = ansatz.scope().expression(formula_at(setting));
+  const Expr density = ansatz.scope().expression(formula_at(config));
   return {.kind = Term::Kind::kEnergy,
-          .residuals = {make_residual(setting, density, one, one, ansatz)},
+          .residuals = {make_residual(config, density, one, one, ansatz)},
           .box = ansatz.box()};
 }
 
-std::vector<Box> boundary_faces(const Setting& at, const Ansatz& ansatz) {
+std::vector<Box> boundary_faces(const Config& at, const Ansatz& ansatz) {
   if (at.text() != "boundary") {
     at.fail(R"(expected "boundary" or coordinates such as {"x": 0}, not )" + quote(at.text()));
   }
@@ -116,7 +115,7 @@ std::vector<Box> boundary_faces(const Setting& at, const Ansatz& ansatz) {
 }
 
 // A value that misses an end by rounding alone, as 3.141592653589793 might miss "pi", is that end.
-double position_within(double value, const Coordinate& c, const Setting& place) {
+double position_within(double value, const Coordinate& c, const Config& place) {
   for (const double end : {c.interval.low, c.interval.high}) {
     if (std::isfinite(end) && std::abs(value - end) <= 1e-14 * std::abs(end)) return end;
   }
@@ -126,16 +125,16 @@ double position_within(double value, const Coordinate& c, const Setting& place) 
   return value;
 }
 
-std::vector<Box> read_faces(const Setting& at, Ansatz& ansatz) {
+std::vector<Box> read_faces(const Config& at, Ansatz& ansatz) {
   if (at.is_text()) return boundary_faces(at, ansatz);
   Box face = ansatz.box();
-  for (const auto& [name, setting] : at.members()) {
-    const std::size_t axis = axis_named(ansatz.coordinates(), name, setting);
-    const Interval range = setting.is_list() ? read_interval(setting, ansatz.scope()) : Interval{};
-    const double low = setting.is_list() ? range.low : read_extended_number(setting, ansatz.scope());
+  for (const auto& [name, config] : at.members()) {
+    const std::size_t axis = axis_named(ansatz.coordinates(), name, config);
+    const Interval range = config.is_list() ? read_interval(config, ansatz.scope()) : Interval{};
+    const double low = config.is_list() ? range.low : read_extended_number(config, ansatz.scope());
     const Coordinate& c = ansatz.coordinates()[axis];
-    face[axis] = c.interval.part(position_within(low, c, setting),
-                                 position_within(setting.is_list() ? range.high : low, c, setting));
+    face[axis] = c.interval.part(position_within(low, c, config),
+                                 position_within(config.is_list() ? range.high : low, c, config));
   }
   return {face};
 }
@@ -160,7 +159,7 @@ std::string describe(const Box& face, const Ansatz& ansatz) {
   return text;
 }
 
-void read_condition(const Setting& condition, Ansatz& ansatz, std::vector<Term>& terms) {
+void read_condition(const Config& condition, Ansatz& ansatz, std::vector<Term>& terms) {
   if (!condition.is_object()) condition.fail(R"(a condition is written like {"at": {"x": 0}, "equation": "u = 1"})");
   condition.allow({"at", "equation", "data", "columns", "weight"});
   const std::optional<Expr> weight = read_weight(condition, ansatz);
@@ -174,7 +173,7 @@ void read_condition(const Setting& condition, Ansatz& ansatz, std::vector<Term>&
   for (const Box& face : read_faces(condition["at"], ansatz)) {
     Scope scope = scope_on(face, ansatz);
     Term& term = terms.emplace_back(Term{.kind = Term::Kind::kCondition, .box = face});
-    for (const Setting& equation : one_or_many(condition["equation"])) {
+    for (const Config& equation : one_or_many(condition["equation"])) {
       const Expr symbolic = scope.equation(formula_at(equation));
       const double usual = has_energy(terms) ? kEnergyPenalty : natural_weight(symbolic, ansatz);
       term.residuals.push_back(make_residual(equation, symbolic, one, weight.value_or(usual * one), ansatz));
@@ -187,7 +186,7 @@ void read_condition(const Setting& condition, Ansatz& ansatz, std::vector<Term>&
 
 }  // namespace
 
-std::vector<Term> read_terms(const Setting& document, Ansatz& ansatz) {
+std::vector<Term> read_terms(const Config& document, Ansatz& ansatz) {
   std::vector<Term> terms;
   if (document.has("energy")) {
     for (const char* key : {"equations", "smoothness"}) {
@@ -197,7 +196,7 @@ std::vector<Term> read_terms(const Setting& document, Ansatz& ansatz) {
   } else {
     terms.push_back(read_equations(document, ansatz));
   }
-  for (const Setting& condition : document.member_or("conditions", "[]").items())
+  for (const Config& condition : document.member_or("conditions", "[]").items())
     read_condition(condition, ansatz, terms);
   return terms;
 }

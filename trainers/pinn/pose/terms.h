@@ -40,7 +40,7 @@ struct Term {
 };
 
 /// Reads `equations`, `energy`, `smoothness` and `conditions`. The term on the whole domain comes first.
-std::vector<Term> read_terms(const Setting& document, Ansatz& ansatz);
+std::vector<Term> read_terms(const Config& document, Ansatz& ansatz);
 
 bool has_energy(const std::vector<Term>& terms);
 bool has_nonlocal_terms(const std::vector<Term>& terms);

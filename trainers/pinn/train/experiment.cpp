@@ -22,14 +22,14 @@ double point_memory(const PinnExperiment& experiment, const Ansatz& ansatz) {
 }
 
 // Points must suffice for the finest grid that any stage asks for.
-std::int64_t largest_size(const Setting& document, const Ansatz& ansatz) {
+std::int64_t largest_size(const Config& document, const Ansatz& ansatz) {
   std::int64_t largest = 0;
   for (std::size_t first = 0; first < ansatz.networks().size(); first += ansatz.own_networks())
     largest = std::max(largest, ansatz.offset(first + ansatz.own_networks()) - ansatz.offset(first));
   largest += std::ssize(ansatz.learned());
-  for (const Setting& stage : document.has("stages") ? document["stages"].items() : std::vector<Setting>{}) {
-    for (const Setting& grid :
-         stage.is_object() && stage.has("grids") ? stage["grids"].items() : std::vector<Setting>{}) {
+  for (const Config& stage : document.has("stages") ? document["stages"].items() : std::vector<Config>{}) {
+    for (const Config& grid :
+         stage.is_object() && stage.has("grids") ? stage["grids"].items() : std::vector<Config>{}) {
       std::int64_t size = 0;
       for (const NetworkSpec& network : ansatz.networks())
         size += network.on_grid({std::ranges::max(read_grid(grid))}).parameters();
@@ -39,13 +39,13 @@ std::int64_t largest_size(const Setting& document, const Ansatz& ansatz) {
   return largest;
 }
 
-void require_holdable(const Setting& hold, const Ansatz& ansatz) {
+void require_holdable(const Config& hold, const Ansatz& ansatz) {
   std::vector<std::string> names;
   names.reserve(ansatz.own_networks() + ansatz.learned().size());
   for (std::size_t k = 0; k < ansatz.own_networks(); ++k) names.push_back(ansatz.networks()[k].name);
   for (const Parameter& parameter : ansatz.learned()) names.push_back(parameter.name);
   std::vector<std::string> free = names;
-  for (const Setting& item : hold.items()) {
+  for (const Config& item : hold.items()) {
     if (std::ranges::count(names, item.text()) == 0)
       item.fail("only a network or a learned parameter can be held; here those are " + quote_list(names, "and"));
     std::erase(free, item.text());
@@ -55,7 +55,7 @@ void require_holdable(const Setting& hold, const Ansatz& ansatz) {
 
 }  // namespace
 
-PinnExperiment read_pinn(const Setting& document) {
+PinnExperiment read_pinn(const Config& document) {
   document.allow({"task",   "title",     "domain", "periodic",      "parameters", "define",  "networks",
                   "fields", "equations", "energy", "conditions",    "smoothness", "exact",   "sampling",
                   "stages", "seed",      "device", "deterministic", "precision",  "backend", "nonlocal_resolution",
@@ -74,10 +74,10 @@ PinnExperiment read_pinn(const Setting& document) {
                          .residuals = static_cast<int>(experiment.terms[0].residuals.size()),
                          .energy = has_energy(experiment.terms)};
   experiment.sampling = read_sampling(document.member_or("sampling", "{}"), *ansatz, size);
-  const Setting stages = document.member_or("stages", default_stages(size));
+  const Config stages = document.member_or("stages", default_stages(size));
   experiment.stages =
       read_stages(stages, {.resample_every = experiment.sampling.resample_every, .seed = experiment.seed});
-  for (const Setting& stage : stages.items()) {
+  for (const Config& stage : stages.items()) {
     if (size.energy && stage["type"].text() == "lm") {
       stage["type"].fail("`lm` minimises a sum of squares, which an energy is not; choose `ssbroyden`");
     }

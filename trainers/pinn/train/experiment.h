@@ -29,7 +29,7 @@ struct PinnExperiment {
 };
 
 /// Fills the defaults into the document. Throws InputError, before any large allocation.
-PinnExperiment read_pinn(const Setting& document);
+PinnExperiment read_pinn(const Config& document);
 
 struct PinnResult {
   TrainingSummary training;

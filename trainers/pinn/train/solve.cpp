@@ -33,9 +33,9 @@ std::vector<TermPoints> own_points(std::vector<TermPoints> terms) {
   return terms;
 }
 
-class PinnTrainee : public Trainee {
+class TrainablePinn : public Trainable {
  public:
-  PinnTrainee(const PinnExperiment& experiment, bool resumed)
+  TrainablePinn(const PinnExperiment& experiment, bool resumed)
       : experiment_(experiment), model_(*experiment.model), collocation_(experiment) {
     move_knots(model_.point(), {}, true);
     if (experiment.start && !resumed) {
@@ -97,21 +97,21 @@ class PinnTrainee : public Trainee {
 
   [[nodiscard]] NamedTensors snapshot(const at::Tensor& x) const override { return model_.snapshot(to_vector(x)); }
 
-  [[nodiscard]] std::vector<KanSite> kans() const override {
+  [[nodiscard]] std::vector<NamedKan> kans() const override {
     const std::vector<double> x = model_.point();
     std::vector<Columns> samples = collocation_.kan_inputs(x);
-    std::vector<KanSite> sites;
+    std::vector<NamedKan> named;
     for (std::size_t i = 0; i < samples.size(); ++i) {
       if (samples[i].empty()) continue;
       const Ansatz& ansatz = model_.ansatz();
-      sites.push_back({ansatz.networks()[i].name, *model_.plain_kan(i, x), std::move(samples[i]), ansatz.offset(i)});
+      named.push_back({ansatz.networks()[i].name, *model_.plain_kan(i, x), std::move(samples[i]), ansatz.offset(i)});
     }
-    return sites;
+    return named;
   }
 
-  void replace_kan(std::size_t site, const PlainKan& kan) override {
+  void replace_kan(std::size_t index, const PlainKan& kan) override {
     const std::vector<NetworkSpec>& networks = model_.ansatz().networks();
-    const auto network = std::ranges::find(networks, kans()[site].name, &NetworkSpec::name) - networks.begin();
+    const auto network = std::ranges::find(networks, kans()[index].name, &NetworkSpec::name) - networks.begin();
     model_.replace(model_.point(), network, kan);
     compile();
   }
@@ -194,10 +194,10 @@ class PinnTrainee : public Trainee {
 }  // namespace
 
 PinnResult solve(const PinnExperiment& experiment, const TrainingControl& control) {
-  PinnTrainee trainee(experiment, control.resume);
-  TrainingSummary summary = train(trainee, experiment.stages, control);
-  std::vector<Columns> kan_inputs = trainee.kan_inputs(summary.best);
-  return {std::move(summary), trainee.points(), std::move(kan_inputs)};
+  TrainablePinn trainable(experiment, control.resume);
+  TrainingSummary summary = train(trainable, experiment.stages, control);
+  std::vector<Columns> kan_inputs = trainable.kan_inputs(summary.best);
+  return {std::move(summary), trainable.points(), std::move(kan_inputs)};
 }
 
 }  // namespace ansatz::detail

@@ -20,7 +20,7 @@ namespace {
 
 constexpr std::int64_t kMostForGaussNewton = 4000;
 
-Setting place_of(const Setting& start) {
+Config place_of(const Config& start) {
   if (!start.is_object()) return start;
   start.allow({"from", "parameters"});
   return start["from"];
@@ -46,9 +46,9 @@ std::vector<double> draw_in(const Box& box, double limit, Columns& points) {
 
 }  // namespace
 
-WarmStart::WarmStart(const Setting& document)
-    : setting_(document["start"]), earlier_(load_pinn(model_file(place_of(setting_).file()))) {
-  takes_parameters_ = !setting_.is_object() || setting_.boolean_or("parameters", true);
+WarmStart::WarmStart(const Config& document)
+    : config_(document["start"]), earlier_(load_pinn(model_file(place_of(config_).file()))) {
+  takes_parameters_ = !config_.is_object() || config_.boolean_or("parameters", true);
   for (const auto& [name, field] : document["fields"].members()) {
     if (field.is_object() && field.has("growth") && field["growth"].json() == "fit") fit_growth(document, name);
   }
@@ -61,7 +61,7 @@ const Field* WarmStart::earlier_field(const std::string& name) const {
 }
 
 // The fitted exponent has few digits. As a learned parameter, it gets the rest from the equations far out.
-void WarmStart::fit_growth(const Setting& document, const std::string& field) {
+void WarmStart::fit_growth(const Config& document, const std::string& field) {
   const Field* earlier = earlier_field(field);
   const std::optional<PowerLaw> law =
       earlier == nullptr ? std::nullopt : far_field_of(*earlier_.model, earlier_.x, *earlier);
@@ -74,11 +74,10 @@ void WarmStart::fit_growth(const Setting& document, const std::string& field) {
 
 void WarmStart::require_compatible(const Ansatz& ansatz) const {
   const std::vector<std::string> names = names_of(earlier_.model->ansatz().coordinates());
-  if (names != names_of(ansatz.coordinates()))
-    setting_.fail("that run has the coordinates " + quote_list(names, "and"));
+  if (names != names_of(ansatz.coordinates())) config_.fail("that run has the coordinates " + quote_list(names, "and"));
   if (std::ranges::none_of(ansatz.fields(),
                            [this](const Field& field) { return earlier_field(field.name) != nullptr; }))
-    setting_.fail("that run has none of these fields");
+    config_.fail("that run has none of these fields");
 }
 
 bool WarmStart::has_same_form(const Ansatz& ansatz) const {

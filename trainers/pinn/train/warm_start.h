@@ -10,7 +10,7 @@ struct PinnExperiment;
 class WarmStart {
  public:
   /// Reads `start`, and adds to the document a learned exponent for each `"growth": "fit"`. Throws InputError.
-  explicit WarmStart(const Setting& document);
+  explicit WarmStart(const Config& document);
 
   /// Throws InputError unless the earlier run has these coordinates, and one of these fields.
   void require_compatible(const Ansatz& ansatz) const;
@@ -21,12 +21,12 @@ class WarmStart {
 
  private:
   [[nodiscard]] const Field* earlier_field(const std::string& name) const;
-  void fit_growth(const Setting& document, const std::string& field);
+  void fit_growth(const Config& document, const std::string& field);
   [[nodiscard]] bool has_same_form(const Ansatz& ansatz) const;
   [[nodiscard]] Columns targets(const Field& field, Columns points) const;
   void fit_fields(const PinnExperiment& experiment) const;
 
-  Setting setting_;
+  Config config_;
   SavedPinn earlier_;
   bool takes_parameters_ = true;
   std::map<std::string, PowerLaw> laws_;

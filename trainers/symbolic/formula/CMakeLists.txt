@@ -1,5 +1,5 @@
 ansatz_sources(ansatz_trainers
-  effort.cpp
+  budget.cpp
   experiment.cpp
   judge.cpp
   kan_starts.cpp

@@ -25,33 +25,33 @@ Samples samples_of(const FitExperiment& fit, std::size_t target) {
 
 }  // namespace
 
-bool wants_formula(const Setting& document) {
+bool wants_formula(const Config& document) {
   if (!document.has("formula")) return false;
-  const Setting setting = document["formula"];
-  if (!setting.is_object() && !setting.json().is_boolean())
-    setting.fail(R"(give true to search for a formula, or options such as {"seconds": 120})");
-  return setting.is_object() || setting.boolean();
+  const Config config = document["formula"];
+  if (!config.is_object() && !config.json().is_boolean())
+    config.fail(R"(give true to search for a formula, or options such as {"seconds": 120})");
+  return config.is_object() || config.boolean();
 }
 
-FormulaExperiment read_formula_experiment(const Setting& document) {
+FormulaExperiment read_formula_experiment(const Config& document) {
   for (const char* key : {"model", "stages", "smoothing", "ridge", "restarts"}) {
     if (document.has(key)) document[key].fail("a search for a formula chooses its own networks; leave this out");
   }
   FormulaExperiment experiment{.fit = read_fit(document), .seconds = kUsualSeconds, .library = edge_functions()};
-  const Setting setting = document["formula"];
+  const Config config = document["formula"];
   const Dataset& data = experiment.fit.data.train;
   if (data.is_classification()) {
-    setting.fail(fmt::format("a formula gives a number, but the target `{}` holds classes; fit it without a formula",
-                             data.targets[0].name));
+    config.fail(fmt::format("a formula gives a number, but the target `{}` holds classes; fit it without a formula",
+                            data.targets[0].name));
   }
   if (data.rows() < kFewestRows)
-    setting.fail(fmt::format("the search needs at least {} rows, and there are {}", kFewestRows, data.rows()));
-  if (!experiment.fit.setting.compute.fused)
-    setting.fail("the search runs on the CPU in float64; leave out `device`, `precision` and `backend`");
-  if (setting.is_object()) {
-    setting.allow({"seconds", "functions", "library"});
-    experiment.seconds = setting.number_or("seconds", kUsualSeconds, {0.1, 1e7});
-    experiment.library = read_edge_functions(setting);
+    config.fail(fmt::format("the search needs at least {} rows, and there are {}", kFewestRows, data.rows()));
+  if (!experiment.fit.problem.compute.fused)
+    config.fail("the search runs on the CPU in float64; leave out `device`, `precision` and `backend`");
+  if (config.is_object()) {
+    config.allow({"seconds", "functions", "library"});
+    experiment.seconds = config.number_or("seconds", kUsualSeconds, {0.1, 1e7});
+    experiment.library = read_edge_functions(config);
   }
   return experiment;
 }
@@ -64,11 +64,11 @@ FormulaResult solve(const FormulaExperiment& experiment, const ProgressCallback&
   bool interrupted = false;
   bool out_of_time = false;
   for (std::size_t k = 0; k < targets; ++k) {
-    Effort effort(experiment.seconds / static_cast<double>(targets), on_progress);
-    found.push_back(search_formula(samples_of(fit, k), experiment.library, fit.setting.seed, effort));
+    Budget budget(experiment.seconds / static_cast<double>(targets), on_progress);
+    found.push_back(search_formula(samples_of(fit, k), experiment.library, fit.problem.seed, budget));
     formulas.push_back(found.back().chosen.text);
-    interrupted |= effort.interrupted();
-    out_of_time |= effort.out_of_time();
+    interrupted |= budget.interrupted();
+    out_of_time |= budget.out_of_time();
   }
   PlainKan kan;
   bool has_kan = true;

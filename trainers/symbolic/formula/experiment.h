@@ -15,10 +15,10 @@ struct FormulaExperiment {
 };
 
 /// Whether `formula` is there, and not false.
-bool wants_formula(const Setting& document);
+bool wants_formula(const Config& document);
 
 /// Fills the defaults into the document. Throws InputError.
-FormulaExperiment read_formula_experiment(const Setting& document);
+FormulaExperiment read_formula_experiment(const Config& document);
 
 struct FormulaResult {
   /// For each target.

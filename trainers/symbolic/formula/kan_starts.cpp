@@ -18,12 +18,12 @@ constexpr std::size_t kNetworksToSnap = 3;
 constexpr double kWorkToSnapEdge = 0.02;
 
 std::optional<std::string> snapped(const ScaledNetwork& network, const std::vector<EdgeFunction>& library,
-                                   Effort& effort) {
+                                   Budget& budget) {
   const FitModel model = network.model();
   PlainKan kan = pruned(model.plain_kan().value_or(PlainKan{}), network.features(), {});
   for (const KanEdgeIndex edge : kan.edges()) {
-    if (!effort.go_on()) return std::nullopt;
-    effort.spend(kWorkToSnapEdge);
+    if (!budget.go_on()) return std::nullopt;
+    budget.spend(kWorkToSnapEdge);
     const std::vector<EdgeFit> fits = suggest(kan, edge, network.features(), library);
     if (fits.empty()) return std::nullopt;
     fix_edge(kan, edge, fits.front());
@@ -34,7 +34,7 @@ std::optional<std::string> snapped(const ScaledNetwork& network, const std::vect
 }  // namespace
 
 std::vector<std::string> kan_starts(const Samples& samples, const std::vector<EdgeFunction>& library, int attempt,
-                                    std::uint64_t seed, Effort& effort) {
+                                    std::uint64_t seed, Budget& budget) {
   if (samples.variables() > kMostVariables) return {};
   const Samples few = samples.thinned(500, 200);
   std::vector<std::string> shapes{"[]", "[1]", "[[0, 1]]"};
@@ -46,8 +46,8 @@ std::vector<std::string> kan_starts(const Samples& samples, const std::vector<Ed
     for (const bool logarithmic : {false, true}) {
       ScaledNetwork network(few, logarithmic, fmt::format(R"({{"type": "kan", "hidden": {}, "grid": 3}})", shape),
                             seed);
-      if (logarithmic != network.has_logarithms() || !effort.remains()) continue;
-      network.train(R"([{"type": "lm", "steps": 20, "grids": [3, 3, 8]}])", effort);
+      if (logarithmic != network.has_logarithms() || !budget.remains()) continue;
+      network.train(R"([{"type": "lm", "steps": 20, "grids": [3, 3, 8]}])", budget);
       const double error = few.held_out_rms(few.residuals(network.predict(few.all.x)));
       // A larger network must be much better to be worth reading.
       if (std::isfinite(error)) networks.emplace_back(error * std::pow(network.parameters(), 2), std::move(network));
@@ -57,7 +57,7 @@ std::vector<std::string> kan_starts(const Samples& samples, const std::vector<Ed
 
   std::vector<std::string> starts;
   for (std::size_t k = 0; k < std::min(networks.size(), kNetworksToSnap); ++k) {
-    if (auto formula = snapped(networks[k].second, library, effort)) starts.push_back(std::move(*formula));
+    if (auto formula = snapped(networks[k].second, library, budget)) starts.push_back(std::move(*formula));
   }
   return starts;
 }

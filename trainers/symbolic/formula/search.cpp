@@ -32,7 +32,7 @@ struct Context {
   /// The user's variables.
   std::vector<std::string> names;
   RandomStream random;
-  Effort& effort;
+  Budget& budget;
 
   std::uint64_t next_seed() { return random.bits() >> 32U; }
 };
@@ -64,7 +64,7 @@ class Problem {
       work /= 6;
     } else if (round > 0 && !is_at_noise_floor()) {
       for (const std::string& start :
-           kan_starts(samples_, context_.library, round - 1, context_.next_seed(), context_.effort))
+           kan_starts(samples_, context_.library, round - 1, context_.next_seed(), context_.budget))
         starts.push_back(polished(start));
     }
     search_locally(std::move(starts), work);
@@ -101,7 +101,7 @@ class Problem {
     std::unique_ptr<Problem> problem;
   };
 
-  [[nodiscard]] bool is_open() const { return !judge_.is_exact() && context_.effort.remains(); }
+  [[nodiscard]] bool is_open() const { return !judge_.is_exact() && context_.budget.remains(); }
 
   [[nodiscard]] std::string meaning(const std::string& formula) const {
     return in_terms_of(formula, samples_.all.names, meanings_, context_.names);
@@ -115,7 +115,7 @@ class Problem {
 
   std::string polished(const std::string& formula) {
     judge_.consider(formula);
-    context_.effort.spend(kWorkToPolish);
+    context_.budget.spend(kWorkToPolish);
     std::string text = polish(formula, samples_.training_rows()).text;
     judge_.consider(text);
     return text;
@@ -125,14 +125,14 @@ class Problem {
   void search_locally(std::vector<std::string> starts, double work) {
     if (!is_open()) return;
     std::ranges::copy(judge_.leaders(4), std::back_inserter(starts));
-    work = std::min(work, context_.effort.left());
-    context_.effort.spend(work);
+    work = std::min(work, context_.budget.left());
+    context_.budget.spend(work);
     const FormulaData data = samples_.training_rows();
     const std::uint64_t seed = context_.next_seed();
     std::vector<std::vector<FittedFormula>> fronts(std::min(thread_count(), 8));
     std::atomic<bool> going = true;
     parallel_shares(std::ssize(fronts), static_cast<int>(fronts.size()), [&](int share, auto begin, auto end) {
-      const auto go_on = [&] { return share == 0 ? going = context_.effort.go_on() : going.load(); };
+      const auto go_on = [&] { return share == 0 ? going = context_.budget.go_on() : going.load(); };
       for (auto k = begin; k < end; ++k)
         fronts[k] = refine(starts, data, {.work = work, .seed = seed + k, .go_on = go_on});
     });
@@ -142,7 +142,7 @@ class Problem {
   }
 
   void fit_network() {
-    surrogate_ = fit_surrogate(samples_, context_.next_seed(), context_.effort);
+    surrogate_ = fit_surrogate(samples_, context_.next_seed(), context_.budget);
     residuals_ = samples_.residuals(surrogate_->predict(samples_.all.x));
     least_error_ = error_ = samples_.held_out_rms(residuals_);
   }
@@ -338,14 +338,14 @@ class Problem {
 }  // namespace
 
 FoundFormula search_formula(const Samples& samples, const std::vector<EdgeFunction>& library, std::uint64_t seed,
-                            Effort& effort) {
-  Context context{library, samples.all.names, RandomStream(seed, "formula search"), effort};
+                            Budget& budget) {
+  Context context{library, samples.all.names, RandomStream(seed, "formula search"), budget};
   Problem problem(samples.thinned(kRowsToSearch, kRowsToJudge), samples.all.names, context);
   Judge& judge = problem.judge();
-  for (int round = 0; !judge.is_exact() && effort.remains(); ++round) {
+  for (int round = 0; !judge.is_exact() && budget.remains(); ++round) {
     const double before = judge.best().length;
     problem.improve(round);
-    effort.show_error(judge.best().error);
+    budget.show_error(judge.best().error);
     // Noise admits many formulas, so the best must hold its place for a round.
     if (judge.best().length > before - 1 && round > 0 && problem.is_at_noise_floor()) break;
   }
@@ -361,7 +361,7 @@ FoundFormula search_formula(const Samples& samples, const std::vector<EdgeFuncti
     const Samples more = samples.thinned(kRowsToPolish, kRowsToPolish);
     Judge wider(more);
     for (const JudgedFormula& formula : found.front) wider.consider(formula.text);
-    if (!wider.is_exact() && !effort.interrupted())
+    if (!wider.is_exact() && !budget.interrupted())
       wider.consider(polish(wider.best().text, more.training_rows()).text);
     found.chosen = wider.best();
     found.front = wider.front();

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <ansatz/models/kan/edit/snapping.h>
-#include <ansatz/trainers/symbolic/formula/effort.h>
+#include <ansatz/trainers/symbolic/formula/budget.h>
 #include <ansatz/trainers/symbolic/formula/judge.h>
 
 #include <optional>
@@ -32,6 +32,6 @@ struct FoundFormula {
 
 /// There must be a training row and a held-out row. `library` holds the functions to which KANs' edges are snapped.
 FoundFormula search_formula(const Samples& samples, const std::vector<EdgeFunction>& library, std::uint64_t seed,
-                            Effort& effort);
+                            Budget& budget);
 
 }  // namespace ansatz::detail

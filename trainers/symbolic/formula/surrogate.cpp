@@ -41,23 +41,23 @@ ScaledNetwork::ScaledNetwork(const Samples& samples, bool logarithmic, const std
     for (double& value : data.y[0]) value = std::log(sign_ * value);
   }
   encoding_ = Encoding::fit(data);
-  setting_ = {.data = {encoding_.encode_inputs(data.x), encoding_.encode_targets(data.y)}, .seed = seed};
+  problem_ = {.data = {encoding_.encode_inputs(data.x), encoding_.encode_targets(data.y)}, .seed = seed};
   for (std::size_t i = 0; i < samples.rows(); ++i)
     (i < samples.training ? split_.training : split_.validation).push_back(i);
-  trial_.spec = read_network("model", Setting::parse(model, "the formula search"),
+  trial_.spec = read_network("model", Config::parse(model, "the formula search"),
                              {.inputs = encoding_.features(), .outputs = 1, .seed = seed});
 }
 
 bool ScaledNetwork::has_logarithms() const { return sign_ != 0 || std::ranges::count(logarithms_, true) > 0; }
 
-void ScaledNetwork::train(const std::string& stages, Effort& effort) {
+void ScaledNetwork::train(const std::string& stages, Budget& budget) {
   const std::int64_t rows = std::ssize(split_.training);
-  const std::vector<Stage> plan = read_stages(Setting::parse(stages, "the formula search"), {.rows = rows});
+  const std::vector<Stage> plan = read_stages(Config::parse(stages, "the formula search"), {.rows = rows});
   trial_ =
-      detail::train(trial_, setting_, split_, plan, {.on_progress = [&](const Progress&) { return effort.go_on(); }});
+      detail::train(trial_, problem_, split_, plan, {.on_progress = [&](const Progress&) { return budget.go_on(); }});
   for (const StageSummary& stage : trial_.summary.stages) {
     const std::int64_t normal_equations = stage.parameters > kMostForGaussNewton ? 0 : stage.parameters;
-    effort.spend(static_cast<double>(stage.steps) *
+    budget.spend(static_cast<double>(stage.steps) *
                  (5e-4 + 5e-11 * static_cast<double>(rows * stage.parameters * (normal_equations + 100))));
   }
 }
@@ -87,18 +87,18 @@ std::string ScaledNetwork::unscaled(const std::string& formula) const {
                      names_);
 }
 
-ScaledNetwork fit_surrogate(const Samples& samples, std::uint64_t seed, Effort& effort) {
+ScaledNetwork fit_surrogate(const Samples& samples, std::uint64_t seed, Budget& budget) {
   const std::string model = fmt::format(R"({{"type": "mlp", "activation": "tanh", "hidden": [{}, 8]}})",
                                         std::clamp<std::size_t>(6 + 2 * samples.variables(), 8, 16));
   const auto first_steps = [&](ScaledNetwork& network) {
-    network.train(descent(network.parameters(), 30), effort);
+    network.train(descent(network.parameters(), 30), budget);
     return samples.held_out_rms(samples.residuals(network.predict(samples.all.x)));
   };
   ScaledNetwork best(samples, false, model, seed);
   const double plain_error = first_steps(best);
   ScaledNetwork logarithmic(samples, true, model, seed);
   if (logarithmic.has_logarithms() && first_steps(logarithmic) < plain_error) best = std::move(logarithmic);
-  best.train(descent(best.parameters(), 120), effort);
+  best.train(descent(best.parameters(), 120), budget);
   return best;
 }
 

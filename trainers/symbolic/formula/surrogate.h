@@ -2,7 +2,7 @@
 #pragma once
 
 #include <ansatz/trainers/fit/trial.h>
-#include <ansatz/trainers/symbolic/formula/effort.h>
+#include <ansatz/trainers/symbolic/formula/budget.h>
 #include <ansatz/trainers/symbolic/formula/samples.h>
 
 #include <functional>
@@ -19,7 +19,7 @@ class ScaledNetwork {
   ScaledNetwork(const Samples& samples, bool logarithmic, const std::string& model, std::uint64_t seed);
 
   /// `stages` is JSON too.
-  void train(const std::string& stages, Effort& effort);
+  void train(const std::string& stages, Budget& budget);
 
   [[nodiscard]] std::int64_t parameters() const { return trial_.spec.parameters(); }
   [[nodiscard]] bool has_logarithmic_target() const { return sign_ != 0; }
@@ -28,7 +28,7 @@ class ScaledNetwork {
   [[nodiscard]] double score() const { return trial_.score(); }
   [[nodiscard]] FitModel model() const { return {encoding_, *trial_.network}; }
   /// The training and held-out rows as the network takes them.
-  [[nodiscard]] const Columns& features() const { return setting_.data.features; }
+  [[nodiscard]] const Columns& features() const { return problem_.data.features; }
 
   /// From and to the samples' units.
   [[nodiscard]] std::vector<double> predict(Columns x) const;
@@ -43,13 +43,13 @@ class ScaledNetwork {
   /// Of the target, if its logarithm is fitted.
   double sign_ = 0;
   Encoding encoding_;
-  FitSetting setting_;
+  FitProblem problem_;
   Split split_;
   Trial trial_;
 };
 
 /// A smooth fit, on whichever scales suit the samples better.
-ScaledNetwork fit_surrogate(const Samples& samples, std::uint64_t seed, Effort& effort);
+ScaledNetwork fit_surrogate(const Samples& samples, std::uint64_t seed, Budget& budget);
 
 /// A function and its derivatives at some rows. Each row is divided by a number of its own, such that all count alike.
 struct Slopes {

@@ -23,9 +23,9 @@ constexpr std::size_t kMostRows = 6000;
 constexpr std::size_t kMostColumns = 200;
 
 // A name or a list of names.
-std::vector<int> listed_columns(const Setting& setting, const Sheet& sheet) {
+std::vector<int> listed_columns(const Config& config, const Sheet& sheet) {
   std::vector<int> columns;
-  for (const Setting& name : one_or_many(setting))
+  for (const Config& name : one_or_many(config))
     std::ranges::copy(sheet.columns(name.formula()), std::back_inserter(columns));
   std::ranges::sort(columns);
   columns.erase(std::ranges::unique(columns).begin(), columns.end());
@@ -33,8 +33,8 @@ std::vector<int> listed_columns(const Setting& setting, const Sheet& sheet) {
 }
 
 // All columns are inputs.
-Dataset read_columns(const Setting& document, std::uint64_t seed, std::vector<std::string>& warnings) {
-  const Setting data = document["data"];
+Dataset read_columns(const Config& document, std::uint64_t seed, std::vector<std::string>& warnings) {
+  const Config data = document["data"];
   if (!data.is_object() || !data.has("file")) {
     FitData made = read_fit_data(document, seed);
     warnings = std::move(made.warnings);
@@ -103,7 +103,7 @@ std::vector<std::size_t> usable_rows(const Columns& x, RelationExperiment& exper
 
 }  // namespace
 
-RelationExperiment read_relations(const Setting& document) {
+RelationExperiment read_relations(const Config& document) {
   document.allow({"task", "title", "data", "parameters", "define", "relations", "validation", "seed"});
   RelationExperiment experiment;
   experiment.seed = document.integer_or("seed", 0, {0, 0x1p53});
@@ -127,7 +127,7 @@ RelationExperiment read_relations(const Setting& document) {
   }
 
   if (document["relations"].json() == true) document.assign("relations={}");
-  const Setting relations = document["relations"];
+  const Config relations = document["relations"];
   if (!relations.is_object())
     relations.fail(R"(expected true, or an object such as {"tolerance": 0.05}; an ordinary fit leaves this out)");
   relations.allow({"tolerance", "grid", "formulas"});

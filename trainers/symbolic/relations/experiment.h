@@ -23,6 +23,6 @@ struct RelationExperiment {
 };
 
 /// Fills the defaults into the document. Throws InputError.
-RelationExperiment read_relations(const Setting& document);
+RelationExperiment read_relations(const Config& document);
 
 }  // namespace ansatz::detail

@@ -1,4 +1,4 @@
-#include <ansatz/trainers/operator/sites.h>
+#include <ansatz/trainers/operator/interpolator.h>
 
 #include <ansatz/models/operator/continuation.h>
 
@@ -12,13 +12,13 @@ namespace {
 
 bool has_bit(int mask, std::size_t axis) { return (mask >> axis & 1) != 0; }
 
-at::Tensor positions_of(const Sites::Axis& axis) {
+at::Tensor positions_of(const Interpolator::Axis& axis) {
   return axis.positions.defined() ? axis.positions : grid_positions(axis.continuation, axis.grid);
 }
 
 }  // namespace
 
-Sites::Sites(std::vector<Axis> axes, const at::TensorOptions& options, bool scattered)
+Interpolator::Interpolator(std::vector<Axis> axes, const at::TensorOptions& options, bool scattered)
     : axes_(std::move(axes)), scattered_(scattered) {
   for (std::size_t k = 0; k < axes_.size(); ++k) {
     std::vector<std::int64_t> shape(scattered ? 2 : axes_.size() + 1, 1);
@@ -29,7 +29,7 @@ Sites::Sites(std::vector<Axis> axes, const at::TensorOptions& options, bool scat
   }
 }
 
-const at::Tensor& Sites::matrix(std::size_t axis, int order, bool mirrored) const {
+const at::Tensor& Interpolator::matrix(std::size_t axis, int order, bool mirrored) const {
   static std::mutex mutex;
   const std::scoped_lock lock(mutex);
   at::Tensor& matrix = matrices_[{axis, order, mirrored}];
@@ -41,7 +41,7 @@ const at::Tensor& Sites::matrix(std::size_t axis, int order, bool mirrored) cons
              (spectral_matrix(own.continuation, own.grid, positions, order) * factor).to(coordinates_[0].options());
 }
 
-at::Tensor Sites::sample(const at::Tensor& values, const Orders& orders, int mirror) const {
+at::Tensor Interpolator::sample(const at::Tensor& values, const Orders& orders, int mirror) const {
   at::Tensor result = values;
   for (std::size_t axis = 0; axis < axes_.size(); ++axis) {
     const bool mirrored = has_bit(mirror, axis);
@@ -53,14 +53,14 @@ at::Tensor Sites::sample(const at::Tensor& values, const Orders& orders, int mir
   return result;
 }
 
-bool Sites::can_reflect(int mirror) const {
+bool Interpolator::can_reflect(int mirror) const {
   for (std::size_t k = 0; k < axes_.size(); ++k) {
     if (has_bit(mirror, k) && (axes_[k].positions.defined() || axes_[k].continuation.is_periodic())) return false;
   }
   return true;
 }
 
-at::Tensor Sites::reflect(const at::Tensor& sampled, const Orders& orders, int mirror) {
+at::Tensor Interpolator::reflect(const at::Tensor& sampled, const Orders& orders, int mirror) {
   at::Tensor result = sampled;
   for (std::int64_t axis = 0; axis < std::ssize(orders); ++axis) {
     if (has_bit(mirror, axis)) result = orders[axis] % 2 == 0 ? result.flip(axis) : -result.flip(axis);
@@ -68,7 +68,7 @@ at::Tensor Sites::reflect(const at::Tensor& sampled, const Orders& orders, int m
   return result;
 }
 
-std::vector<std::int64_t> Sites::shape(std::int64_t batch) const {
+std::vector<std::int64_t> Interpolator::shape(std::int64_t batch) const {
   std::vector<std::int64_t> sizes(scattered_ ? 2 : axes_.size() + 1, batch);
   for (std::size_t k = 0; k + 1 < sizes.size(); ++k) sizes[k] = coordinates_[k].numel();
   return sizes;

@@ -1,4 +1,4 @@
-#include <ansatz/trainers/symbolic/formula/effort.h>
+#include <ansatz/trainers/symbolic/formula/budget.h>
 
 #include <algorithm>
 
@@ -10,10 +10,10 @@ constexpr double kWorkPerSecond = 0.7;
 
 }  // namespace
 
-Effort::Effort(double seconds, ProgressCallback on_progress)
+Budget::Budget(double seconds, ProgressCallback on_progress)
     : seconds_(seconds), work_(kWorkPerSecond * seconds), on_progress_(std::move(on_progress)) {}
 
-bool Effort::go_on() {
+bool Budget::go_on() {
   if (interrupted_ || out_of_time_) return false;
   const double elapsed = std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
   const Progress progress{.activity = "formula search",

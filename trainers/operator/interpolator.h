@@ -14,7 +14,7 @@ namespace ansatz::detail {
 /// How often to differentiate along each axis.
 using Orders = std::vector<int>;
 
-class Sites {
+class Interpolator {
  public:
   struct Axis {
     Interval interval;
@@ -24,19 +24,19 @@ class Sites {
     at::Tensor positions{};
   };
 
-  /// All combinations of the axes' positions; or if `scattered`, one site for each index.
-  Sites(std::vector<Axis> axes, const at::TensorOptions& options, bool scattered = false);
+  /// All combinations of the axes' positions; or if `scattered`, one point for each index.
+  Interpolator(std::vector<Axis> axes, const at::TensorOptions& options, bool scattered = false);
 
-  /// From [grid..., batch, channel] to [site..., batch, channel]. The values are first mirrored along the axes whose
+  /// From [grid..., batch, channel] to [point..., batch, channel]. The values are first mirrored along the axes whose
   /// bits are set.
   [[nodiscard]] at::Tensor sample(const at::Tensor& values, const Orders& orders, int mirror = 0) const;
-  /// Whether mirroring only reverses the sites' order, so that `reflect` can serve.
+  /// Whether mirroring only reverses the points' order, so that `reflect` can serve.
   [[nodiscard]] bool can_reflect(int mirror) const;
   [[nodiscard]] static at::Tensor reflect(const at::Tensor& sampled, const Orders& orders, int mirror);
 
-  /// It broadcasts against [site..., batch].
+  /// It broadcasts against [point..., batch].
   [[nodiscard]] const at::Tensor& coordinate(std::size_t axis) const { return coordinates_[axis]; }
-  /// [site..., batch]
+  /// [point..., batch]
   [[nodiscard]] std::vector<std::int64_t> shape(std::int64_t batch) const;
 
  private:

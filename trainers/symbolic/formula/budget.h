@@ -9,9 +9,9 @@
 
 namespace ansatz::detail {
 
-class Effort {
+class Budget {
  public:
-  Effort(double seconds, ProgressCallback on_progress);
+  Budget(double seconds, ProgressCallback on_progress);
 
   void spend(double work) { spent_ += work; }
   [[nodiscard]] double spent() const { return spent_; }
