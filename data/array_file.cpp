@@ -7,7 +7,7 @@
 #include <ansatz/data/arrays/npy.h>
 #include <ansatz/data/arrays/tensor_file.h>
 #include <ansatz/data/arrays/torch_file.h>
-#include <ansatz/data/tables/table.h>
+#include <ansatz/data/tables/text_table.h>
 
 #include <fmt/format.h>
 

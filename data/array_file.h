@@ -2,7 +2,7 @@
 // which.
 #pragma once
 
-#include <ansatz/data/arrays/number_array.h>
+#include <ansatz/data/array.h>
 
 #include <filesystem>
 

@@ -1,7 +1,7 @@
 // Pairs of a problem and its solution, for training operators. Grids have x as their last axis.
 #pragma once
 
-#include <ansatz/data/arrays/number_array.h>
+#include <ansatz/data/array.h>
 
 #include <cstdint>
 

@@ -1,7 +1,7 @@
 // Files of `torch.save`: a ZIP archive with a pickle, whose tensors are strided views of raw storages.
 #pragma once
 
-#include <ansatz/data/arrays/number_array.h>
+#include <ansatz/data/array.h>
 
 #include <string_view>
 

@@ -7,7 +7,7 @@ ansatz_sources(ansatz_data
   numerals.cpp
   records.cpp
   sheet.cpp
-  table.cpp
   table_layout.cpp
   tabular.cpp
+  text_table.cpp
 )

@@ -7,7 +7,7 @@
 #include <ansatz/data/tables/numerals.h>
 #include <ansatz/data/tables/records.h>
 #include <ansatz/data/tables/sheet.h>
-#include <ansatz/data/tables/table.h>
+#include <ansatz/data/tables/text_table.h>
 
 #include <fmt/core.h>
 

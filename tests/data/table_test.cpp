@@ -1,6 +1,6 @@
 #include <ansatz/core/random.h>
 #include <ansatz/data/tables/csv.h>
-#include <ansatz/data/tables/table.h>
+#include <ansatz/data/tables/text_table.h>
 
 #include <gmock/gmock.h>
 #include <support/errors.h>

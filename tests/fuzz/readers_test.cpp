@@ -10,7 +10,7 @@
 #include <ansatz/core/random.h>
 #include <ansatz/data/array_file.h>
 #include <ansatz/data/arrays/torch_file.h>
-#include <ansatz/data/tables/table.h>
+#include <ansatz/data/tables/text_table.h>
 #include <support/npy_bytes.h>
 #include <support/scratch_folder.h>
 #include <support/torch_bytes.h>

@@ -1,6 +1,6 @@
 // Exported code is compiled or interpreted, and must print what `predict` does.
 #include <ansatz/core/random.h>
-#include <ansatz/data/tables/table.h>
+#include <ansatz/data/tables/text_table.h>
 #include <tools/process.h>
 
 #include <fmt/format.h>

@@ -1,7 +1,7 @@
 // A checkpoint of random numbers, against pykan's forward pass as its documentation states it.
 #include <ansatz/core/columns.h>
 #include <ansatz/core/random.h>
-#include <ansatz/data/tables/table.h>
+#include <ansatz/data/tables/text_table.h>
 #include <support/torch_bytes.h>
 #include <tools/process.h>
 

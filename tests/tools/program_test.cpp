@@ -1,7 +1,7 @@
 // The program as its users meet it: a process, with exit codes, signals and files.
 #include <ansatz/core/files.h>
 #include <ansatz/core/json/config.h>
-#include <ansatz/data/tables/table.h>
+#include <ansatz/data/tables/text_table.h>
 #include <ansatz/trainers/solution.h>
 #include <support/scratch_folder.h>
 #include <tools/process.h>

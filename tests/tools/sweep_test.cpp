@@ -1,6 +1,6 @@
 // Sweeps, and errors against an exact solution, through the program.
 #include <ansatz/core/json/config.h>
-#include <ansatz/data/tables/table.h>
+#include <ansatz/data/tables/text_table.h>
 #include <ansatz/trainers/solution.h>
 #include <tools/process.h>
 

@@ -3,7 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/arrays/formats.h>
-#include <ansatz/tools/tasks/predict/stored_model.h>
+#include <ansatz/tools/tasks/predict/predictor.h>
 #include <ansatz/trainers/fit/portable.h>
 #include <ansatz/trainers/pinn/evaluate/portable.h>
 

@@ -6,8 +6,8 @@
 #include <ansatz/data/array_file.h>
 #include <ansatz/data/arrays/formats.h>
 #include <ansatz/data/grid_function.h>
-#include <ansatz/data/tables/table.h>
-#include <ansatz/tools/tasks/predict/stored_model.h>
+#include <ansatz/data/tables/text_table.h>
+#include <ansatz/tools/tasks/predict/predictor.h>
 #include <ansatz/trainers/fit/model.h>
 #include <ansatz/trainers/fit/model_formulas.h>
 #include <ansatz/trainers/operator/model.h>

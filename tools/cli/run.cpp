@@ -6,8 +6,8 @@
 #include <ansatz/core/threads.h>
 #include <ansatz/tools/cli/job.h>
 #include <ansatz/tools/cli/progress_display.h>
-#include <ansatz/tools/tasks/common/run_folder.h>
 #include <ansatz/tools/tasks/common/task.h>
+#include <ansatz/tools/tasks/run/run_folder.h>
 #include <ansatz/tools/tasks/run/sweep_comparison.h>
 #include <ansatz/trainers/loop/compute.h>
 

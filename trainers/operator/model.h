@@ -2,7 +2,7 @@
 #pragma once
 
 #include <ansatz/core/columns.h>
-#include <ansatz/data/arrays/number_array.h>
+#include <ansatz/data/array.h>
 #include <ansatz/trainers/loop/compute.h>
 #include <ansatz/trainers/operator/spec.h>
 

@@ -2,7 +2,6 @@ ansatz_sources(ansatz_tools
   formula_reader.cpp
   kan_figures.cpp
   profile_report.cpp
-  run_folder.cpp
   spline_report.cpp
   training_report.cpp
 )

@@ -3,7 +3,7 @@
 #include <ansatz/core/files.h>
 #include <ansatz/data/tables/csv.h>
 #include <ansatz/tools/report/plot.h>
-#include <ansatz/tools/tasks/common/run_folder.h>
+#include <ansatz/tools/tasks/run/run_folder.h>
 
 #include <fmt/core.h>
 

@@ -1,12 +1,12 @@
 #include <ansatz/tools/tasks/common/task.h>
 
 #include <ansatz/core/text.h>
-#include <ansatz/tools/tasks/common/run_folder.h>
 #include <ansatz/tools/tasks/common/spline_report.h>
 #include <ansatz/tools/tasks/common/training_report.h>
 #include <ansatz/tools/tasks/fit/fit_figures.h>
 #include <ansatz/tools/tasks/fit/formula.h>
 #include <ansatz/tools/tasks/fit/relations.h>
+#include <ansatz/tools/tasks/run/run_folder.h>
 #include <ansatz/trainers/fit/model_formulas.h>
 
 #include <fmt/core.h>

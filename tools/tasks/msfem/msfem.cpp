@@ -7,7 +7,7 @@
 #include <ansatz/data/grid_function.h>
 #include <ansatz/data/tables/csv.h>
 #include <ansatz/tools/report/plot.h>
-#include <ansatz/tools/tasks/common/run_folder.h>
+#include <ansatz/tools/tasks/run/run_folder.h>
 
 #include <fmt/core.h>
 

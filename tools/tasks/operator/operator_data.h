@@ -1,7 +1,7 @@
 #pragma once
 
 #include <ansatz/core/json/config.h>
-#include <ansatz/data/arrays/number_array.h>
+#include <ansatz/data/array.h>
 
 namespace ansatz::detail {
 

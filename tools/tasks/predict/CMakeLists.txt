@@ -1,3 +1,3 @@
 ansatz_sources(ansatz_tools
-  stored_model.cpp
+  predictor.cpp
 )

@@ -1,5 +1,6 @@
 ansatz_sources(ansatz_tools
-  registry.cpp
+  prepare.cpp
+  run_folder.cpp
   sweep.cpp
   sweep_comparison.cpp
 )

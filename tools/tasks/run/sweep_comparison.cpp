@@ -2,9 +2,9 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/tables/table.h>
+#include <ansatz/data/tables/text_table.h>
 #include <ansatz/tools/report/plot.h>
-#include <ansatz/tools/tasks/common/run_folder.h>
+#include <ansatz/tools/tasks/run/run_folder.h>
 
 #include <fmt/format.h>
 

@@ -3,7 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/ranks.h>
 #include <ansatz/core/stopwatch.h>
-#include <ansatz/tools/tasks/common/run_folder.h>
+#include <ansatz/tools/tasks/run/run_folder.h>
 
 #include <fmt/core.h>
 

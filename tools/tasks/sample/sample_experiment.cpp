@@ -5,7 +5,7 @@
 #include <ansatz/core/json/lists.h>
 #include <ansatz/core/random.h>
 #include <ansatz/data/array_file.h>
-#include <ansatz/data/tables/table.h>
+#include <ansatz/data/tables/text_table.h>
 #include <ansatz/tools/tasks/common/formula_reader.h>
 
 #include <fmt/core.h>

@@ -5,7 +5,7 @@
 #include <ansatz/data/tables/csv.h>
 #include <ansatz/tools/report/corner_plot.h>
 #include <ansatz/tools/report/plot.h>
-#include <ansatz/tools/tasks/common/run_folder.h>
+#include <ansatz/tools/tasks/run/run_folder.h>
 
 #include <fmt/format.h>
 

@@ -2,7 +2,7 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/tables/table.h>
+#include <ansatz/data/tables/text_table.h>
 #include <ansatz/trainers/pinn/pose/balance.h>
 
 #include <fmt/core.h>

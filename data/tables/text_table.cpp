@@ -4,8 +4,8 @@
 #include <ansatz/data/tables/names.h>
 #include <ansatz/data/tables/numerals.h>
 #include <ansatz/data/tables/records.h>
-#include <ansatz/data/tables/table.h>
 #include <ansatz/data/tables/table_layout.h>
+#include <ansatz/data/tables/text_table.h>
 
 #include <fmt/core.h>
 

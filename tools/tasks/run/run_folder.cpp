@@ -1,4 +1,4 @@
-#include <ansatz/tools/tasks/common/run_folder.h>
+#include <ansatz/tools/tasks/run/run_folder.h>
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/files.h>

@@ -1,4 +1,4 @@
-#include <ansatz/tools/tasks/predict/stored_model.h>
+#include <ansatz/tools/tasks/predict/predictor.h>
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
