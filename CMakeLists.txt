@@ -7,6 +7,7 @@ option(ANSATZ_TORCH "Build what needs LibTorch, the program included; otherwise 
 option(ANSATZ_INSTALL "Add the rules for cmake --install" ${PROJECT_IS_TOP_LEVEL})
 option(ANSATZ_CUDA "Build the CUDA module where nvcc is found" ON)
 option(ANSATZ_MPI "Share runs among the ranks of mpirun where MPI is found" ON)
+option(ANSATZ_UNITY "Compile the sources of a folder as one unit" ON)
 option(ANSATZ_WARNINGS_AS_ERRORS "Stop at a compiler warning" OFF)
 
 include(cmake/Toolchain.cmake)
@@ -16,6 +17,7 @@ if(ANSATZ_TORCH)
   include(cmake/Cuda.cmake)
 endif()
 include(cmake/Targets.cmake)
+include(cmake/Sources.cmake)
 
 add_subdirectory(core)
 add_subdirectory(data)

@@ -54,6 +54,13 @@ ansatz_install(ansatzTrainers LIBRARIES cuda models trainers HEADERS
   trainers/optimizer_options.h
   trainers/solution.h
 )
+ansatz_install(ansatzTasks LIBRARIES tools HEADERS
+  core/progress.h
+  data/array.h
+  data/table.h
+)
+set_target_properties(ansatz_tools PROPERTIES EXPORT_NAME ansatz)
+install(FILES tools/ansatz.h DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/ansatz" COMPONENT development)
 install(FILES cmake/LibTorch.cmake DESTINATION "${package_folder}" COMPONENT development)
 
 # The program looks for its libraries beside itself, where an archive has them, and then where the build found them.

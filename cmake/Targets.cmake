@@ -1,4 +1,4 @@
-# The functions that every folder's CMakeLists.txt uses.
+# The functions that make our targets.
 
 # Warnings and floating-point rules for one of our targets.
 function(ansatz_compile_options target)
@@ -9,10 +9,14 @@ function(ansatz_compile_options target)
     # CMake compiles programs with -fPIE, and a precompiled header must match its users.
     target_compile_options(${target} PRIVATE
       $<$<COMPILE_LANGUAGE:CXX>:-fPIC -Wno-missing-designated-field-initializers -Wno-unknown-warning-option>)
+    # LibTorch's macros expand to __COUNTER__, which Clang 22 reports as an extension.
+    target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-Wno-c2y-extensions>)
     # Clang blames the caller of std::stable_sort for a deprecated function inside libstdc++ 12.
     target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-Wno-deprecated-declarations>)
   else()
     target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-fPIC -Wno-missing-field-initializers>)
+    # It takes a source inside a unity file for a header.
+    target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-Wno-subobject-linkage>)
   endif()
   target_link_libraries(${target} PRIVATE fmt::fmt $<BUILD_INTERFACE:OpenMP::OpenMP_CXX>)
 endfunction()
@@ -33,35 +37,3 @@ function(ansatz_library name)
     target_link_libraries(ansatz_${name} INTERFACE "$<INSTALL_INTERFACE:${library}>")
   endforeach()
 endfunction()
-
-# Adds sources to a target. Those after TORCH get LibTorch's precompiled headers; the others stay quick to compile.
-function(ansatz_sources target)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" TORCH)
-  target_sources(${target} PRIVATE ${arg_UNPARSED_ARGUMENTS} ${arg_TORCH})
-  if(arg_UNPARSED_ARGUMENTS)
-    set_source_files_properties(${arg_UNPARSED_ARGUMENTS} TARGET_DIRECTORY ${target}
-      PROPERTIES SKIP_PRECOMPILE_HEADERS ON SKIP_UNITY_BUILD_INCLUSION ON)
-  endif()
-  get_target_property(reused ${target} PRECOMPILE_HEADERS_REUSE_FROM)
-  if(arg_TORCH AND NOT reused)
-    target_precompile_headers(${target} REUSE_FROM ansatz_torch_headers)
-  endif()
-endfunction()
-
-if(NOT ANSATZ_TORCH)
-  return()
-endif()
-
-# LibTorch's headers are parsed once, here.
-file(CONFIGURE OUTPUT "${PROJECT_BINARY_DIR}/torch_headers.cpp" CONTENT "")
-add_library(ansatz_torch_headers OBJECT "${PROJECT_BINARY_DIR}/torch_headers.cpp")
-target_link_libraries(ansatz_torch_headers PRIVATE ansatz::torch)
-ansatz_compile_options(ansatz_torch_headers)
-set(torch_headers
-  <ATen/ATen.h> <torch/nn/cloneable.h> <torch/nn/module.h> <torch/nn/pimpl.h> <torch/autograd.h> <torch/utils.h>)
-target_precompile_headers(ansatz_torch_headers PRIVATE ${torch_headers})
-# A precompiled header holds its checkout's paths, so it is never cached. What is compiled with it is: ccache reads
-# these sums in its place.
-set_target_properties(ansatz_torch_headers PROPERTIES CXX_COMPILER_LAUNCHER "")
-file(CONFIGURE OUTPUT "${PROJECT_BINARY_DIR}/CMakeFiles/ansatz_torch_headers.dir/cmake_pch.hxx${CMAKE_PCH_EXTENSION}.sum"
-  CONTENT "@torch_identity@ @torch_headers@")

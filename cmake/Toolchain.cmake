@@ -14,10 +14,6 @@ if(PROJECT_IS_TOP_LEVEL)
     set(CMAKE_CXX_COMPILER_LAUNCHER
         env "CCACHE_BASEDIR=${PROJECT_SOURCE_DIR}" CCACHE_DEPEND=1 CCACHE_PCH_EXTSUM=1
         CCACHE_SLOPPINESS=pch_defines,time_macros,include_file_mtime,include_file_ctime "${ANSATZ_CCACHE}")
-    if(CMAKE_CXX_COMPILER_ID MATCHES "Clang")
-      # CMake would also name the header, which is needless, by an absolute path that ccache does not rewrite.
-      set(CMAKE_CXX_COMPILE_OPTIONS_USE_PCH -Xclang -include-pch -Xclang <PCH_FILE>)
-    endif()
   endif()
 
   # A compiler working on LibTorch's headers takes up to 2 GB. A container may have less than its host.

@@ -1,7 +1,7 @@
 #include <ansatz/core/encoding.h>
 #include <ansatz/core/error.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <iconv.h>
 
 #include <algorithm>

@@ -4,7 +4,7 @@
 #include <ansatz/cuda/device_query.h>
 
 #include <dlfcn.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 #include <string_view>

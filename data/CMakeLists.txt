@@ -3,6 +3,7 @@ target_link_libraries(ansatz_data PUBLIC ansatz::core PRIVATE "$<BUILD_INTERFACE
 target_include_directories(ansatz_data SYSTEM PRIVATE "${ANSATZ_STB_INCLUDE_DIR}" "${ANSATZ_ZIP_INCLUDE_DIR}")
 ansatz_sources(ansatz_data
   array_file.cpp
+  grid_file.cpp
   grid_function.cpp
 )
 add_subdirectory(arrays)

@@ -5,14 +5,16 @@
 #include <string>
 #include <vector>
 
-namespace ansatz::detail {
+namespace ansatz {
 
-/// In row-major order, whatever the type and layout in its file.
-struct NumberArray {
+/// Numbers with any number of axes, in row-major order.
+struct Array {
   std::vector<std::int64_t> shape;
   std::vector<double> values;
 };
 
-using NumberArrays = std::map<std::string, NumberArray>;
+namespace detail {
+using NamedArrays = std::map<std::string, Array>;
+}  // namespace detail
 
-}  // namespace ansatz::detail
+}  // namespace ansatz

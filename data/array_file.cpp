@@ -10,35 +10,34 @@
 #include <ansatz/data/tables/text_table.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
 namespace ansatz::detail {
 namespace {
 
-NumberArray numbers_of(const NpyArray& array) {
-  return {{array.shape().begin(), array.shape().end()}, array.numbers()};
-}
+Array numbers_of(const NpyArray& array) { return {{array.shape().begin(), array.shape().end()}, array.numbers()}; }
 
-NumberArrays read_safetensors(const std::filesystem::path& file) {
-  NumberArrays arrays;
+NamedArrays read_safetensors(const std::filesystem::path& file) {
+  NamedArrays arrays;
   const TensorFile stored = read_tensor_file(file);
   for (const auto& [name, array] : stored.arrays) {
     const auto type = std::ranges::find(element_types(), array.dtype, &ElementType::code);
     if (type == element_types().end())
       throw InputError(
           fmt::format("{}: {} has the type {}, which is not read", file.string(), quote(name), quote(array.dtype)));
-    NumberArray& numbers = arrays[name] = {array.shape, std::vector<double>(array.bytes.size() / type->bytes)};
+    Array& numbers = arrays[name] = {array.shape, std::vector<double>(array.bytes.size() / type->bytes)};
     for (std::size_t k = 0; k < numbers.values.size(); ++k)
       numbers.values[k] = type->read(&array.bytes[k * type->bytes]);
   }
   return arrays;
 }
 
-NumberArray matrix_of(const Table& table) {
+Array matrix_of(const TextTable& table) {
   const std::size_t columns = table.names().size();
-  NumberArray matrix{{static_cast<std::int64_t>(table.rows()), std::ssize(table.names())},
-                     std::vector<double>(table.rows() * columns)};
+  Array matrix{{static_cast<std::int64_t>(table.rows()), std::ssize(table.names())},
+               std::vector<double>(table.rows() * columns)};
   for (std::size_t j = 0; j < columns; ++j) {
     for (std::size_t i = 0; const double value : table.numbers(static_cast<int>(j)))
       matrix.values[i++ * columns + j] = value;
@@ -48,9 +47,9 @@ NumberArray matrix_of(const Table& table) {
 
 }  // namespace
 
-NumberArrays read_arrays(const std::filesystem::path& file) {
+NamedArrays read_arrays(const std::filesystem::path& file) {
   std::string bytes = read_bytes(file);
-  NumberArrays arrays;
+  NamedArrays arrays;
   if (NpyArray::has_signature(bytes)) {
     arrays[""] = numbers_of(NpyArray(std::move(bytes), file.string()));
   } else if (bytes.size() > 8 && bytes.compare(5, 4, "\0\0\0{", 4) == 0) {
@@ -63,12 +62,12 @@ NumberArrays read_arrays(const std::filesystem::path& file) {
       if (!named.array.fields()[0].is_text()) arrays[named.name] = numbers_of(named.array);
     }
   } else {
-    arrays[""] = matrix_of(read_table(file));
+    arrays[""] = matrix_of(read_text_table(file));
   }
   return arrays;
 }
 
-NumberArray take_array(NumberArrays& arrays, const std::string& name, const std::filesystem::path& file) {
+Array take_array(NamedArrays& arrays, const std::string& name, const std::filesystem::path& file) {
   const auto found = arrays.size() == 1 && (name.empty() || arrays.contains("")) ? arrays.begin() : arrays.find(name);
   if (found != arrays.end()) return std::move(arrays.extract(found).mapped());
   std::vector<std::string> names;
@@ -79,12 +78,12 @@ NumberArray take_array(NumberArrays& arrays, const std::string& name, const std:
                                quote_list(names, "and")));
 }
 
-NumberArray read_array(const std::filesystem::path& file, const std::string& name) {
-  NumberArrays arrays = read_arrays(file);
+Array read_array(const std::filesystem::path& file, const std::string& name) {
+  NamedArrays arrays = read_arrays(file);
   return take_array(arrays, name, file);
 }
 
-std::string format_npy(const NumberArray& array) {
+std::string format_npy(const Array& array) {
   std::string header = fmt::format("{{'descr': '<f8', 'fortran_order': False, 'shape': ({}{})}}",
                                    fmt::join(array.shape, ", "), array.shape.size() == 1 ? "," : "");
   header.resize((header.size() + 74) / 64 * 64 - 11, ' ');

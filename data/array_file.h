@@ -9,13 +9,13 @@
 namespace ansatz::detail {
 
 /// A file's only array has an empty name, unless the format names it. Throws InputError.
-NumberArrays read_arrays(const std::filesystem::path& file);
+NamedArrays read_arrays(const std::filesystem::path& file);
 
 /// With an empty name, the only one. Throws InputError, with the names that there are.
-NumberArray take_array(NumberArrays& arrays, const std::string& name, const std::filesystem::path& file);
-NumberArray read_array(const std::filesystem::path& file, const std::string& name);
+Array take_array(NamedArrays& arrays, const std::string& name, const std::filesystem::path& file);
+Array read_array(const std::filesystem::path& file, const std::string& name);
 
 /// The bytes of an `.npy` file of float64.
-std::string format_npy(const NumberArray& array);
+std::string format_npy(const Array& array);
 
 }  // namespace ansatz::detail

@@ -2,11 +2,8 @@
 
 #include <ansatz/core/columns.h>
 #include <ansatz/core/error.h>
-#include <ansatz/core/json/config.h>
-#include <ansatz/data/arrays/formats.h>
 
-#include <fmt/core.h>
-#include <nlohmann/json.hpp>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -17,8 +14,6 @@ namespace ansatz {
 namespace {
 
 using detail::Columns;
-using detail::Config;
-using detail::Json;
 
 struct Stencil {
   std::size_t first = 0;
@@ -51,45 +46,6 @@ void require_points(const GridFunction& function, const Columns& points) {
 }
 
 }  // namespace
-
-GridFunction GridFunction::load(const std::filesystem::path& path) {
-  const std::filesystem::path file = detail::model_file(path);
-  detail::TensorFile stored = detail::read_format(file, detail::kGridFormat);
-  const Config layout = Config::parse(stored.metadata["layout"], file.string());
-  GridFunction function{.degree = static_cast<int>(layout["degree"].integer({1, 15}))};
-  double size = 1;
-  for (const Config& axis : layout["axes"].items()) {
-    std::vector<double> nodes = detail::stored_doubles(stored, fmt::format("nodes.{}", function.axes.size()), file);
-    if (nodes.empty() || std::ranges::adjacent_find(nodes, std::not_fn(std::less{})) != nodes.end())
-      axis.fail("its nodes do not increase");
-    size *= static_cast<double>(nodes.size());
-    function.axes.push_back(
-        {axis["name"].text(), std::move(nodes), axis["mirrored"].boolean(), axis["period"].number()});
-  }
-  for (const Config& field : layout["fields"].items()) {
-    std::vector<double> values = detail::stored_doubles(stored, fmt::format("values.{}", function.fields.size()), file);
-    if (static_cast<double>(values.size()) != size) field.fail("its values do not fill the grid");
-    function.fields.push_back({field["name"].text(), std::move(values), field["odd"].boolean()});
-  }
-  return function;
-}
-
-void GridFunction::save(const std::filesystem::path& file) const {
-  detail::TensorFile stored;
-  Json layout{{"degree", degree}, {"axes", Json::array()}, {"fields", Json::array()}};
-  std::vector<std::int64_t> shape;
-  for (const Axis& axis : axes) {
-    stored.arrays[fmt::format("nodes.{}", shape.size())] = detail::view_of(axis.nodes);
-    shape.insert(shape.begin(), std::ssize(axis.nodes));
-    layout["axes"].push_back({{"name", axis.name}, {"mirrored", axis.mirrored}, {"period", axis.period}});
-  }
-  for (const Field& field : fields) {
-    stored.arrays[fmt::format("values.{}", layout["fields"].size())] = detail::view_of(field.values, shape);
-    layout["fields"].push_back({{"name", field.name}, {"odd", field.odd}});
-  }
-  stored.metadata["layout"] = layout.dump();
-  detail::write_format(file, detail::kGridFormat, std::move(stored));
-}
 
 Columns GridFunction::evaluate(const Columns& points) const {
   require_points(*this, points);

@@ -8,5 +8,3 @@ add_subdirectory(mlp)
 add_subdirectory(operator)
 add_subdirectory(spline)
 add_subdirectory(symbolic)
-# TORCH_LIBRARY_IMPL expands to __COUNTER__, which Clang 22 reports as an extension.
-set_source_files_properties(spline/spline_op.cpp PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:Clang>:-Wno-c2y-extensions>)

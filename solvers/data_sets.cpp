@@ -18,7 +18,7 @@ namespace {
 
 constexpr double kPi = std::numbers::pi;
 
-NumberArray zeros(const std::vector<std::int64_t>& shape) {
+Array zeros(const std::vector<std::int64_t>& shape) {
   std::int64_t size = 1;
   for (const std::int64_t extent : shape) size *= extent;
   return {shape, std::vector<double>(size)};

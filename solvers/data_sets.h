@@ -9,8 +9,8 @@ namespace ansatz::detail {
 
 /// Both are [sample, channel, grid...].
 struct SolvedSamples {
-  NumberArray inputs;
-  NumberArray targets;
+  Array inputs;
+  Array targets;
 };
 
 struct DataSetOptions {

@@ -1,15 +1,23 @@
 find_package(GTest REQUIRED)
 
+# Optimising a test takes longer than running it.
+ansatz_precompile(test HEADERS ${ansatz_standard_library} <nlohmann/json.hpp> <gmock/gmock.h> OPTIONS -O0
+  LIBRARIES nlohmann_json::nlohmann_json GTest::gmock IDENTITY "${fmt_VERSION} ${nlohmann_json_VERSION} ${GTest_VERSION}")
+
 # One program, and one CTest entry, for a group of tests: loading LibTorch once per case would cost more than the cases.
+# The sources are as for ansatz_sources. Those after EIGEN are optimised, since their copies of Eigen's functions may
+# replace the library's own.
 function(ansatz_test name library)
+  cmake_parse_arguments(PARSE_ARGV 2 arg "" "" "EIGEN;TORCH;SEPARATE")
   add_executable(test-${name})
   ansatz_compile_options(test-${name})
-  ansatz_sources(test-${name} ${ARGN})
+  ansatz_compile_together(test-${name} test ${arg_UNPARSED_ARGUMENTS})
+  ansatz_sources(test-${name} ${arg_EIGEN} TORCH ${arg_TORCH} SEPARATE ${arg_SEPARATE})
+  if(arg_SEPARATE)
+    set_source_files_properties(${arg_SEPARATE} PROPERTIES COMPILE_OPTIONS -O0)
+  endif()
   target_include_directories(test-${name} PRIVATE "${PROJECT_SOURCE_DIR}/tests")
   target_link_libraries(test-${name} PRIVATE ${library} GTest::gmock GTest::gtest_main)
-  # Optimising a test takes longer than running it. But Clang refuses a header precompiled at another level.
-  cmake_parse_arguments(PARSE_ARGV 2 arg "" "" TORCH)
-  set_source_files_properties(${arg_UNPARSED_ARGUMENTS} PROPERTIES COMPILE_OPTIONS -O0)
   add_test(NAME ${name} COMMAND test-${name})
 endfunction()
 

@@ -1,5 +1,5 @@
 ansatz_library(trainers)
-target_link_libraries(ansatz_trainers PUBLIC ansatz::models ansatz::data 
+target_link_libraries(ansatz_trainers PUBLIC ansatz::models ansatz::solvers
   PRIVATE "$<BUILD_INTERFACE:ansatz_highway;Eigen3::Eigen>" yaml-cpp)
 add_subdirectory(fit)
 add_subdirectory(loop)

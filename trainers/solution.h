@@ -6,6 +6,9 @@
 #include <vector>
 
 namespace ansatz {
+namespace detail {
+struct TensorFile;
+}  // namespace detail
 
 /// The result of a `pinn` run, to evaluate in a program of one's own. Calls from several threads are safe.
 ///
@@ -18,6 +21,7 @@ class Solution {
 
   /// Takes a run folder or its model file. Throws InputError if that is missing or damaged.
   static Solution load(const std::filesystem::path& path);
+  explicit Solution(const detail::TensorFile& stored);
 
   [[nodiscard]] std::vector<std::string> coordinates() const;
   [[nodiscard]] std::vector<std::string> fields() const;
@@ -33,7 +37,6 @@ class Solution {
 
  private:
   struct Content;
-  explicit Solution(std::shared_ptr<Content> content);
 
   std::shared_ptr<Content> content_;
 };

@@ -8,5 +8,6 @@ ansatz_sources(ansatz_core
   scope.cpp
   syntax.cpp
   tape.cpp
+  SEPARATE
   tape_kernel.cpp
 )

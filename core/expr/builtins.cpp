@@ -3,7 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cmath>

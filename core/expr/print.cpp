@@ -1,6 +1,6 @@
 #include <ansatz/core/expr/print.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <cstdint>

@@ -6,7 +6,7 @@
 #include <ansatz/core/expr/print.h>
 #include <ansatz/core/text.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,6 @@
 ansatz_sources(ansatz_core
-  fused_program.cpp
   jet_basis.cpp
   jet_program.cpp
+  SEPARATE
+  fused_program.cpp
 )

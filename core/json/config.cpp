@@ -7,7 +7,7 @@
 #include <ansatz/core/json/syntax.h>
 #include <ansatz/core/text.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
@@ -30,6 +30,7 @@ struct Document {
   Json root;
   std::string source;
   fs::path folder;  // Where relative paths start.
+  std::map<std::string, std::any> attachments;
 };
 
 // A key of an object, or a position in a list.
@@ -99,6 +100,20 @@ std::vector<std::string> split_path(std::string_view path) {
     if (word.empty() || (bracketed && !(path.starts_with(']') && as_position(word)))) return {};
     if (bracketed) path.remove_prefix(1);
     words.emplace_back(word);
+  }
+}
+
+// A value that a program made can hold what no JSON text could.
+void require_storable(const Json& value, const std::string& source, std::size_t depth_left) {
+  if (value.is_number_float() && !std::isfinite(value.get<double>()))
+    throw InputError(source + R"(: a number must be finite; an end of an interval may be the text "inf")");
+  if (value.is_string() && !is_utf8(value.get_ref<const std::string&>()))
+    throw InputError(source + ": the text is not valid UTF-8");
+  if (!value.is_structured()) return;
+  if (depth_left == 0) throw InputError(source + ": the value is nested too deep");
+  for (const auto& item : value.items()) {
+    if (!is_utf8(item.key())) throw InputError(source + ": a key is not valid UTF-8");
+    require_storable(item.value(), source, depth_left - 1);
   }
 }
 
@@ -175,8 +190,20 @@ void Config::assign(std::string_view assignment) const {
     throw InputError(source + ": expected key.path=value, as in `seed=3` or `stages[0].steps=100`");
   }
   if (!is_utf8(assignment)) throw InputError(source + ": the text is not valid UTF-8");
+  set_at(words, assigned_value(trimmed(assignment.substr(equals + 1)), source), source);
+}
+
+void Config::set(std::string_view path, Json value) const {
+  const std::string source = "the key " + quote(path);
+  const std::vector<std::string> words = split_path(trimmed(path));
+  if (words.empty() || !is_utf8(path))
+    throw InputError(source + ": expected a path, such as `seed` or `stages[0].steps`");
+  require_storable(value, source, kDeepestJson);
+  set_at(words, std::move(value), source);
+}
+
+void Config::set_at(const std::vector<std::string>& words, Json value, const std::string& source) const {
   if (words.size() > kDeepestJson) throw InputError(source + ": the keys are nested too deep");
-  Json value = assigned_value(trimmed(assignment.substr(equals + 1)), source);
 
   // Working on a copy leaves the document as it was if the path leads nowhere.
   Json changed = json();
@@ -203,6 +230,12 @@ void Config::assign(std::string_view assignment) const {
   *target = std::move(value);
   place_->value() = std::move(changed);
 }
+
+Config Config::clone() const {
+  return Config(std::make_shared<Place>(Place{std::make_shared<Document>(*place_->document), {}}));
+}
+
+std::map<std::string, std::any>& Config::attachments() const { return place_->document->attachments; }
 
 bool Config::is_object() const { return json().is_object(); }
 bool Config::is_list() const { return json().is_array(); }

@@ -3,9 +3,11 @@
 
 #include <nlohmann/json_fwd.hpp>
 
+#include <any>
 #include <cstdint>
 #include <filesystem>
 #include <limits>
+#include <map>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -41,6 +43,14 @@ class Config {
   /// Applies "key.path=JSON" from a command line, creating objects on the way. List positions are written
   /// `stages.0.steps` or `stages[0].steps`; a value that is not JSON, and does not start like it, is taken as text.
   void assign(std::string_view assignment) const;
+  /// The same, with the path and the value apart.
+  void set(std::string_view path, Json value) const;
+
+  /// The root of a separate document with the same content, source and folder.
+  [[nodiscard]] Config clone() const;
+
+  /// What the calling program holds in memory for the document to name, such as tables.
+  [[nodiscard]] std::map<std::string, std::any>& attachments() const;
 
   [[nodiscard]] bool is_object() const;
   [[nodiscard]] bool is_list() const;
@@ -102,6 +112,7 @@ class Config {
   struct Place;
   explicit Config(std::shared_ptr<const Place> place);
   [[nodiscard]] std::size_t position_in(const std::vector<std::string>& words) const;
+  void set_at(const std::vector<std::string>& words, Json value, const std::string& source) const;
   void set_default(std::string_view key, std::string_view text) const;
 
   std::shared_ptr<const Place> place_;

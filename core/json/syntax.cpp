@@ -3,7 +3,7 @@
 #include <ansatz/core/json/syntax.h>
 #include <ansatz/core/text.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -5,7 +5,7 @@
 #include <ansatz/data/arrays/npy.h>
 #include <ansatz/data/arrays/zip.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>
@@ -18,7 +18,7 @@
 namespace ansatz::detail {
 namespace {
 
-using Kind = NpyField::Kind;
+using FieldKind = NpyField::Kind;
 
 std::uint64_t unsigned_from(std::string_view bytes, bool big_endian) {
   std::uint64_t value = 0;
@@ -153,9 +153,9 @@ class Header {
       return;
     }
     if (well_formed && is_word_sized && (letter == 'b' || letter == 'u' || letter == 'i')) {
-      field.kind = letter == 'i' ? Kind::kSigned : Kind::kUnsigned;
+      field.kind = letter == 'i' ? FieldKind::kSigned : FieldKind::kUnsigned;
     } else if (well_formed && count > 0 && (letter == 'S' || letter == 'U')) {
-      field.kind = letter == 'S' ? Kind::kBytes : Kind::kUnicode;
+      field.kind = letter == 'S' ? FieldKind::kBytes : FieldKind::kUnicode;
       field.bytes *= letter == 'S' ? 1 : 4;
     } else if (!well_formed || !is_word_sized || letter != 'f' || count == 1) {
       fail(fmt::format("the type {} is not read; save booleans, integers, floats of 16 to 64 bits or strings",
@@ -216,8 +216,8 @@ double NpyArray::number(std::size_t element, std::size_t field) const {
   const NpyField& type = fields_.at(field);
   if (type.is_text()) throw InputError(fmt::format("{}: expected numbers, found text", source_));
   const std::uint64_t bits = unsigned_from(bytes_of(element, type), type.big_endian);
-  if (type.kind == Kind::kUnsigned) return static_cast<double>(bits);
-  if (type.kind == Kind::kSigned) return static_cast<double>(signed_from(bits, type.bytes));
+  if (type.kind == FieldKind::kUnsigned) return static_cast<double>(bits);
+  if (type.kind == FieldKind::kSigned) return static_cast<double>(signed_from(bits, type.bytes));
   if (type.bytes == 2) return half_value(static_cast<unsigned>(bits));
   return type.bytes == 4 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits)) : std::bit_cast<double>(bits);
 }
@@ -231,10 +231,11 @@ std::vector<double> NpyArray::numbers(std::size_t field) const {
 std::string NpyArray::text(std::size_t element, std::size_t field) const {
   const NpyField& type = fields_.at(field);
   const std::string_view bytes = bytes_of(element, type);
-  if (type.kind == Kind::kBytes) return from_utf8_or_latin1(bytes.substr(0, bytes.find('\0')));
-  if (type.kind == Kind::kUnsigned) return std::to_string(unsigned_from(bytes, type.big_endian));
-  if (type.kind == Kind::kSigned) return std::to_string(signed_from(unsigned_from(bytes, type.big_endian), type.bytes));
-  if (type.kind == Kind::kFloat) {
+  if (type.kind == FieldKind::kBytes) return from_utf8_or_latin1(bytes.substr(0, bytes.find('\0')));
+  if (type.kind == FieldKind::kUnsigned) return std::to_string(unsigned_from(bytes, type.big_endian));
+  if (type.kind == FieldKind::kSigned)
+    return std::to_string(signed_from(unsigned_from(bytes, type.big_endian), type.bytes));
+  if (type.kind == FieldKind::kFloat) {
     const double value = number(element, field);
     return type.bytes == 8 ? fmt::format("{}", value) : fmt::format("{}", static_cast<float>(value));
   }

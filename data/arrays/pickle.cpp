@@ -3,7 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <unordered_map>
@@ -16,7 +16,7 @@ using Kind = Pickle::Kind;
 using Positions = std::vector<std::size_t>;
 
 constexpr std::size_t kMostObjects = 2'000'000;
-constexpr std::size_t kLongestName = 200;
+constexpr std::size_t kLongestGlobal = 200;
 constexpr std::size_t kMostArguments = 64;
 constexpr std::string_view kOrderedDictionary = "collections.OrderedDict";
 
@@ -136,7 +136,7 @@ class Machine {
   void push_integer(std::int64_t value) { push({.kind = Kind::kInteger, .integer = value}); }
 
   void push_name(std::string_view module, std::string_view name) {
-    std::string full = fmt::format("{}.{}", module.substr(0, kLongestName), name.substr(0, kLongestName));
+    std::string full = fmt::format("{}.{}", module.substr(0, kLongestGlobal), name.substr(0, kLongestGlobal));
     if (full != kOrderedDictionary && !allowed_(full)) {
       throw InputError(fmt::format(
           "it needs {}, but only plain tensors, numbers, texts, lists and dictionaries are read", quote(full)));

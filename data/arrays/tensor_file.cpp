@@ -7,7 +7,7 @@
 #include <ansatz/data/arrays/checksum.h>
 #include <ansatz/data/arrays/tensor_file.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
@@ -54,7 +54,7 @@ std::size_t element_size(std::string_view dtype) {
 }
 
 // What keeps an array's type and shape from describing this many bytes, if anything.
-std::optional<std::string> size_fault(const Array& array, std::size_t bytes) {
+std::optional<std::string> size_fault(const ArrayView& array, std::size_t bytes) {
   auto size = static_cast<std::int64_t>(element_size(array.dtype));
   if (size == 0) return "has the unknown dtype " + quote(array.dtype);
   // The other extents of an empty array still make its strides, so they must not overflow either.
@@ -160,7 +160,7 @@ class Reader {
   void read_entry(const std::string& name, const Json& entry) {
     const auto dtype = entry.find("dtype");
     if (dtype == entry.end() || !dtype->is_string()) fail(name, "has no `dtype`");
-    Array array{.dtype = dtype->get<std::string>(), .shape = counts(name, entry, "shape"), .bytes = {}};
+    ArrayView array{.dtype = dtype->get<std::string>(), .shape = counts(name, entry, "shape"), .bytes = {}};
     const std::vector<std::int64_t> offsets = counts(name, entry, "data_offsets");
     if (offsets.size() != 2 || offsets[0] > offsets[1]) fail(name, "has an impossible `data_offsets`");
     const auto begin = static_cast<std::size_t>(offsets[0]);
@@ -185,7 +185,7 @@ class Reader {
   void attach_bytes() {
     bool aligned = true;
     for (const Extent& extent : extents_) {
-      Array& array = file_.arrays[extent.name];
+      ArrayView& array = file_.arrays[extent.name];
       array.bytes = data_.substr(extent.begin, extent.end - extent.begin);
       aligned = aligned && reinterpret_cast<std::uintptr_t>(array.bytes.data()) % element_size(array.dtype) == 0;
     }
@@ -249,6 +249,10 @@ void write_tensor_file(const std::filesystem::path& path, const TensorFile& file
   write_atomically(path, pieces);
 }
 
-TensorFile read_tensor_file(const std::filesystem::path& path) { return Reader(path).read(); }
+TensorFile read_tensor_file(const std::filesystem::path& path) {
+  TensorFile file = Reader(path).read();
+  file.source = path.string();
+  return file;
+}
 
 }  // namespace ansatz::detail

@@ -11,17 +11,19 @@
 
 namespace ansatz::detail {
 
-struct Array {
+struct ArrayView {
   std::string dtype;  ///< "F64", "F32", "I64", "U8", ...
   std::vector<std::int64_t> shape;
   std::string_view bytes;  ///< Row-major and little-endian. After reading, aligned for the dtype.
 };
 
 struct TensorFile {
-  std::map<std::string, Array> arrays;
+  std::map<std::string, ArrayView> arrays;
   std::map<std::string, std::string> metadata;
   /// Keeps alive the bytes of a file that was read. For writing, the arrays may view any memory, and are not copied.
   std::shared_ptr<const void> storage;
+  /// Names it in messages.
+  std::string source{};
 };
 
 /// Writes atomically, with a checksum of the arrays and the metadata under the metadata key "ansatz.checksum".

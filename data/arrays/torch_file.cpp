@@ -7,7 +7,7 @@
 #include <ansatz/data/arrays/pickle.h>
 #include <ansatz/data/arrays/zip.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
@@ -50,7 +50,7 @@ class TensorCollector {
     pickle_ = read_pickle(files_["data.pkl"], is_allowed);
   }
 
-  NumberArrays collect() {
+  NamedArrays collect() {
     visit(pickle_.objects[pickle_.root], "", 0);
     return std::move(arrays_);
   }
@@ -96,11 +96,11 @@ class TensorCollector {
   }
 
   // The arguments are (storage, offset, shape, strides, ...), and a storage is ("storage", type, key, device, size).
-  NumberArray tensor(const Object& call) {
+  Array tensor(const Object& call) {
     const Object& storage = item(call, 0, Kind::kPersistent);
     const ElementType* type = storage_type(item(storage, 1, Kind::kName).text);
     const auto file = files_.find("data/" + item(storage, 2, Kind::kText).text);
-    NumberArray array{.shape = counts_at(call, 2)};
+    Array array{.shape = counts_at(call, 2)};
     const Sizes strides = counts_at(call, 3);
     if (type == nullptr || file == files_.end() || strides.size() != array.shape.size()) malformed();
     if (call.items.size() > 6 && !pickle_.objects[call.items[6]].items.empty())
@@ -137,14 +137,14 @@ class TensorCollector {
 
   std::map<std::string, std::string> files_;
   Pickle pickle_;
-  NumberArrays arrays_;
+  NamedArrays arrays_;
   std::size_t visits_ = 0;
   double memory_ = usable_memory() / 2;
 };
 
 }  // namespace
 
-NumberArrays parse_torch_file(std::string_view bytes, const std::string& source) {
+NamedArrays parse_torch_file(std::string_view bytes, const std::string& source) {
   if (bytes.starts_with('\x80'))
     throw InputError(source + ": it is a bare pickle, as before PyTorch 1.6; load and save it again with `torch.save`");
   std::vector<ZipEntry> entries = unzip(bytes, source);

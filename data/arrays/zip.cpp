@@ -3,7 +3,7 @@
 #include <ansatz/core/text.h>
 #include <ansatz/data/arrays/zip.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zip.h>
 
 #include <memory>

@@ -7,6 +7,8 @@ ansatz_sources(ansatz_data
   numerals.cpp
   records.cpp
   sheet.cpp
+  sheet_source.cpp
+  table.cpp
   table_layout.cpp
   tabular.cpp
   text_table.cpp

@@ -1,8 +1,9 @@
+#include <ansatz/core/text.h>
 #include <ansatz/data/tables/names.h>
 #include <ansatz/data/tables/numerals.h>
 #include <ansatz/data/tables/records.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
@@ -39,6 +40,13 @@ std::string label_key(std::string_view label) {
   const bool is_number =
       numeral && !(numeral->ambiguous && numeral->decimal_mark == ',') && std::abs(numeral->value) < kExactIntegers;
   return is_number ? fmt::format("{}", numeral->value + 0.0) : folded(label);
+}
+
+std::string missing_column(std::string_view source, std::string_view name, const std::vector<std::string>& names) {
+  if (names.empty()) return fmt::format("{}: no column {}, nor any other", source, quote(name));
+  const std::string suggestion = did_you_mean(name, names);
+  return fmt::format("{}: no column {}{} columns are {}", source, quote(name),
+                     suggestion.empty() ? "; the" : suggestion + " The", quote_list(names, "and"));
 }
 
 std::string counted(std::size_t count, std::string_view noun) {

@@ -17,6 +17,9 @@ std::vector<int> matching_names(const std::vector<std::string>& names, std::stri
 /// The same for all spellings of one category: `New York` and `new york`, or `1` and `1.0`.
 std::string label_key(std::string_view label);
 
+/// The message for a name that is none of a table's columns.
+std::string missing_column(std::string_view source, std::string_view name, const std::vector<std::string>& names);
+
 /// "1 row", "2 rows".
 std::string counted(std::size_t count, std::string_view noun);
 

@@ -7,9 +7,8 @@
 #include <ansatz/data/tables/numerals.h>
 #include <ansatz/data/tables/records.h>
 #include <ansatz/data/tables/sheet.h>
-#include <ansatz/data/tables/text_table.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -21,14 +20,14 @@ namespace {
 
 class TextSheet final : public Sheet {
  public:
-  explicit TextSheet(Table table) : table_(std::move(table)) {}
+  explicit TextSheet(TextTable table) : table_(std::move(table)) {}
 
   const std::string& source() const override { return table_.source(); }
   const std::vector<std::string>& names() const override { return table_.names(); }
   std::size_t rows() const override { return table_.rows(); }
   std::vector<int> columns(std::string_view name) const override { return {table_.column(name)}; }
-  std::vector<double> numbers(int column) const override {
-    return table_.numbers(column, MissingCells::kNaNUnlessFinite);
+  std::vector<double> numbers(int column, MissingCells missing) const override {
+    return table_.numbers(column, missing);
   }
   std::string text(std::size_t row, int column) const override { return table_.text(row, column); }
 
@@ -36,7 +35,91 @@ class TextSheet final : public Sheet {
   std::string_view row_noun() const override { return "line"; }
   std::size_t row_number(std::size_t row) const override { return table_.line_of(row); }
 
-  Table table_;
+  TextTable table_;
+};
+
+// A sheet whose columns hold either numbers or texts.
+class TypedSheet : public Sheet {
+ public:
+  std::vector<int> columns(std::string_view name) const override {
+    std::vector<int> named = matching_names(names(), name);
+    if (named.empty()) throw InputError(missing_column(source(), name, names()));
+    if (named.size() > 1)
+      throw InputError(fmt::format("{}: {} could mean several columns; rename one", source(), quote(name)));
+    return named;
+  }
+
+  std::vector<double> numbers(int column, MissingCells missing) const final {
+    std::vector<double> values(rows());
+    const bool texts = holds_text(column);
+    for (std::size_t row = 0; row < values.size(); ++row) {
+      const double value = texts ? parsed(row, column) : number(row, column);
+      const bool allowed =
+          missing == MissingCells::kNaNUnlessFinite || (missing == MissingCells::kNaN && std::isnan(value));
+      if (!std::isfinite(value) && !allowed) refuse(row, column, texts ? text(row, column) : fmt::format("{}", value));
+      values[row] = std::isfinite(value) ? value : std::nan("");
+    }
+    return values;
+  }
+
+ private:
+  [[nodiscard]] virtual bool holds_text(int column) const = 0;
+  [[nodiscard]] virtual double number(std::size_t row, int column) const = 0;
+  std::string_view row_noun() const final { return "row"; }
+  std::size_t row_number(std::size_t row) const final { return row + 1; }
+
+  double parsed(std::size_t row, int column) const {
+    const std::string cell = text(row, column);
+    const std::optional<Numeral> numeral = parse_numeral(cell);
+    if (numeral && !(numeral->ambiguous && numeral->decimal_mark == ',')) return numeral->value;
+    if (!is_missing(cell)) refuse(row, column, cell);
+    return std::nan("");
+  }
+
+  [[noreturn]] void refuse(std::size_t row, int column, const std::string& cell) const {
+    throw InputError(fmt::format("{}: {}, column {}: expected a finite number, found {}", source(), place_of({row}),
+                                 quote(names()[column]), quote(cell)));
+  }
+};
+
+class MemorySheet final : public TypedSheet {
+ public:
+  MemorySheet(const Table& table, std::string source)
+      : table_(table), source_(std::move(source)), names_(table.names()) {
+    try {
+      rows_ = table.rows();
+    } catch (const InputError& error) {
+      throw InputError(source_ + ": " + error.what());
+    }
+    for (int column = 0; column < std::ssize(names_); ++column) {
+      if (is_utf8(names_[column]) && (!holds_text(column) || std::ranges::all_of(cells<Table::Texts>(column), is_utf8)))
+        continue;
+      throw InputError(fmt::format("{}: the name or the text of column {} is not UTF-8", source_, column + 1));
+    }
+  }
+
+  const std::string& source() const override { return source_; }
+  const std::vector<std::string>& names() const override { return names_; }
+  std::size_t rows() const override { return rows_; }
+  std::string text(std::size_t row, int column) const override {
+    if (holds_text(column)) return std::string(trim(cells<Table::Texts>(column)[row]));
+    return std::isnan(number(row, column)) ? "" : fmt::format("{}", number(row, column));
+  }
+
+ private:
+  template <class Cells>
+  const Cells& cells(int column) const {
+    return std::get<Cells>(table_.columns()[column].cells);
+  }
+  bool holds_text(int column) const override {
+    return std::holds_alternative<Table::Texts>(table_.columns()[column].cells);
+  }
+  double number(std::size_t row, int column) const override { return cells<Table::Numbers>(column)[row]; }
+
+  const Table& table_;
+  std::string source_;
+  std::vector<std::string> names_;
+  std::size_t rows_ = 0;
 };
 
 // How many columns an array gives: none, unless it is a vector, a matrix or a list of records.
@@ -53,7 +136,7 @@ std::string shape_of(const NpyArray& array) {
 }
 
 // The only array of an `.npy` file has no name.
-class ArraySheet final : public Sheet {
+class ArraySheet final : public TypedSheet {
  public:
   ArraySheet(std::vector<NamedArray> arrays, std::string source)
       : arrays_(std::move(arrays)), source_(std::move(source)), rows_(commonest_length()) {
@@ -77,7 +160,7 @@ class ArraySheet final : public Sheet {
   }
 
   std::vector<int> columns(std::string_view name) const override {
-    std::vector<int> named = matching_names(names_, name);
+    const std::vector<int> named = matching_names(names_, name);
     const std::vector<int> arrays = matching_names(array_names_, name);
     const bool names_array = arrays.size() == 1 && (named.empty() || array_names_[arrays[0]] == name);
     if (names_array) {
@@ -85,26 +168,7 @@ class ArraySheet final : public Sheet {
       if (!is_used(entry.array)) throw InputError(omission(entry));
       if (width_of(entry.array) > 1 || named.empty()) return columns_of(entry.array);
     }
-    if (named.size() > 1) {
-      throw InputError(fmt::format("{}: {} could mean several columns; rename an array", source_, quote(name)));
-    }
-    if (named.empty()) {
-      const std::string suggestion = did_you_mean(name, names_);
-      throw InputError(fmt::format("{}: no column {}{} columns are {}", source_, quote(name),
-                                   suggestion.empty() ? "; the" : suggestion + " The", quote_list(names_, "and")));
-    }
-    return named;
-  }
-
-  std::vector<double> numbers(int column) const override {
-    const Place& place = places_.at(column);
-    const bool is_text = place.array->fields()[place.field].is_text();
-    std::vector<double> values(rows_);
-    for (std::size_t row = 0; row < rows_; ++row) {
-      const double value = is_text ? parsed(row, column) : place.array->number(place.element(row), place.field);
-      values[row] = std::isfinite(value) ? value : std::nan("");
-    }
-    return values;
+    return TypedSheet::columns(name);
   }
 
   std::string text(std::size_t row, int column) const override {
@@ -122,8 +186,15 @@ class ArraySheet final : public Sheet {
     [[nodiscard]] std::size_t element(std::size_t row) const { return first + row * stride; }
   };
 
-  std::string_view row_noun() const override { return "row"; }
-  std::size_t row_number(std::size_t row) const override { return row + 1; }
+  bool holds_text(int column) const override {
+    const Place& place = places_.at(column);
+    return place.array->fields()[place.field].is_text();
+  }
+
+  double number(std::size_t row, int column) const override {
+    const Place& place = places_[column];
+    return place.array->number(place.element(row), place.field);
+  }
 
   // Of lengths that as many arrays have, the greatest.
   std::size_t commonest_length() const {
@@ -169,15 +240,6 @@ class ArraySheet final : public Sheet {
     return found;
   }
 
-  double parsed(std::size_t row, int column) const {
-    const std::string cell = text(row, column);
-    const std::optional<Numeral> numeral = parse_numeral(cell);
-    if (numeral && !(numeral->ambiguous && numeral->decimal_mark == ',')) return numeral->value;
-    if (is_missing(cell)) return std::nan("");
-    throw InputError(fmt::format("{}: {}, column {}: expected a finite number, found {}", source_, place_of({row}),
-                                 quote(names_[column]), quote(cell)));
-  }
-
   const std::vector<NamedArray> arrays_;
   std::string source_;
   std::size_t rows_;
@@ -193,6 +255,13 @@ bool is_npz(std::string_view bytes) {
 }
 
 }  // namespace
+
+int Sheet::column(std::string_view name) const {
+  const std::vector<int> found = columns(name);
+  if (found.size() > 1)
+    throw InputError(fmt::format("{}: {} has {} columns, and one is needed", source(), quote(name), found.size()));
+  return found.front();
+}
 
 std::string Sheet::place_of(const std::vector<std::size_t>& some_rows) const {
   constexpr std::size_t kMostNamed = 3;
@@ -213,7 +282,11 @@ std::unique_ptr<Sheet> read_sheet(const std::filesystem::path& file) {
     arrays.push_back({.name = {}, .array = NpyArray(std::move(bytes), source)});
     return std::make_unique<ArraySheet>(std::move(arrays), source);
   }
-  return std::make_unique<TextSheet>(Table::parse(decode_text(std::move(bytes), source), source));
+  return std::make_unique<TextSheet>(TextTable::parse(decode_text(std::move(bytes), source), source));
+}
+
+std::unique_ptr<Sheet> view_as_sheet(const Table& table, std::string source) {
+  return std::make_unique<MemorySheet>(table, std::move(source));
 }
 
 }  // namespace ansatz::detail

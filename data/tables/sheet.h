@@ -1,5 +1,8 @@
-// Named columns of equal length, from delimited text, an `.npy` file or an `.npz` archive.
+// Named columns of equal length, from delimited text, an `.npy` file, an `.npz` archive or memory.
 #pragma once
+
+#include <ansatz/data/table.h>
+#include <ansatz/data/tables/text_table.h>
 
 #include <cstddef>
 #include <filesystem>
@@ -23,12 +26,14 @@ class Sheet {
   /// What the file holds besides, as warnings.
   [[nodiscard]] virtual std::vector<std::string> omissions() const { return {}; }
 
-  /// The column of this name, as Table::find takes it, or all columns of the array of this name. Throws InputError,
+  /// The column of this name, as TextTable::find takes it, or all columns of the array of this name. Throws InputError,
   /// with a suggestion, if there is none.
   [[nodiscard]] virtual std::vector<int> columns(std::string_view name) const = 0;
 
-  /// NaN where a cell is missing or infinite. Throws InputError, with the place, for any other text.
-  [[nodiscard]] virtual std::vector<double> numbers(int column) const = 0;
+  /// The same for a name that must mean one column.
+  [[nodiscard]] int column(std::string_view name) const;
+  /// Throws InputError, with the place, for a cell that is neither a finite number nor missing in the allowed way.
+  [[nodiscard]] virtual std::vector<double> numbers(int column, MissingCells missing) const = 0;
   /// Trimmed.
   [[nodiscard]] virtual std::string text(std::size_t row, int column) const = 0;
 
@@ -42,5 +47,8 @@ class Sheet {
 
 /// The format is told by the content.
 std::unique_ptr<Sheet> read_sheet(const std::filesystem::path& file);
+
+/// A view of the table, which must outlive it. Throws InputError if the columns differ in length or are not UTF-8.
+std::unique_ptr<Sheet> view_as_sheet(const Table& table, std::string source);
 
 }  // namespace ansatz::detail

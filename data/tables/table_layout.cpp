@@ -6,7 +6,7 @@
 #include <ansatz/data/tables/records.h>
 #include <ansatz/data/tables/table_layout.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -4,7 +4,7 @@
 #include <ansatz/data/tables/names.h>
 #include <ansatz/data/tables/tabular.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -132,7 +132,7 @@ class DatasetReader {
     }
     Labels numbers;
     try {
-      numbers.values = sheet_->numbers(column);
+      numbers.values = sheet_->numbers(column, MissingCells::kNaNUnlessFinite);
     } catch (const InputError& error) {
       throw InputError(
           fmt::format("{}. If this is no column of numbers, list it under `categorical` or `ignore`", error.what()));
@@ -226,7 +226,8 @@ class DatasetReader {
 };
 
 std::vector<double> read_variable(const Sheet& sheet, int column, const Variable& variable, Rows& unseen) {
-  return variable.is_categorical() ? match_labels(sheet, column, variable.categories, unseen) : sheet.numbers(column);
+  return variable.is_categorical() ? match_labels(sheet, column, variable.categories, unseen)
+                                   : sheet.numbers(column, MissingCells::kNaNUnlessFinite);
 }
 
 }  // namespace

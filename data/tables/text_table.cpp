@@ -7,7 +7,7 @@
 #include <ansatz/data/tables/table_layout.h>
 #include <ansatz/data/tables/text_table.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -23,7 +23,7 @@ constexpr std::size_t kCellsPerOffset = 16;
 
 }  // namespace
 
-struct Table::Content {
+struct TextTable::Content {
   // A row that does not start on the line after that of the row before it.
   struct Jump {
     std::size_t row;
@@ -168,23 +168,23 @@ struct Table::Content {
   }
 };
 
-Table::Table(std::shared_ptr<const Content> content) : content_(std::move(content)) {}
+TextTable::TextTable(std::shared_ptr<const Content> content) : content_(std::move(content)) {}
 
-Table Table::parse(std::string text, std::string source) {
+TextTable TextTable::parse(std::string text, std::string source) {
   auto content = std::make_shared<Content>();
   content->layout = detect_layout(text, source);
   content->text = std::move(text);
   content->source = std::move(source);
   content->index_rows();
-  return Table(std::move(content));
+  return TextTable(std::move(content));
 }
 
-const std::vector<std::string>& Table::names() const { return content_->layout.names; }
-std::size_t Table::rows() const { return content_->rows; }
-const std::string& Table::source() const { return content_->source; }
-std::size_t Table::line_of(std::size_t row) const { return content_->line_of(row); }
+const std::vector<std::string>& TextTable::names() const { return content_->layout.names; }
+std::size_t TextTable::rows() const { return content_->rows; }
+const std::string& TextTable::source() const { return content_->source; }
+std::size_t TextTable::line_of(std::size_t row) const { return content_->line_of(row); }
 
-std::optional<int> Table::find(std::string_view name) const {
+std::optional<int> TextTable::find(std::string_view name) const {
   const std::vector<int> found = matching_names(names(), name);
   if (found.size() > 1 && names()[found[0]] == name) {
     content_->fail(content_->layout.header_line, fmt::format("columns {} and {} are both named {}; rename one",
@@ -193,7 +193,7 @@ std::optional<int> Table::find(std::string_view name) const {
   return found.size() == 1 ? std::optional(found[0]) : std::nullopt;
 }
 
-int Table::column(std::string_view name) const {
+int TextTable::column(std::string_view name) const {
   if (const std::optional<int> found = find(name)) return *found;
   const std::string suggestion = did_you_mean(name, names());
   throw InputError(fmt::format("{}: no column {}{} header on line {} names {}", source(), quote(name),
@@ -201,7 +201,7 @@ int Table::column(std::string_view name) const {
                                quote_list(names(), "and")));
 }
 
-std::vector<double> Table::numbers(int column, MissingCells missing) const {
+std::vector<double> TextTable::numbers(int column, MissingCells missing) const {
   const std::size_t j = content_->checked(column);
   std::vector<double> values(rows(), std::numeric_limits<double>::quiet_NaN());
   std::vector<std::pair<std::size_t, char>> doubtful;
@@ -230,7 +230,7 @@ std::vector<double> Table::numbers(int column, MissingCells missing) const {
   return values;
 }
 
-std::vector<std::string> Table::texts(int column) const {
+std::vector<std::string> TextTable::texts(int column) const {
   const std::size_t j = content_->checked(column);
   std::vector<std::string> result;
   result.reserve(rows());
@@ -238,11 +238,13 @@ std::vector<std::string> Table::texts(int column) const {
   return result;
 }
 
-std::string Table::text(std::size_t row, int column) const {
+std::string TextTable::text(std::size_t row, int column) const {
   if (row >= rows()) throw Error(fmt::format("{}: there is no row of index {}", source(), row));
   return content_->cell(row, content_->checked(column)).text();
 }
 
-Table read_table(const std::filesystem::path& file) { return Table::parse(read_text(file), file.string()); }
+TextTable read_text_table(const std::filesystem::path& file) {
+  return TextTable::parse(read_text(file), file.string());
+}
 
 }  // namespace ansatz::detail

@@ -18,10 +18,10 @@ namespace ansatz::detail {
 enum class MissingCells : std::uint8_t { kRefuse, kNaN, kNaNUnlessFinite };
 
 /// Named columns and at least one row. It holds the file's text once, and converts a column when asked for it.
-class Table {
+class TextTable {
  public:
   /// `text` is UTF-8 with "\n" for line ends; `source` names it in messages.
-  static Table parse(std::string text, std::string source);
+  static TextTable parse(std::string text, std::string source);
 
   /// Trimmed, and empty for a column without a name.
   [[nodiscard]] const std::vector<std::string>& names() const;
@@ -44,11 +44,11 @@ class Table {
 
  private:
   struct Content;
-  explicit Table(std::shared_ptr<const Content> content);
+  explicit TextTable(std::shared_ptr<const Content> content);
 
   std::shared_ptr<const Content> content_;
 };
 
-Table read_table(const std::filesystem::path& file);
+TextTable read_text_table(const std::filesystem::path& file);
 
 }  // namespace ansatz::detail

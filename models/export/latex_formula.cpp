@@ -1,6 +1,6 @@
 #include <ansatz/models/export/latex_formula.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>
@@ -11,16 +11,16 @@
 namespace ansatz::detail {
 namespace {
 
-enum class Binding : std::uint8_t { kSum, kProduct, kPower, kAtom };
+enum class LatexBinding : std::uint8_t { kSum, kProduct, kPower, kAtom };
 
-struct Term {
+struct LatexTerm {
   std::string text;
-  Binding binding = Binding::kAtom;
+  LatexBinding binding = LatexBinding::kAtom;
 
   [[nodiscard]] std::string bracketed() const { return "\\left(" + text + "\\right)"; }
-  [[nodiscard]] std::string at_least(Binding least) const { return binding < least ? bracketed() : text; }
+  [[nodiscard]] std::string at_least(LatexBinding least) const { return binding < least ? bracketed() : text; }
   [[nodiscard]] bool is_negative() const { return text.starts_with('-'); }
-  [[nodiscard]] std::string after_operator(Binding least) const {
+  [[nodiscard]] std::string after_operator(LatexBinding least) const {
     return is_negative() ? bracketed() : at_least(least);
   }
 };
@@ -49,37 +49,37 @@ std::string symbol(std::string_view word) {
   return "\\text{" + text + "}";
 }
 
-Term function(Op op, const std::vector<Term>& x) {
+LatexTerm function(Op op, const std::vector<LatexTerm>& x) {
   const std::string name(info(op).name);
-  const std::string arguments = Term{x.size() == 1 ? x[0].text : x[0].text + ", " + x[1].text}.bracketed();
+  const std::string arguments = LatexTerm{x.size() == 1 ? x[0].text : x[0].text + ", " + x[1].text}.bracketed();
   switch (op) {
     case Op::kIf:
       return {fmt::format(
           R"(\left.\begin{{cases}} {} & \text{{if }} {} \\ {{}}{} & \text{{otherwise}} \end{{cases}}\right\}})",
           x[1].text, x[0].text, x[2].text)};
-    case Op::kSqrt: return {"\\sqrt{" + x[0].text + "}", Binding::kPower};
-    case Op::kCbrt: return {"\\sqrt[3]{" + x[0].text + "}", Binding::kPower};
+    case Op::kSqrt: return {"\\sqrt{" + x[0].text + "}", LatexBinding::kPower};
+    case Op::kCbrt: return {"\\sqrt[3]{" + x[0].text + "}", LatexBinding::kPower};
     case Op::kAbs: return {"\\left|" + x[0].text + "\\right|"};
     case Op::kFloor: return {"\\left\\lfloor " + x[0].text + "\\right\\rfloor"};
     case Op::kCeil: return {"\\left\\lceil " + x[0].text + "\\right\\rceil"};
-    case Op::kBesselJ: return {"J_{" + x[0].text + "}" + x[1].bracketed(), Binding::kPower};
+    case Op::kBesselJ: return {"J_{" + x[0].text + "}" + x[1].bracketed(), LatexBinding::kPower};
     case Op::kAsin:
     case Op::kAcos:
-    case Op::kAtan: return {"\\arc" + name.substr(1) + arguments, Binding::kPower};
+    case Op::kAtan: return {"\\arc" + name.substr(1) + arguments, LatexBinding::kPower};
     default: break;
   }
   const bool is_known = is_among(name, " sin cos tan sinh cosh tanh exp log min max ");
-  return {(is_known ? "\\" + name : "\\operatorname{" + name + "}") + arguments, Binding::kPower};
+  return {(is_known ? "\\" + name : "\\operatorname{" + name + "}") + arguments, LatexBinding::kPower};
 }
 
-Term comparison(Op op, const std::vector<Term>& x) {
+LatexTerm comparison(Op op, const std::vector<LatexTerm>& x) {
   const std::map<Op, const char*> signs{
       {Op::kLess, "<"}, {Op::kLessEqual, "\\le"}, {Op::kEqual, "="}, {Op::kNotEqual, "\\ne"}};
   return {fmt::format("\\left[{} {} {}\\right]", x[0].text, signs.at(op), x[1].text)};
 }
 
-Term term_of(Expr e, const std::vector<Term>& x) {
-  using enum Binding;
+LatexTerm term_of(Expr e, const std::vector<LatexTerm>& x) {
+  using enum LatexBinding;
   switch (e->op) {
     case Op::kConstant: {
       const std::string text = latex_number(e->value);
@@ -121,13 +121,13 @@ std::string latex_name(std::string_view name) {
 std::string latex_formula(Expr e, const Labels& labels) {
   std::vector<Expr> labelled;
   for (const auto& entry : labels) labelled.push_back(entry.first);
-  std::map<Expr, Term> terms;
+  std::map<Expr, LatexTerm> terms;
   for (const Expr node : nodes_below({e}, labelled)) {
     if (const auto label = labels.find(node); label != labels.end()) {
       terms[node] = {label->second};
       continue;
     }
-    std::vector<Term> operands(node->operands.size());
+    std::vector<LatexTerm> operands(node->operands.size());
     std::ranges::transform(node->operands, operands.begin(), [&](Expr operand) { return terms[operand]; });
     terms[node] = term_of(node, operands);
   }

@@ -1,13 +1,13 @@
 #include <ansatz/models/export/statements.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
 namespace ansatz::detail {
 namespace {
 
-std::string function(Op op) {
+std::string c_function(Op op) {
   const std::string name(info(op).name);
   if (is_comparison(op)) return "(double)({} " + name + " {})";
   switch (op) {
@@ -36,15 +36,15 @@ std::string_view helper(Op op) {
   }
 }
 
-std::string number(double value) {
+std::string c_number(double value) {
   if (std::isnan(value)) return "NAN";
   if (std::isinf(value)) return value < 0 ? "-HUGE_VAL" : "HUGE_VAL";
   const std::string digits = fmt::format("{}", value);
   return digits.find_first_of(".e") == std::string::npos ? digits + ".0" : digits;
 }
 
-constexpr Dialect kC{.function = function,
-                     .number = number,
+constexpr Dialect kC{.function = c_function,
+                     .number = c_number,
                      .assignment = "  const double {} = {};\n",
                      .list = "  const double {}[] = {{{}}};\n",
                      .call = "  double {0}[{3}];\n  ansatz_layer_{1}({2}, {0});\n"};
@@ -107,7 +107,7 @@ std::string to_c(const PortableModel& model) {
     if (!uses.contains(input.value)) continue;
     inputs[input.value] = fmt::format("x{}", k);
     const std::string filling =
-        input.if_missing ? fmt::format("isnan(in[{}]) ? {} : ", k, number(*input.if_missing)) : "";
+        input.if_missing ? fmt::format("isnan(in[{}]) ? {} : ", k, c_number(*input.if_missing)) : "";
     reading += fmt::format("  const double x{0} = {1}in[{0}];\n", k, filling);
   }
   Statements code = write_statements(model.output_values(), inputs, kC, model.tables);

@@ -2,6 +2,7 @@
 #include <ansatz/models/export/statements.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>

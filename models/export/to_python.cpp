@@ -1,14 +1,14 @@
 // Inside the exported code, the first axis counts features and the second points.
 #include <ansatz/models/export/statements.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
 namespace ansatz::detail {
 namespace {
 
-std::string function(Op op) {
+std::string python_function(Op op) {
   const std::string name(info(op).name);
   if (is_comparison(op)) return "np.float64({} " + name + " {})";
   switch (op) {
@@ -58,15 +58,15 @@ def _splines(x, breaks, origins, scales, coefficients):
     return total
 )";
 
-std::string number(double value) {
+std::string python_number(double value) {
   if (std::isnan(value)) return "np.nan";
   if (std::isinf(value)) return value < 0 ? "-np.inf" : "np.inf";
   const std::string digits = fmt::format("{}", value);
   return digits.find_first_of(".e") == std::string::npos ? digits + ".0" : digits;
 }
 
-constexpr Dialect kPython{.function = function,
-                          .number = number,
+constexpr Dialect kPython{.function = python_function,
+                          .number = python_number,
                           .assignment = "    {} = {}\n",
                           .list = "    {} = np.stack(np.broadcast_arrays({}, x[0])[:-1])\n",
                           .call = "    {} = _layer_{}({})\n"};
@@ -116,7 +116,7 @@ std::string to_python(const PortableModel& model) {
   for (std::size_t k = 0; k < model.inputs.size(); ++k) {
     inputs[model.inputs[k].value] = fmt::format("x[{}]", k);
     if (const auto value = model.inputs[k].if_missing)
-      filling += fmt::format("    x[{0}, np.isnan(x[{0}])] = {1}\n", k, number(*value));
+      filling += fmt::format("    x[{0}, np.isnan(x[{0}])] = {1}\n", k, python_number(*value));
   }
   const Statements code = write_statements(model.output_values(), inputs, kPython, model.tables);
   std::string layers;

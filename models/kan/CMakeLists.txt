@@ -1,6 +1,5 @@
 ansatz_sources(ansatz_models
   banded_least_squares.cpp
-  edge_kernels.cpp
   fused_kan.cpp
   fused_layer.cpp
   fused_nodes.cpp
@@ -18,5 +17,7 @@ ansatz_sources(ansatz_models
   kan_layer.cpp
   tensor_kan.cpp
   tensor_symbols.cpp
+  SEPARATE
+  edge_kernels.cpp
 )
 add_subdirectory(edit)

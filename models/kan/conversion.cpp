@@ -4,7 +4,7 @@
 #include <ATen/ATen.h>
 #include <ansatz/core/error.h>
 #include <ansatz/models/kan.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace ansatz {
 namespace {

@@ -3,6 +3,7 @@
 #include <ansatz/models/jets/tensor_tape.h>
 #include <ansatz/models/kan.h>
 #include <ansatz/models/kan/fused_kan.h>
+#include <ansatz/models/kan/host_entries.h>
 #include <ansatz/models/kan/knots.h>
 #include <ansatz/models/kan/layout.h>
 #include <ansatz/models/kan/refit.h>
@@ -11,7 +12,7 @@
 #include <ansatz/models/symbolic/symbol_function.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <span>
@@ -28,13 +29,9 @@ std::int64_t subsample_size(int grid) { return std::max(std::int64_t{4096}, 16 *
 
 at::Tensor on_host(const at::Tensor& tensor) { return tensor.detach().to(at::kCPU, at::kDouble).contiguous(); }
 
-std::span<double> entries(const at::Tensor& host) {
-  return {host.data_ptr<double>(), static_cast<std::size_t>(host.numel())};
-}
-
 std::vector<double> host_values(const at::Tensor& tensor) {
   const at::Tensor host = on_host(tensor);
-  return {entries(host).begin(), entries(host).end()};
+  return {detail::host_entries(host).begin(), detail::host_entries(host).end()};
 }
 
 void require_last_axis(const at::Tensor& x, int inputs) {
@@ -64,7 +61,7 @@ void move_grid(KanLayerImpl& layer, const detail::SampleSummary& summary, int gr
   const auto move_input = [&](int input) {
     const auto row = [&](const at::Tensor& host) {
       const std::size_t size = host.numel() / old.inputs;
-      return entries(host).subspan(input * size, size);
+      return detail::host_entries(host).subspan(input * size, size);
     };
     const detail::InputSplines splines{.degree = old.degree,
                                        .extension = old.edges.extension,
@@ -213,7 +210,7 @@ void KanImpl::move_grids(const at::Tensor& samples, const RegridOptions& options
       at::Tensor h = select_inputs(rows.slice(0, row, row + chunk)).to(layers_[0]->knots.options());
       if (layer > 0) h = h.index({h.isfinite().all(1)});
       for (std::size_t before = 0; before < layer; ++before) h = advance(before, h);
-      summary.add(entries(on_host(h)));
+      summary.add(detail::host_entries(on_host(h)));
     }
     if (summary.empty()) {
       throw InputError(fmt::format("none of the {} samples is finite at layer {} of the KAN; a grid needs at least one",

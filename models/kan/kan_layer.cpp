@@ -1,19 +1,16 @@
 #include <ATen/ATen.h>
 #include <ansatz/core/error.h>
+#include <ansatz/models/kan/host_entries.h>
 #include <ansatz/models/kan/initialization.h>
 #include <ansatz/models/kan_layer.h>
 #include <ansatz/models/spline/pieces.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ostream>
 #include <span>
 
 namespace ansatz {
 namespace {
-
-std::span<double> entries(const at::Tensor& tensor) {
-  return {tensor.data_ptr<double>(), static_cast<std::size_t>(tensor.numel())};
-}
 
 /// Throws InputError unless the two are the spline of a layer with these options, on whichever grid.
 int grid_of(const at::Tensor& knots, const at::Tensor& coefficients, const KanLayerOptions& options) {
@@ -55,7 +52,8 @@ void KanLayerImpl::reset() {
   const auto& [inputs, outputs, grid, degree, edges, seed] = options_;
   const at::Tensor first_coefficients = at::empty({inputs, grid + degree, outputs}, at::kDouble);
   const at::Tensor first_base_weight = at::empty({inputs, outputs}, at::kDouble);
-  detail::draw_initial_weights(options_, entries(first_coefficients), entries(first_base_weight));
+  detail::draw_initial_weights(options_, detail::host_entries(first_coefficients),
+                               detail::host_entries(first_base_weight));
 
   const auto add = [this](const char* name, const at::Tensor& tensor, bool learned) {
     return learned ? register_parameter(name, tensor) : register_buffer(name, tensor);

@@ -3,7 +3,7 @@
 #include <ansatz/models/spline/pieces.h>
 #include <ansatz/models/symbolic/symbol_function.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include <ansatz/core/error.h>
 #include <ansatz/models/kan/knots.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

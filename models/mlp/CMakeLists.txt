@@ -1,11 +1,12 @@
 ansatz_sources(ansatz_models
-  activation_kernels.cpp
   activation_programs.cpp
-  dense_kernels.cpp
   fused_mlp.cpp
   initialization.cpp
   layout.cpp
   TORCH
   mlp.cpp
   tensor_mlp.cpp
+  SEPARATE
+  activation_kernels.cpp
+  dense_kernels.cpp
 )

@@ -1,6 +1,6 @@
 #include <ansatz/core/error.h>
 #include <ansatz/models/mlp/layout.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <string_view>

@@ -7,7 +7,7 @@
 #include <ansatz/models/mlp/tensor_mlp.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <span>

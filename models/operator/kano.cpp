@@ -3,7 +3,7 @@
 #include <ansatz/core/error.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numbers>
 

@@ -1,6 +1,6 @@
 #include <ansatz/models/operator/layout.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -3,7 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/models/operator/layout.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <functional>
 #include <numeric>

@@ -1,10 +1,11 @@
 ansatz_sources(ansatz_models
-  basis.cpp
-  cpu_backward.cpp
-  cpu_forward.cpp
-  pieces.cpp
   TORCH
   cuda_check.cpp
   cuda_op.cpp
   spline_op.cpp
+  SEPARATE
+  basis.cpp
+  cpu_backward.cpp
+  cpu_forward.cpp
+  pieces.cpp
 )

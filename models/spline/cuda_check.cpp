@@ -4,7 +4,7 @@
 
 #include <ATen/ATen.h>
 #include <ATen/CPUGeneratorImpl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <torch/autograd.h>
 
 #include <algorithm>

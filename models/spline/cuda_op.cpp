@@ -6,7 +6,7 @@
 #include <ansatz/models/spline/device_op.h>
 
 #include <c10/core/impl/VirtualGuardImpl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace ansatz::detail {
 namespace {

@@ -6,7 +6,7 @@
 #include <ansatz/models/spline/device_op.h>
 #include <ansatz/models/spline/pieces.h>
 #include <ansatz/models/spline/spline_op.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <torch/autograd.h>
 
 #include <algorithm>

@@ -4,6 +4,7 @@
 #include <ansatz/core/expr/scope.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cctype>

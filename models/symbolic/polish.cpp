@@ -6,7 +6,7 @@
 #include <ansatz/models/symbolic/polisher.h>
 #include <ansatz/models/symbolic/rewrites.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,4 +1,5 @@
 ansatz_sources(ansatz_solvers
   certify.cpp
+  SEPARATE
   enclosure.cpp
 )

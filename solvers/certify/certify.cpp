@@ -3,7 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/solvers/certify/enclosure.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 

@@ -4,6 +4,7 @@ ansatz_sources(ansatz_solvers
   frontal.cpp
   lu.cpp
   matrix.cpp
-  product_kernel.cpp
   spectrum.cpp
+  SEPARATE
+  product_kernel.cpp
 )

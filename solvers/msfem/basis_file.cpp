@@ -4,6 +4,7 @@
 #include <ansatz/data/arrays/formats.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <bit>
 #include <cstring>

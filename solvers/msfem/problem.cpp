@@ -4,7 +4,7 @@
 #include <ansatz/core/memory.h>
 #include <ansatz/core/text.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

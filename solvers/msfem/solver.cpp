@@ -6,7 +6,7 @@
 #include <ansatz/solvers/msfem/basis_file.h>
 #include <ansatz/solvers/msfem/coarse_system.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <optional>

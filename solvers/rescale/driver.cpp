@@ -3,7 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/solvers/rescale/radau.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <limits>

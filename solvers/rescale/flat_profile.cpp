@@ -5,7 +5,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/solvers/rescale/chebyshev.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <Eigen/Eigenvalues>
 
 #include <algorithm>

@@ -7,7 +7,7 @@
 #include <ansatz/solvers/linalg/lu.h>
 #include <ansatz/solvers/rescale/chebyshev.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numbers>
@@ -21,7 +21,7 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-constexpr double kPi = std::numbers::pi;
+using std::numbers::pi;
 
 double angle_of(double eta) { return 2 * std::atan(std::sqrt(std::expm1(eta))); }
 
@@ -30,11 +30,11 @@ void require_odd_and_periodic(const std::function<double(double)>& f, const char
   double even_part = 0;
   double jump = 0;
   for (int k = 0; k < 64; ++k) {
-    const double x = kPi * (k + 0.4) / 64;
+    const double x = pi * (k + 0.4) / 64;
     if (!std::isfinite(f(x))) throw InputError(fmt::format("the initial {} is not finite at x = {:.3g}", name, x));
     size = std::max(size, std::abs(f(x)));
     even_part = std::max(even_part, std::abs(f(x) + f(-x)));
-    jump = std::max({jump, std::abs(f(x) - f(x + 2 * kPi)), std::abs(f(kPi))});
+    jump = std::max({jump, std::abs(f(x) - f(x + 2 * pi)), std::abs(f(pi))});
   }
   if (even_part > 1e-10 * size)
     throw InputError(fmt::format("the initial {} is not odd, which the formulation assumes", name));
@@ -115,7 +115,7 @@ class HouLiEquation : public Equation {
       return GridFunction::Field{name, {sampled.begin(), sampled.end()}, true};
     };
     const VectorXd x = eta.unaryExpr(&angle_of);
-    return {.axes = {{"x", {x.begin(), x.end()}, true, 2 * kPi}},
+    return {.axes = {{"x", {x.begin(), x.end()}, true, 2 * pi}},
             .fields = {field("u", t.tanh(), values.head(n_)), field("omega", t.tanh(), values.tail(n_)),
                        field("psi", t.tanh() / t.cosh(), stream_ * values.tail(n_))},
             .degree = 7};

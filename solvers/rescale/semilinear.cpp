@@ -11,7 +11,7 @@
 #include <ansatz/solvers/rescale/line_grid.h>
 #include <ansatz/solvers/rescale/peak.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numbers>

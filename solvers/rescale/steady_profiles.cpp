@@ -5,7 +5,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/solvers/rescale/radau.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numbers>
@@ -15,7 +15,7 @@ namespace {
 
 using Eigen::VectorXd;
 
-constexpr double kPi = std::numbers::pi;
+using std::numbers::pi;
 constexpr int kHighestOrder = 500;
 
 // In s = r^(2 order).
@@ -61,10 +61,10 @@ SteadyProfile hou_li_profile(double advection, double holder, double tolerance) 
     orbit.advance(orbit.time() + 0.04 / moving.cwiseAbs().maxCoeff());
     states.push_back(orbit.state());
   }
-  const double length = (std::exp(states.back()[3]) - std::exp(states.back()[2]) / v_pi) / kPi;
+  const double length = (std::exp(states.back()[3]) - std::exp(states.back()[2]) / v_pi) / pi;
   const double amplitude = std::pow(length, -gamma);
 
-  GridFunction profile{.axes = {{"x", {}, true, 2 * kPi}},
+  GridFunction profile{.axes = {{"x", {}, true, 2 * pi}},
                        .fields = {{"u", {}, true}, {"omega", {}, true}, {"psi", {}, true}},
                        .degree = 5};
   for (const VectorXd& y : states) {

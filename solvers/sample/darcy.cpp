@@ -5,7 +5,7 @@
 #include <ansatz/solvers/msfem/cells.h>
 #include <ansatz/solvers/msfem/skeleton.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numbers>

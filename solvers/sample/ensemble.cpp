@@ -7,7 +7,7 @@
 // I x I is formed unless it is the smaller way.
 #include <ansatz/solvers/sample/walk.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

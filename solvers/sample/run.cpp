@@ -4,7 +4,7 @@
 #include <ansatz/core/ranks.h>
 #include <ansatz/core/threads.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -8,7 +8,7 @@
 #include <ansatz/solvers/sample/diagnostics.h>
 #include <ansatz/solvers/sample/walk.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -264,7 +264,7 @@ void Sampler::restore(const std::filesystem::path& file) {
   Sampler fresh(problem(), options());
   State& s = *fresh.state_;
   for (const auto& [name, matrix] : s.matrices()) {
-    const std::vector<double> values = detail::stored_doubles(stored, name, file);
+    const std::vector<double> values = detail::stored_doubles(stored, name);
     // Only an ensemble's survivors are among its positions.
     if (name == "positions" && s.options.is_ensemble() && !values.empty())
       matrix->resize(s.size(), std::ssize(values) / s.size());
@@ -272,8 +272,8 @@ void Sampler::restore(const std::filesystem::path& file) {
       throw InputError(file.string() + ": it belongs to another problem, or to other options");
     std::ranges::copy(values, matrix->data());
   }
-  s.history = detail::stored_doubles(stored, "history", file);
-  s.draws = detail::stored_doubles(stored, "draws", file);
+  s.history = detail::stored_doubles(stored, "history");
+  s.draws = detail::stored_doubles(stored, "draws");
   s.draws.resize(s.draws.size() - s.draws.size() % (s.size() * s.options.particles));
   *this = std::move(fresh);
 }

@@ -4,7 +4,7 @@
 #include <ansatz/core/expr/tape.h>
 #include <ansatz/core/random.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <array>

@@ -11,7 +11,7 @@ target_link_libraries(cpu_spline_kernels INTERFACE ansatz::cuda ansatz_highway)
 target_sources(cpu_spline_kernels INTERFACE "$<FILTER:$<TARGET_OBJECTS:ansatz_models>,INCLUDE,/spline/(basis|cpu_|pieces)>")
 
 set(emulated_sources emulator.cpp emulator_test.cpp kernels_test.cpp)
-ansatz_test(cuda-emulated cpu_spline_kernels ${emulated_sources})
+ansatz_test(cuda-emulated cpu_spline_kernels SEPARATE ${emulated_sources})
 
 include(../support/Sanitizers.cmake)
 foreach(kind ADDRESS THREAD)

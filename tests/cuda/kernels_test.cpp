@@ -7,7 +7,7 @@
 #include <ansatz/cuda/spline_forward.h>
 #include <ansatz/models/spline/cpu_kernels.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 #include <sys/mman.h>
 

@@ -105,10 +105,10 @@ TEST(Npz, IsATableOfItsVectorsAndMatrices) {
     EXPECT_THAT(sheet->names(), ElementsAre("X1", "X2", "y"));
     EXPECT_THAT(sheet->columns("X"), ElementsAre(0, 1));
     EXPECT_THAT(sheet->columns("x2"), ElementsAre(1));
-    EXPECT_THAT(sheet->numbers(1), ElementsAre(2, 4, 6));
+    EXPECT_THAT(sheet->numbers(1, MissingCells::kNaN), ElementsAre(2, 4, 6));
     EXPECT_THAT(sheet->omissions(), ElementsAre(HasSubstr("`names` of shape (2)")));
     EXPECT_THAT(input_error_of([&] { return sheet->columns("names"); }), HasSubstr("no part of the table"));
-    EXPECT_THAT(input_error_of([&] { return sheet->numbers(2); }), HasSubstr("row 3, column `y`"));
+    EXPECT_THAT(input_error_of([&] { return sheet->numbers(2, MissingCells::kNaN); }), HasSubstr("row 3, column `y`"));
   }
 }
 

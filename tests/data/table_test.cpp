@@ -16,14 +16,14 @@ using ::testing::HasSubstr;
 using testing::input_error_of;
 using ::testing::IsNan;
 
-Table parse(const std::string& text) { return Table::parse(text, "t.csv"); }
+TextTable parse(const std::string& text) { return TextTable::parse(text, "t.csv"); }
 
 std::vector<double> numbers(const std::string& text, std::string_view name) {
-  const Table table = parse(text);
+  const TextTable table = parse(text);
   return table.numbers(table.column(name));
 }
 
-TEST(Table, EveryWayOfSavingGivesTheSameNumbers) {
+TEST(TextTable, EveryWayOfSavingGivesTheSameNumbers) {
   const testing::ScratchFolder folder;
   for (const char* text : {
            "t,u\n0.5,-2\n1.5,1250.25\n",
@@ -59,14 +59,14 @@ TEST(Table, EveryWayOfSavingGivesTheSameNumbers) {
        }) {
     SCOPED_TRACE(text);
     EXPECT_NO_THROW({
-      const Table table = read_table(folder.write("t.csv", text));
+      const TextTable table = read_text_table(folder.write("t.csv", text));
       EXPECT_THAT(table.numbers(table.column("t")), ElementsAre(0.5, 1.5));
       EXPECT_THAT(table.numbers(table.column("u")), ElementsAre(-2, 1250.25));
     });
   }
 }
 
-TEST(Table, ReadsASingleColumn) {
+TEST(TextTable, ReadsASingleColumn) {
   for (const char* text : {"mean radius\n0.5\n1.5", "mean radius\n0,5\n1,5\n", "Title\n\nMean Radius\n0.5\n\n1.5\n",
                            "mean radius;\n0,5;\n1,5;\n", "# mean radius\n0.5\n1.5\n"}) {
     SCOPED_TRACE(text);
@@ -74,7 +74,7 @@ TEST(Table, ReadsASingleColumn) {
   }
 }
 
-TEST(Table, SettlesThousandsByTheOtherNumbers) {
+TEST(TextTable, SettlesThousandsByTheOtherNumbers) {
   EXPECT_THAT(numbers("x,y\n1.234,1\n", "x"), ElementsAre(1.234));
   EXPECT_THAT(numbers("x;y\n1,234;1\n0,5;2\n", "x"), ElementsAre(1.234, 0.5));
   EXPECT_THAT(numbers("x;y\n1,234;0,5\n", "x"), ElementsAre(1.234));
@@ -82,7 +82,7 @@ TEST(Table, SettlesThousandsByTheOtherNumbers) {
   EXPECT_THAT(numbers("x;y\n1.001;1\n2.345,5;2\n", "x"), ElementsAre(1001, 2345.5));
 }
 
-TEST(Table, RefusesWithThePlaceAndTheCause) {
+TEST(TextTable, RefusesWithThePlaceAndTheCause) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {"", "t.csv: the table is empty"},
       {"x,y\n", "no rows"},
@@ -116,8 +116,8 @@ TEST(Table, RefusesWithThePlaceAndTheCause) {
   }
 }
 
-TEST(Table, FindsColumnsByName) {
-  const Table table = parse("u,U,Wind Speed,DURÉE,a b,A B\n1,2,3,4,5,6\n");
+TEST(TextTable, FindsColumnsByName) {
+  const TextTable table = parse("u,U,Wind Speed,DURÉE,a b,A B\n1,2,3,4,5,6\n");
   EXPECT_EQ(table.find("u"), 0);
   EXPECT_EQ(table.find("U"), 1);
   EXPECT_EQ(table.find("windspeed"), 2);
@@ -126,8 +126,8 @@ TEST(Table, FindsColumnsByName) {
   EXPECT_THAT(input_error_of([&] { return table.column("wind sped"); }), HasSubstr("did you mean `Wind Speed`?"));
 }
 
-TEST(Table, GivesTextsLinesAndMissingCells) {
-  const Table table = parse("Title\n,label,x\n0,\"a \"\"b\"\"\nc\",NA\n\n1, d ,\n2,,3\n");
+TEST(TextTable, GivesTextsLinesAndMissingCells) {
+  const TextTable table = parse("Title\n,label,x\n0,\"a \"\"b\"\"\nc\",NA\n\n1, d ,\n2,,3\n");
   EXPECT_THAT(table.names(), ElementsAre("", "label", "x"));
   EXPECT_THAT(table.texts(1), ElementsAre("a \"b\"\nc", "d", ""));
   EXPECT_THAT(table.numbers(2, MissingCells::kNaN), ElementsAre(IsNan(), IsNan(), 3));
@@ -136,7 +136,7 @@ TEST(Table, GivesTextsLinesAndMissingCells) {
   EXPECT_THAT(parse("name,kind\nAnn,a\nBo,b\n").texts(0), ElementsAre("Ann", "Bo"));
 }
 
-TEST(Table, WhatIsWrittenReadsBackExactly) {
+TEST(TextTable, WhatIsWrittenReadsBackExactly) {
   RandomStream random(1);
   const std::vector<std::string> stems{"u", "a b", "a,b", "a;b", "\"q\"", "# x", "a\nb", "λ", "a|b"};
   for (int trial = 0; trial < 60; ++trial) {
@@ -149,13 +149,13 @@ TEST(Table, WhatIsWrittenReadsBackExactly) {
         value = trial % 2 == 0 ? std::ldexp(random.normal(), random.below(2080) - 1070) : random.below(9999) / 1000.0;
       }
     }
-    const Table table = parse(format_csv(names, columns));
+    const TextTable table = parse(table_of(names, columns).csv());
     ASSERT_EQ(table.names(), names);
     for (std::size_t j = 0; j < names.size(); ++j) EXPECT_EQ(table.numbers(static_cast<int>(j)), columns[j]);
   }
 }
 
-TEST(Table, AnyTextGivesWholeColumnsOrAnInputError) {
+TEST(TextTable, AnyTextGivesWholeColumnsOrAnInputError) {
   RandomStream random(2);
   const std::vector<std::string> pieces{"x",  "y", "1",  "234", ".",  ",", ",",   ";",
                                         "\t", " ", "\n", "\n",  "\"", "#", "sep="};
@@ -164,7 +164,7 @@ TEST(Table, AnyTextGivesWholeColumnsOrAnInputError) {
     std::string text;
     for (int i = random.below(24); i > 0; --i) text += pieces[random.bits() % pieces.size()];
     try {
-      const Table table = parse(text);
+      const TextTable table = parse(text);
       ++read;
       const int last = static_cast<int>(table.names().size()) - 1;
       EXPECT_EQ(table.texts(last).size(), table.rows());
@@ -178,11 +178,11 @@ TEST(Table, AnyTextGivesWholeColumnsOrAnInputError) {
 }
 
 TEST(Csv, WritesShortestDigitsAndKeepsTextAsText) {
-  EXPECT_EQ(format_csv({"x", "a,\"b\""}, {{0.1, 1e300}, {-2, -std::nan("")}}),
+  EXPECT_EQ(table_of({"x", "a,\"b\""}, {{0.1, 1e300}, {-2, -std::nan("")}}).csv(),
             "x,\"a,\"\"b\"\"\"\n0.1,-2\n1e+300,nan\n");
   EXPECT_EQ(csv_field("=1+2"), "'=1+2");
   EXPECT_EQ(csv_field("-1.5"), "-1.5");
-  EXPECT_THROW(format_csv({"x", "y"}, {{1}, {}}), Error);
+  EXPECT_THROW(static_cast<void>(table_of({"x", "y"}, {{1}, {}}).csv()), Error);
 }
 
 }  // namespace

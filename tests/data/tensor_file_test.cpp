@@ -39,7 +39,7 @@ bool same_arrays(const TensorFile& a, const TensorFile& b) {
   });
 }
 
-bool is_aligned(const Array& array, std::size_t width) {
+bool is_aligned(const ArrayView& array, std::size_t width) {
   return reinterpret_cast<std::uintptr_t>(array.bytes.data()) % width == 0;
 }
 
@@ -59,7 +59,7 @@ TEST_F(TensorFiles, RandomArraysComeBackWholeAndAligned) {
     if (trial % 2 == 0) file.metadata = {{"config", "{\"λ\": 1} // x\n"}, {"", ""}};
     for (int i = trial % 7; i > 0; --i) {
       auto [dtype, size] = std::pair<std::string, std::size_t>(*std::next(widths.begin(), random.below(4)));
-      Array& array = file.arrays["layer." + std::to_string(i)];
+      ArrayView& array = file.arrays["layer." + std::to_string(i)];
       for (int axis = random.below(4); axis > 0; --axis) {
         size *= static_cast<std::size_t>(array.shape.emplace_back(random.below(4)));
       }

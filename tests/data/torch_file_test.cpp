@@ -21,7 +21,7 @@ using testing::pickled_tensor;
 
 class TorchFile : public ::testing::Test {
  protected:
-  [[nodiscard]] NumberArrays read(const std::string& pickle) const {
+  [[nodiscard]] NamedArrays read(const std::string& pickle) const {
     const testing::ZipEntries storages{{"0", testing::raw_bytes<float>({0, 1, 2, 3, 4, 5, 6, 7, 8, 9})},
                                        {"1", "\x00\xC1\x80\x3F"s}};
     return parse_torch_file(read_bytes(testing::write_torch_file(folder.path() / "a.pt", pickle, storages)), "a.pt");
@@ -41,7 +41,7 @@ TEST_F(TorchFile, HonoursStridesAndOffsets) {
 }
 
 TEST_F(TorchFile, NamesTensorsByTheirPlaceAndReadsShortFloats) {
-  const NumberArrays arrays =
+  const NamedArrays arrays =
       read("}(" + pickled("a") + "](" + pickled_tensor("Half", "1", 0, {1}, {1}) + "q\x01" + pickled("note") +
            "h\x01"
            "e" +

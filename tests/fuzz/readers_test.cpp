@@ -89,7 +89,7 @@ TEST(Fuzz, Tables) {
   for (const char* sound : {"x,\"y, z\"\r\n1,2e3\r\n-.5,\"7\"\r\n", "\xef\xbb\xbf# note\na;b\n1,5;2\n3;1.000,5\n",
                             "t  u\n0\t1\n2  nan\n"}) {
     fuzz(sound, [](const std::string& text) {
-      const Table table = Table::parse(decode_text(text, ""), "");
+      const TextTable table = TextTable::parse(decode_text(text, ""), "");
       if (!table.names().empty()) static_cast<void>(table.numbers(0));
     });
   }

@@ -2,7 +2,7 @@
 #include <ansatz/core/threads.h>
 #include <ansatz/models/spline/cpu_kernels.h>
 #include <ansatz/models/spline/pieces.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <array>

@@ -1,12 +1,13 @@
 # Tests that use the program and the package from outside.
-add_executable(list-keys list_keys.cpp)
+add_executable(list-keys)
+ansatz_sources(list-keys list_keys.cpp)
 ansatz_compile_options(list-keys)
-target_link_libraries(list-keys PRIVATE ansatz::tools)
+target_link_libraries(list-keys PRIVATE ansatz::ansatz)
 
-foreach(name keys manual ranks survival)
+foreach(name keys layout manual ranks survival)
   add_test(NAME ${name} COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/run.sh" test_${name})
   set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "OK \\(skipped" ENVIRONMENT
-    "ANSATZ_PROGRAM=$<TARGET_FILE:ansatz>;ANSATZ_LIST_KEYS=$<TARGET_FILE:list-keys>;ANSATZ_MPIEXEC=${ANSATZ_MPIEXEC}")
+    "ANSATZ_PROGRAM=$<TARGET_FILE:ansatz>;ANSATZ_LIST_KEYS=$<TARGET_FILE:list-keys>;ANSATZ_MPIEXEC=$<TARGET_PROPERTY:ansatz,ANSATZ_MPIEXEC>")
 endforeach()
 if(ANSATZ_INSTALL)
   add_test(NAME package COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/package.sh"

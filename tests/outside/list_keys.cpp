@@ -1,5 +1,6 @@
 // Reads experiment files, and prints a line of JSON for each object whose keys a reader has vetted.
 #include <ansatz/core/json/keys.h>
+#include <ansatz/tools/tasks/run/prepare.h>
 #include <ansatz/tools/tasks/run/sweep.h>
 
 #include <nlohmann/json.hpp>
@@ -11,14 +12,14 @@ int main(int argc, char** argv) {
   int faults = 0;
   for (const char* file : std::span(argv, argc).subspan(1)) {
     try {
-      const Config document = read_document(file, {});
+      const Config document = Config::read_file(file);
       observe_keys([task = document["task"].text()](const Config& object, const std::vector<std::string>& allowed) {
         std::cout << Json{{"task", task}, {"path", object.path()}, {"keys", allowed}} << '\n';
       });
       if (document.has("sweep")) {
         read_sweep(document, "");
       } else {
-        make_experiment(document, "");
+        prepare(document, "");
       }
       std::cout << Json{{"resolved", document.json()}} << '\n';
     } catch (const std::exception& error) {

@@ -1,4 +1,4 @@
-ansatz_test(report ansatz::tools
+ansatz_test(report ansatz::ansatz
   kan_figures_test.cpp
   report_test.cpp
 )

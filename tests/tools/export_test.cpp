@@ -4,6 +4,7 @@
 #include <tools/process.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <gmock/gmock.h>
 
 #include <cmath>
@@ -42,8 +43,8 @@ class Export : public ::testing::Test {
 
   // `point` is the table's one row, as numbers.
   void expect_same(const std::string& table, const std::vector<std::string>& point) const {
-    const Table predicted =
-        Table::parse(call({"predict", out, folder.write("x.csv", table), "--columns", columns}).out, "out");
+    const TextTable predicted =
+        TextTable::parse(call({"predict", out, folder.write("x.csv", table), "--columns", columns}).out, "out");
     std::vector<double> wanted(predicted.names().size());
     for (int k = 0; k < std::ssize(wanted); ++k) wanted[k] = predicted.numbers(k)[0];
     const auto same = ::testing::Pointwise(::testing::DoubleNear(1e-11), wanted);

@@ -92,8 +92,8 @@ TEST_F(Import, GivesPykansValuesOnAndBeyondTheGrid) {
     x[0].push_back(5 * std::sin(k));
     x[1].push_back(5 * std::sin(1.7 * k));
   }
-  const Table table =
-      Table::parse(call({"predict", out, folder.write("x.csv", format_csv({"x1", "x2"}, x))}).out, "out");
+  const TextTable table =
+      TextTable::parse(call({"predict", out, folder.write("x.csv", table_of({"x1", "x2"}, x).csv())}).out, "out");
   for (std::size_t k = 0; k < x[0].size(); ++k) {
     const std::array point{x[0][k], x[1][k]};
     const std::array nodes{subnode(0, point), subnode(1, point) * subnode(2, point) * subnode(3, point)};

@@ -45,7 +45,7 @@ TEST_F(Program, RunsAndPredictsInANewProcessWithTheSameBits) {
   EXPECT_THAT(run.out, HasSubstr((out / "report.html").string()));
   EXPECT_EQ(summary()["status"].text(), "done");
   EXPECT_TRUE(summary()["warnings"].items().empty());
-  EXPECT_EQ(read_table(out / "history.csv").rows(), 9);
+  EXPECT_EQ(read_text_table(out / "history.csv").rows(), 9);
   EXPECT_TRUE(fs::exists(out / "plots" / "residual.svg"));
   EXPECT_THAT(read_bytes(out / "report.html"),
               ::testing::AllOf(HasSubstr("&lt;b&gt;growth"), Not(HasSubstr("<b>growth"))));
@@ -54,7 +54,7 @@ TEST_F(Program, RunsAndPredictsInANewProcessWithTheSameBits) {
                                  "u,diff(u, x)", "--threads", "1"});
   ASSERT_EQ(predict.exit_code, 0) << predict.err;
   EXPECT_THAT(predict.err, HasSubstr("1 of 2 points lie outside"));
-  const Table table = Table::parse(predict.out, "output");
+  const TextTable table = TextTable::parse(predict.out, "output");
   EXPECT_NEAR(table.numbers(table.column("diff(u, x)"))[0], 2 * std::exp(0.6), 1e-5);
   EXPECT_EQ(table.numbers(table.column("u")), Solution::load(out).evaluate({"u", "diff(u, x)"}, {{0.3, 1.25}})[0]);
 }
@@ -134,7 +134,7 @@ TEST_F(Program, FitsATableAndPredictsByName) {
       call({"predict", out, folder.write("query.csv", "colour,other,size\nRed,1,33\nblue,2,33\nblue,3,500\n")});
   ASSERT_EQ(predict.exit_code, 0) << predict.err;
   EXPECT_THAT(predict.err, HasSubstr("range"));
-  const Table table = Table::parse(predict.out, "output");
+  const TextTable table = TextTable::parse(predict.out, "output");
   EXPECT_THAT(table.texts(table.column("Verdict")), ::testing::ElementsAre("good, very", "bad", ::testing::_));
   EXPECT_GT(table.numbers(table.column("p(bad)"))[1], 0.5);
 }

@@ -27,7 +27,7 @@ class Sweeps : public ::testing::Test {
   [[nodiscard]] Config summary() const { return Config::read_file(out / "summary.json"); }
   [[nodiscard]] fs::path run_folder(int i) const { return out / summary()["runs"].items().at(i)["folder"].text(); }
   [[nodiscard]] std::vector<std::string> column(const char* name) const {
-    const Table table = read_table(out / "runs.csv");
+    const TextTable table = read_text_table(out / "runs.csv");
     return table.texts(table.column(name));
   }
 

@@ -1,6 +1,6 @@
 add_executable(ansatz-bench)
 ansatz_compile_options(ansatz-bench)
-target_link_libraries(ansatz-bench PRIVATE ansatz::tools)
+target_link_libraries(ansatz-bench PRIVATE ansatz::ansatz)
 ansatz_sources(ansatz-bench
   bench.cpp
   main.cpp

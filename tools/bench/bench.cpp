@@ -2,7 +2,7 @@
 
 #include <ansatz/core/stopwatch.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 
 #include <algorithm>

@@ -4,7 +4,7 @@
 #include <ansatz/tools/bench/rough_medium.h>
 
 #include <cholmod.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cstdlib>

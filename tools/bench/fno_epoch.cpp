@@ -11,7 +11,7 @@
 namespace ansatz::bench {
 namespace {
 
-constexpr const char* kExperiment = R"json({
+constexpr const char* kDarcy = R"json({
   "data": {"train": {"type": "darcy", "samples": 1000, "grid": 16}},
   "precision": "float32",
   "model": {"modes": [8, 8], "width": 32, "layers": 4},
@@ -24,7 +24,7 @@ constexpr const char* kExperiment = R"json({
 void fno_epoch() {
   using namespace detail;
   keep_freed_memory();
-  const OperatorExperiment experiment = read_operator(Config::parse(kExperiment, "fno_epoch"), generate_samples);
+  const OperatorExperiment experiment = read_operator(Config::parse(kDarcy, "fno_epoch"), generate_samples);
   const Stage& stage = experiment.stages[0];
   const std::unique_ptr<Trainable> trainable = make_trainable(experiment);
   const std::unique_ptr<Optimizer> optimizer = make_optimizer(stage.optimizer);

@@ -4,7 +4,7 @@
 #include <ansatz/models/kan_layer.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <torch/autograd.h>
 
 #include <array>

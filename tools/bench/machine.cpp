@@ -3,7 +3,7 @@
 #include <ansatz/tools/bench/bench.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace ansatz::bench {
 

@@ -1,6 +1,6 @@
 #include <ansatz/tools/bench/bench.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

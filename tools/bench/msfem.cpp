@@ -5,7 +5,7 @@
 #include <ansatz/tools/bench/bench.h>
 #include <ansatz/tools/bench/rough_medium.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace ansatz::bench {
 namespace {

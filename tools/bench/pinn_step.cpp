@@ -6,12 +6,12 @@
 #include <ansatz/trainers/pinn/train/collocation.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace ansatz::bench {
 namespace {
 
-constexpr const char* kExperiment = R"json({
+constexpr const char* kBurgers = R"json({
   "domain": {"z": [0, 30]},
   "parameters": {"lambda": 0.5},
   "networks": {"N": {"hidden": [20, 20, 20]}},
@@ -30,7 +30,7 @@ constexpr double kProductFlops = 10'000.0 * 2 * 3 * 3 * 2 * (20 + 400 + 400 + 20
 
 void pinn_step() {
   using namespace detail;
-  const PinnExperiment experiment = read_pinn(Config::parse(kExperiment, "pinn_step"));
+  const PinnExperiment experiment = read_pinn(Config::parse(kBurgers, "pinn_step"));
   const std::vector<Program> programs = compile_terms(experiment.terms, experiment.model->ansatz());
   PinnObjective objective(programs, experiment.model->networks(), experiment.compute);
   objective.set_points(Collocation(experiment).state().training);

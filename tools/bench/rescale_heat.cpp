@@ -5,7 +5,7 @@
 #include <ansatz/solvers/blowup_models.h>
 #include <ansatz/tools/bench/bench.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cmath>

@@ -5,7 +5,7 @@
 #include <ansatz/trainers/optimizer.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace ansatz::bench {
 namespace {

@@ -1,8 +1,6 @@
 // The program's commands. Each prints its result, returns an exit code, and throws on errors.
 #pragma once
 
-#include <ansatz/core/json/config.h>
-
 #include <string>
 #include <vector>
 
@@ -60,8 +58,6 @@ struct ImportArguments {
 };
 
 int run_command(const RunArguments& arguments);
-/// Runs a document that is ready, so `arguments.experiment` is not read. `name` is the default title and folder.
-int run_document(const Config& document, const std::string& name, const RunArguments& arguments);
 int check_command(const ExperimentArguments& arguments);
 int fit_command(const FitArguments& arguments);
 int predict_command(const PredictArguments& arguments);

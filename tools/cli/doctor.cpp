@@ -1,5 +1,6 @@
 #include <ansatz/tools/cli/commands.h>
 
+#include <ansatz/ansatz.h>
 #include <ansatz/core/expr/tape_kernel.h>
 #include <ansatz/core/memory.h>
 #include <ansatz/core/text.h>
@@ -9,7 +10,7 @@
 #include <ansatz/trainers/loop/compute.h>
 #include <ansatz/trainers/pinn/judge/self_test.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace ansatz::detail {
 namespace {
@@ -18,7 +19,9 @@ void print_line(std::string_view name, std::string_view value) { fmt::print("{:2
 
 bool compare_back_ends(const Compute& compute) {
   const double difference = back_end_difference(compute);
-  const bool agree = difference <= 1e-11;
+  // Sums of thousands of float64 terms, taken in different orders, differ by less than this.
+  constexpr double kRoundingOfSums = 1e-11;
+  const bool agree = difference <= kRoundingOfSums;
   print_line(
       "self-test on " + compute.device_name(),
       fmt::format("{}: the tensor back end differs from the fused one by {:.1e}", agree ? "ok" : "FAILED", difference));
@@ -38,7 +41,7 @@ bool self_test(const Compute& compute) {
 
 int doctor_command() {
   const CudaStatus cuda = cuda_status();
-  print_line("ansatz", ANSATZ_VERSION);
+  print_line("ansatz", version());
   print_line("LibTorch", libtorch_version());
   print_line("compiler", ANSATZ_COMPILER);
   print_line("vector instructions", vector_instructions());

@@ -4,9 +4,11 @@
 #include <ansatz/core/threads.h>
 #include <ansatz/tools/cli/commands.h>
 #include <ansatz/tools/cli/mpi_communicator.h>
+#include <ansatz/tools/tasks/run/prepare.h>
+#include <ansatz/tools/tasks/run/single_run.h>
 #include <ansatz/trainers/loop/compute.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <csignal>
 #include <cstdlib>
@@ -47,12 +49,25 @@ void or_end_the_job(const std::function<void()>& work) {
 void assist_with(const Json& order) {
   use_threads(order["threads"].get<int>());
   const Config document = Config::parse(order["experiment"].get<std::string>(), "the experiment");
-  const Experiment experiment = make_experiment(document, "");
+  const std::unique_ptr<Task> task = prepare(document, "");
   const CommunicatorScope scope(*communicator);
-  experiment.task->assist({.folder = order["folder"].get<std::string>(),
-                           .resume = order["resume"].get<bool>(),
-                           .on_progress = [](const Progress&) { return !on_any_rank(false); },
-                           .checkpoint_seconds = order["checkpoint_seconds"].get<double>()});
+  task->assist({.folder = order["folder"].get<std::string>(),
+                .resume = order["resume"].get<bool>(),
+                .on_progress = [](const Progress&) { return !on_any_rank(false); },
+                .checkpoint_seconds = order["checkpoint_seconds"].get<double>()});
+}
+
+// On the first rank.
+void work_together(const Config& document, const RunContext& context, const std::function<void()>& work) {
+  const Json order{{"experiment", document.dump()},
+
+                   {"folder", std::filesystem::absolute(context.folder).string()},
+                   {"resume", context.resume},
+                   {"threads", thread_count()},
+                   {"checkpoint_seconds", context.checkpoint_seconds}};
+  from_first_rank(order.dump());
+  const CommunicatorScope scope(*communicator);
+  or_end_the_job(work);
 }
 
 }  // namespace
@@ -62,6 +77,7 @@ void join_job() {
   communicator = start_mpi();
   // What the ranks start, such as a forward model, is no part of the job.
   setenv("ANSATZ_MPI", "0", 1);
+  if (communicator->size() > 1) share_work_through(work_together);
   set_job_place({.ranks = communicator->size(), .rank_on_machine = communicator->rank_on_machine()});
   const auto cores = static_cast<int>(std::thread::hardware_concurrency());
   if (std::getenv("OMP_NUM_THREADS") == nullptr) {
@@ -76,20 +92,7 @@ void leave_job() {
   communicator.reset();
 }
 
-Communicator* world_communicator() { return communicator.get(); }
-
-void work_together(const Config& document, const RunContext& context, const std::function<void()>& work) {
-  if (!communicator || communicator->size() == 1) return work();
-  const Json order{{"experiment", document.dump()},
-
-                   {"folder", std::filesystem::absolute(context.folder).string()},
-                   {"resume", context.resume},
-                   {"threads", thread_count()},
-                   {"checkpoint_seconds", context.checkpoint_seconds}};
-  from_first_rank(order.dump());
-  const CommunicatorScope scope(*communicator);
-  or_end_the_job(work);
-}
+bool is_assisting_rank() { return communicator && communicator->rank() > 0; }
 
 void assist_first_rank() {
   // The first rank decides when to stop, and needs the others to write the checkpoint.

@@ -1,10 +1,10 @@
+#include <ansatz/ansatz.h>
 #include <ansatz/core/error.h>
 #include <ansatz/core/memory.h>
 #include <ansatz/core/text.h>
 #include <ansatz/core/threads.h>
 #include <ansatz/tools/cli/commands.h>
 #include <ansatz/tools/cli/job.h>
-#include <ansatz/trainers/loop/compute.h>
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
@@ -49,7 +49,7 @@ void require_known_command(const CLI::App& app, const std::string& word) {
 int dispatch(int argc, char** argv) {
   CLI::App app("Finds functions to many digits: blowup profiles, solutions of equations, and fits of tables.",
                "ansatz");
-  app.set_version_flag("--version", "ansatz " ANSATZ_VERSION);
+  app.set_version_flag("--version", "ansatz " + std::string(version()));
   app.require_subcommand(1);
   int threads = thread_count();
   const auto add_threads = [&threads](CLI::App* command) {
@@ -125,7 +125,7 @@ int dispatch(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? kExitDone : kExitBadInput;
   }
-  use_threads(threads);
+  set_threads(threads);
   if (*run_app) return run_command(run);
   if (*fit_app) return fit_command(fit);
   if (*predict_app) return predict_command(predict);
@@ -142,7 +142,7 @@ int report_error(const char* message, int exit_code) {
 int run_program(int argc, char** argv) {
   try {
     join_job();
-    if (world_communicator() != nullptr && world_communicator()->rank() > 0) {
+    if (is_assisting_rank()) {
       assist_first_rank();
       return kExitDone;
     }

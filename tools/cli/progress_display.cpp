@@ -1,6 +1,8 @@
 #include <ansatz/tools/cli/progress_display.h>
 
-#include <fmt/core.h>
+#include <ansatz/core/text.h>
+
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -15,6 +17,9 @@ using namespace std::chrono_literals;
 
 constexpr const char* kClearLine = "\r\033[K";
 constexpr int kBarWidth = 16;
+// Often enough to look alive, and seldom enough to keep a log short.
+constexpr auto kRedrawEvery = 100ms;
+constexpr auto kLogEvery = 5000ms;
 
 std::string duration_text(double seconds) {
   if (seconds < 100) return fmt::format("{:.0f} s", seconds);
@@ -25,13 +30,22 @@ std::string duration_text(double seconds) {
 
 ProgressDisplay::ProgressDisplay() : terminal_(isatty(STDERR_FILENO) != 0) {}
 
-ProgressDisplay::~ProgressDisplay() {
+ProgressDisplay::~ProgressDisplay() { clear(); }
+
+void ProgressDisplay::clear() {
   if (terminal_ && stage_ >= 0) std::fputs(kClearLine, stderr);
+  stage_ = -1;
 }
 
 void ProgressDisplay::show(const Progress& progress) {
+  if (progress.activity == Progress::kStarting || progress.activity == Progress::kResuming) {
+    clear();
+    if (!progress.run_name.empty())
+      fmt::print(stderr, "run {} of {}: {}\n", progress.run + 1, progress.runs, quote(progress.run_name));
+    return;
+  }
   const auto now = std::chrono::steady_clock::now();
-  if (progress.stage == stage_ && now - last_shown_ < (terminal_ ? 100ms : 5000ms)) return;
+  if (progress.stage == stage_ && now - last_shown_ < (terminal_ ? kRedrawEvery : kLogEvery)) return;
   stage_ = progress.stage;
   last_shown_ = now;
 

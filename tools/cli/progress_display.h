@@ -17,6 +17,8 @@ class ProgressDisplay {
   void show(const Progress& progress);
 
  private:
+  void clear();
+
   bool terminal_;
   int stage_ = -1;
   std::chrono::steady_clock::time_point last_shown_;

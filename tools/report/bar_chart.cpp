@@ -3,7 +3,7 @@
 #include <ansatz/tools/report/canvas.h>
 #include <ansatz/tools/report/markup.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

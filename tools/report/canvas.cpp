@@ -2,7 +2,7 @@
 
 #include <ansatz/tools/report/markup.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -4,7 +4,7 @@
 #include <ansatz/tools/report/plot.h>
 #include <ansatz/tools/report/png.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

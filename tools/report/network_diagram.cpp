@@ -3,7 +3,7 @@
 #include <ansatz/tools/report/canvas.h>
 #include <ansatz/tools/report/markup.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -18,7 +18,7 @@ constexpr std::string_view kWire = "#4a5260";
 constexpr std::string_view kLearned = "#0072b2";
 constexpr std::string_view kNamed = "#d55e00";
 constexpr double kNameFontSize = 14;
-constexpr double kLabelFontSize = 12;
+constexpr double kNodeFontSize = 12;
 constexpr double kLabelHeight = 14;
 constexpr double kLongestName = 150;
 constexpr double kNarrowestLayer = 150;
@@ -90,8 +90,8 @@ class Drawing {
     for (std::size_t column = 0; column < nodes_.size(); ++column) {
       for (std::size_t k = 0; k < nodes_[column].size(); ++k) draw_node(column, k);
     }
-    canvas_.text(width_ / 2, frame_.bottom + 22, shorten(diagram_.note, kLabelFontSize, width_),
-                 fmt::format("text-anchor='middle' font-size='{}' fill='#596273'", kLabelFontSize));
+    canvas_.text(width_ / 2, frame_.bottom + 22, shorten(diagram_.note, kNodeFontSize, width_),
+                 fmt::format("text-anchor='middle' font-size='{}' fill='#596273'", kNodeFontSize));
     return canvas_.finish({.right = width_}, diagram_.title, frame_.bottom + (diagram_.note.empty() ? 14 : 34), width_);
   }
 
@@ -175,8 +175,8 @@ class Drawing {
                     panel.left, panel.top, panel.width(), panel.height(), kWire));
     canvas_.stroke(curve_path(edge, panel), edge.label.empty() ? kLearned : kNamed, edge.as_points ? 5 : 2,
                    "stroke-linecap='round' stroke-linejoin='round'");
-    canvas_.text(x, panel.top - 4, shorten(edge.label, kLabelFontSize, panel.width() + 50),
-                 fmt::format("text-anchor='middle' font-size='{}' fill='{}'", kLabelFontSize, kNamed));
+    canvas_.text(x, panel.top - 4, shorten(edge.label, kNodeFontSize, panel.width() + 50),
+                 fmt::format("text-anchor='middle' font-size='{}' fill='{}'", kNodeFontSize, kNamed));
     canvas_.add("</g>\n");
   }
 

@@ -5,7 +5,7 @@
 #include <ansatz/core/text.h>
 #include <ansatz/tools/report/markup.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>

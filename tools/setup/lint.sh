@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# lint.sh [--format] [FILE...]: checks, or formats, these files or all code. Headers are checked by clang-tidy as part
-# of the sources that include them.
+# lint.sh [--format] [FILE...]: checks, or formats, these files or all code. clang-tidy checks whole units, with the
+# headers that they include.
 set -euo pipefail
 cd -P "$(dirname "$0")/../.."
 export BUILD=${BUILD:-build}
@@ -26,14 +26,28 @@ configure_with_clang() {
   tools/setup/configure.sh
 }
 
+# The unity file that includes a source, or else the source itself.
+unit_of() {
+  local unit
+  for unit in "$BUILD/$(dirname "$1")"/*.unity.cpp "$BUILD/$(dirname "$(dirname "$1")")"/*.unity.cpp; do
+    if grep -qsF "/$1\"" "$unit" && [[ -n $(object_of "$unit") ]]; then
+      echo "$unit"
+      return
+    fi
+  done
+  echo "$1"
+}
+
+object_of() { ninja -C "$BUILD" -t query "$(realpath -s "$1")" 2>/dev/null | sed -n '/^    .*\.o$/{s/^ *//p;q}' || true; }
+
 tidy() {
   local file object objects=() pairs=() jobs
-  for file; do
-    object=$(ninja -C "$BUILD" -t query "$PWD/$file" 2>/dev/null | sed -n '/^    .*\.o$/{s/^ *//p;q}') || true
+  while read -r file; do
+    object=$(object_of "$file")
     [[ -n $object ]] || fail "$file is in no CMakeLists.txt"
     objects+=("$object")
     pairs+=("$file" "$object")
-  done
+  done < <(for file; do unit_of "$file"; done | sort -u)
   jobs=${JOBS:-$(printf '%s\n' "$(nproc)" "$(configured ANSATZ_MAX_JOBS)" | sort -n | head -1)}
   # Compiling records which headers each source reads.
   ninja -C "$BUILD" -j "$jobs" "${objects[@]}" || return

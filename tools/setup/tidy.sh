@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# tidy.sh FILE OBJECT: runs clang-tidy on a source whose object is up to date. A clean result is remembered under
+# tidy.sh FILE OBJECT: runs clang-tidy on a unit whose object is up to date. A clean result is remembered under
 # a hash of all that could change it, so it also serves other checkouts.
 set -euo pipefail
 source tools/setup/install.sh
@@ -17,7 +17,7 @@ result=$cache/lint/${key%% *}
 [[ ! -e $result ]] || exit 0
 
 echo "clang-tidy $file"
-if ! output=$(clang-tidy-22 -p "$BUILD" --quiet "$file" 2>&1); then
+if ! output=$(clang-tidy-22 -p "$BUILD" --config-file .clang-tidy --quiet "$file" 2>&1); then
   echo "$output"
   exit 1
 fi

@@ -5,7 +5,7 @@
 #include <ansatz/data/tables/tabular.h>
 #include <ansatz/trainers/fit/encoding.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
@@ -229,12 +229,11 @@ Columns Encoding::decode_outputs(const Columns& values) const {
   return decoded;
 }
 
-Query read_query(const std::filesystem::path& file, const Encoding& encoding) {
+Query read_query(const Sheet& sheet, const Encoding& encoding) {
   constexpr double kSlack = 0.01;
-  const std::unique_ptr<Sheet> sheet = read_sheet(file);
   Query query;
-  query.x = read_inputs(*sheet, encoding.inputs(), query.warnings);
-  CellTally beyond(*sheet);
+  query.x = read_inputs(sheet, encoding.inputs(), query.warnings);
+  CellTally beyond(sheet);
   for (const Feature& feature : encoding.feature_list()) {
     if (feature.category >= 0) continue;
     const auto [low, high] = feature.trained_range();

@@ -4,9 +4,9 @@
 
 #include <ansatz/core/columns.h>
 #include <ansatz/data/tables/dataset.h>
+#include <ansatz/data/tables/sheet.h>
 
 #include <array>
-#include <filesystem>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -86,7 +86,7 @@ struct Query {
   std::vector<std::string> warnings;
 };
 
-/// Takes the inputs by name from a table in any format, and keeps every row.
-Query read_query(const std::filesystem::path& file, const Encoding& encoding);
+/// Takes the inputs by name from the table, and keeps every row.
+Query read_query(const Sheet& sheet, const Encoding& encoding);
 
 }  // namespace ansatz::detail

@@ -5,8 +5,10 @@
 #include <ansatz/trainers/fit/model_formulas.h>
 #include <ansatz/trainers/fit/polished_model.h>
 #include <ansatz/trainers/problem/memory_estimate.h>
+#include <ansatz/trainers/problem/read_stages.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -12,7 +12,7 @@
 namespace ansatz::detail {
 namespace {
 
-FitModel restore(StoredTensors stored) {
+FitModel model_from(StoredTensors stored) {
   const NetworkSpec spec = read_network("model", Config::parse(stored.metadata["network"], "its description"), {});
   Encoding encoding = Encoding::from_json(stored.metadata["encoding"]);
   if (spec.parameters() > count_numbers(stored.tensors) || spec.inputs() != encoding.features() ||
@@ -53,20 +53,20 @@ Columns FitModel::predict(const Columns& x) const {
   return evaluate_formulas(formulas_, formula_names(encoding_), formula_inputs(encoding_, x));
 }
 
-FitModel FitModel::load(const std::filesystem::path& file) {
-  StoredTensors stored = load_tensors(file, kFitFormat);
+FitModel FitModel::restore(const TensorFile& file) {
+  StoredTensors stored = unpack_tensors(file, kFitFormat);
   try {
-    return restore(std::move(stored));
+    return model_from(std::move(stored));
   } catch (const InputError& error) {
-    throw InputError(file.string() + ": " + error.what());
+    throw InputError(file.source + ": " + error.what());
   }
 }
 
-void FitModel::save(const std::filesystem::path& file) const {
+TensorFile FitModel::store() const {
   StoredTensors stored{.metadata = {{"network", spec().description()}, {"encoding", encoding_.to_json()}}};
   if (!formulas_.empty()) stored.metadata["formulas"] = Json(formulas_).dump();
   nest(stored.tensors, "network.", network_->tensors(network_->point()));
-  save_tensors(file, kFitFormat, stored);
+  return pack_tensors(kFitFormat, stored);
 }
 
 const NetworkSpec& FitModel::spec() const { return network_->spec(); }

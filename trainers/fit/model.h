@@ -5,6 +5,7 @@
 // symbolic edges in its description, and the metadata "formulas", a JSON list with one for each target.
 #pragma once
 
+#include <ansatz/data/arrays/tensor_file.h>
 #include <ansatz/models/kan/edit/plain_kan.h>
 #include <ansatz/trainers/fit/encoding.h>
 #include <ansatz/trainers/loop/network_spec.h>
@@ -20,8 +21,9 @@ class FitModel {
  public:
   FitModel(Encoding encoding, const LiveNetwork& network);
   FitModel(Encoding encoding, const PlainKan& kan);
-  static FitModel load(const std::filesystem::path& file);
-  void save(const std::filesystem::path& file) const;
+  /// Throws InputError.
+  static FitModel restore(const TensorFile& file);
+  [[nodiscard]] TensorFile store() const;
 
   [[nodiscard]] const Encoding& encoding() const { return encoding_; }
   [[nodiscard]] const NetworkSpec& spec() const;

@@ -7,7 +7,7 @@
 #include <ansatz/models/kan/edit/growth.h>
 #include <ansatz/models/kan/edit/kan_formula.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

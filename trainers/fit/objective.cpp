@@ -51,12 +51,12 @@ at::Tensor FitObjective::pullback(const at::Tensor& x, const at::Tensor& weights
 }
 
 void FitObjective::visit_jacobian(const at::Tensor& x, const BlockVisitor& visit) {
-  constexpr std::int64_t kRowsPerVisit = 1024;
+  constexpr std::int64_t kPenaltyRowsPerVisit = 1024;
   misfit_->visit_jacobian(x, visit);
   if (rows_.empty()) return;
   const at::Tensor r = penalty_residuals(x);
-  for (std::int64_t first = 0; first < r.numel(); first += kRowsPerVisit) {
-    const auto part = [first](const at::Tensor& all) { return all.slice(0, first, first + kRowsPerVisit); };
+  for (std::int64_t first = 0; first < r.numel(); first += kPenaltyRowsPerVisit) {
+    const auto part = [first](const at::Tensor& all) { return all.slice(0, first, first + kPenaltyRowsPerVisit); };
     const at::Tensor block = at::zeros({x.numel(), part(r).numel()}, x.options());
     visit(block.scatter_add_(0, part(columns_).t(), part(weights_).t()), part(r));
   }

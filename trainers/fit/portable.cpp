@@ -3,7 +3,7 @@
 #include <ansatz/models/export/statements.h>
 #include <ansatz/trainers/fit/model_formulas.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

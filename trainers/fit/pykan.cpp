@@ -15,6 +15,7 @@
 #include <ansatz/models/symbolic/symbol_function.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <yaml-cpp/yaml.h>
 
 #include <algorithm>
@@ -84,7 +85,7 @@ void move_spline_to_symbol(PlainEdge& edge, std::span<const double> knots) {
 
 class Checkpoint {
  public:
-  Checkpoint(const YAML::Node& config, NumberArrays state, Functions functions)
+  Checkpoint(const YAML::Node& config, NamedArrays state, Functions functions)
       : config_(config), state_(std::move(state)), functions_(with_library(std::move(functions))) {}
 
   PlainKan convert() {
@@ -133,10 +134,10 @@ class Checkpoint {
   }
 
   // A size of -1 admits any.
-  [[nodiscard]] const NumberArray& tensor(const std::string& name, const Shape& shape) const {
+  [[nodiscard]] const Array& tensor(const std::string& name, const Shape& shape) const {
     const auto found = state_.find(name);
     if (found == state_.end()) throw InputError("the state has no " + quote(name) + "; was it saved by pykan 0.2?");
-    const NumberArray& array = found->second;
+    const Array& array = found->second;
     if (!std::ranges::equal(shape, array.shape, [](auto wanted, auto size) { return wanted < 0 || wanted == size; })) {
       throw InputError(fmt::format("{} has the shape [{}], but the configuration needs [{}]", quote(name),
                                    fmt::join(array.shape, ", "), fmt::join(shape, ", ")));
@@ -180,8 +181,8 @@ class Checkpoint {
                                       const std::vector<double>& scales) const {
     const std::string stem = fmt::format("act_fun.{}.", position);
     const int outputs = nodes.subnodes();
-    const NumberArray& grids = tensor(stem + "grid", {inputs, -1});
-    const NumberArray& coefficients = tensor(stem + "coef", {inputs, outputs, -1});
+    const Array& grids = tensor(stem + "grid", {inputs, -1});
+    const Array& coefficients = tensor(stem + "coef", {inputs, outputs, -1});
     const auto count = static_cast<int>(coefficients.shape[2]);
     const int degree = static_cast<int>(grids.shape[1]) - count - 1;
     if (degree < 0 || count <= degree) throw InputError(quote(stem + "grid") + " does not fit its coefficients");
@@ -235,7 +236,7 @@ class Checkpoint {
   }
 
   YAML::Node config_;
-  NumberArrays state_;
+  NamedArrays state_;
   Functions functions_;
 };
 
@@ -253,7 +254,7 @@ FitModel import_pykan(const std::filesystem::path& prefix, const Functions& func
     if (stem.ends_with(ending) && std::filesystem::is_regular_file(stem)) stem.resize(stem.size() - ending.size());
   }
   const std::string config = read_text(stem + "_config.yml");
-  NumberArrays state = parse_torch_file(read_bytes(stem + "_state"), stem + "_state");
+  NamedArrays state = parse_torch_file(read_bytes(stem + "_state"), stem + "_state");
   try {
     const PlainKan kan = Checkpoint(YAML::Load(config), std::move(state), functions).convert();
     std::vector<std::array<double, 2>> ranges;

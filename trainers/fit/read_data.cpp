@@ -3,11 +3,12 @@
 #include <ansatz/core/text.h>
 #include <ansatz/data/tables/image.h>
 #include <ansatz/data/tables/names.h>
+#include <ansatz/data/tables/sheet_source.h>
 #include <ansatz/data/tables/tabular.h>
 #include <ansatz/trainers/fit/read_data.h>
 #include <ansatz/trainers/fit/synthetic_data.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
@@ -44,8 +45,8 @@ ColumnRoles read_roles(const Config& data, const Sheet& sheet) {
   return roles;
 }
 
-Dataset read_training_file(const Config& data, std::vector<std::string>& warnings) {
-  const std::unique_ptr<Sheet> sheet = read_sheet(data["file"].file());
+Dataset read_training_rows(const Config& data, std::vector<std::string>& warnings) {
+  const std::unique_ptr<Sheet> sheet = open_sheet(data);
   Dataset train = read_dataset(*sheet, read_roles(data, *sheet), warnings);
   Json names = Json::array();
   for (const Variable& input : train.inputs) names.push_back(input.name);
@@ -88,13 +89,14 @@ Dataset split_off(Dataset& data, std::size_t count, std::uint64_t seed) {
   return part;
 }
 
-FitData read_file(const Config& data, std::uint64_t seed) {
-  data.allow({"file", "target", "inputs", "ignore", "categorical", "test"});
+FitData read_rows(const Config& data, std::uint64_t seed) {
+  data.allow({"file", "table", "target", "inputs", "ignore", "categorical", "test"});
   FitData result;
-  result.train = read_training_file(data, result.warnings);
+  result.train = read_training_rows(data, result.warnings);
   const Config test = data.member_or("test", "0");
-  if (test.is_text()) {
-    result.test = read_dataset_like(*read_sheet(test.file()), result.train, result.warnings);
+  if (test.is_object()) test.allow({"file", "table"});
+  if (test.is_text() || test.is_object()) {
+    result.test = read_dataset_like(*open_sheet(test), result.train, result.warnings);
   } else if (const std::size_t count = test_rows(test, result.train.rows()); count > 0) {
     result.test = split_off(result.train, count, seed);
   }
@@ -119,16 +121,16 @@ FitData read_picture(const Config& data) {
 
 FitData read_source(const Config& document, std::uint64_t seed) {
   const Config data = document["data"];
-  const std::vector<std::string> sources{"formula", "random_field", "file", "image"};
+  const std::vector<std::string> sources{"formula", "random_field", "file", "table", "image"};
   if (!data.is_object()) data.fail(R"(expected an object, such as {"file": "table.csv", "target": "y"})");
-  data.allow({"formula", "random_field", "file", "image", "domain", "train", "test", "noise", "sampling", "pixels",
-              "target", "inputs", "ignore", "categorical", "size"});
+  data.allow({"formula", "random_field", "file", "table", "image", "domain", "train", "test", "noise", "sampling",
+              "pixels", "target", "inputs", "ignore", "categorical", "size"});
   if (std::ranges::count_if(sources, [&](const std::string& key) { return data.has(key); }) != 1) {
     data.fail("expected exactly one of " + quote_list(sources));
   }
   if (data.has("formula")) return data.has("pixels") ? paint_formula(document) : sample_formula(document, seed);
   if (data.has("random_field")) return sample_random_field(data, seed);
-  return data.has("file") ? read_file(data, seed) : read_picture(data);
+  return data.has("image") ? read_picture(data) : read_rows(data, seed);
 }
 
 }  // namespace

@@ -2,7 +2,7 @@
 
 #include <ansatz/core/random.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -11,7 +11,7 @@
 #include <ansatz/trainers/fit/synthetic_data.h>
 #include <ansatz/trainers/problem/symbols.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -194,7 +194,7 @@ FitData sample_random_field(const Config& data, std::uint64_t seed) {
 
 FitData paint_formula(const Config& document) {
   constexpr int kLongestSide = 65536;
-  constexpr double kRounding = 1e-12;
+  constexpr double kRelativeRounding = 1e-12;
   const Config data = document["data"];
   data.allow({"formula", "pixels"});
   const ImageShape shape = read_image_shape(data["pixels"], {.width = kLongestSide, .height = kLongestSide});
@@ -215,7 +215,7 @@ FitData paint_formula(const Config& document) {
     }
     std::size_t clipped = 0;
     for (double& value : result.train.y[k]) {
-      clipped += value < -kRounding || value > 1 + kRounding ? 1 : 0;
+      clipped += value < -kRelativeRounding || value > 1 + kRelativeRounding ? 1 : 0;
       value = std::clamp(value, 0.0, 1.0);
     }
     if (clipped > 0) {

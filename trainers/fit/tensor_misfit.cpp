@@ -14,7 +14,7 @@
 namespace ansatz::detail {
 namespace {
 
-constexpr std::int64_t kRowsPerVisit = 1024;
+constexpr std::int64_t kTensorRowsPerVisit = 1024;
 
 class TensorMisfit : public Misfit {
  public:
@@ -66,7 +66,7 @@ class TensorMisfit : public Misfit {
 
   void visit_jacobian(const at::Tensor& x, const BlockVisitor& visit) override {
     const torch::AutoGradMode grad_mode(true);
-    for (const at::Tensor& rows : selected_.split(kRowsPerVisit)) {
+    for (const at::Tensor& rows : selected_.split(kTensorRowsPerVisit)) {
       const at::Tensor outputs =
           jets_->forward(x, features_.index_select(0, rows).t().unsqueeze(0))[0].t().detach().requires_grad_();
       const at::Tensor r = residuals_of(outputs, rows);

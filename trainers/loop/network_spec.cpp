@@ -7,6 +7,7 @@
 #include <ansatz/trainers/loop/activation_names.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>

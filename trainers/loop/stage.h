@@ -1,11 +1,11 @@
 // One run of an optimiser, and when it ends; or one edit of the model.
 #pragma once
 
-#include <ansatz/core/json/config.h>
 #include <ansatz/models/kan_options.h>
 #include <ansatz/trainers/optimizer_options.h>
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -13,7 +13,15 @@
 
 namespace ansatz::detail {
 
-struct Edit;
+class Trainable;
+
+/// A stage that changes the model in one step, instead of running an optimiser.
+class StageEdit {
+ public:
+  virtual ~StageEdit() = default;
+  /// Changes the model at its point. `go_on` is told of each loss; if it refuses, nothing changes and this is false.
+  virtual bool apply(Trainable& trainable, const std::function<bool(double loss)>& go_on) const = 0;
+};
 
 struct Stage {
   std::string type;
@@ -39,21 +47,9 @@ struct Stage {
   /// The position of that entry in the file.
   std::size_t origin = 0;
   /// If there is one, it is the stage's only step.
-  std::shared_ptr<const Edit> edit;
+  std::shared_ptr<const StageEdit> edit;
   /// The names of learned parameters and networks that do not move.
   std::vector<std::string> hold;
 };
-
-/// The keys of a stage that only say when it ends, and so may change when a run is resumed.
-const std::vector<std::string>& stopping_keys();
-
-struct StageDefaults {
-  std::optional<std::int64_t> resample_every;
-  /// The training rows of a fit, whose stages have batches instead of resampling; 0 for other tasks.
-  std::int64_t rows = 0;
-  std::uint64_t seed = 0;
-};
-
-std::vector<Stage> read_stages(const Config& list, const StageDefaults& defaults);
 
 }  // namespace ansatz::detail

@@ -6,7 +6,7 @@
 #include <ansatz/data/arrays/tensor_file.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -27,29 +27,29 @@ constexpr std::array<Dtype, 6> kDtypes{{{"F64", at::kDouble},
 
 }  // namespace
 
-void save_tensors(const std::filesystem::path& path, const FileFormat& format, const StoredTensors& stored) {
-  TensorFile file{.metadata = stored.metadata};
+TensorFile pack_tensors(const FileFormat& format, const StoredTensors& stored) {
+  const auto on_host = std::make_shared<std::vector<at::Tensor>>();
+  TensorFile file{.metadata = stored.metadata, .storage = on_host};
 
-  std::vector<at::Tensor> on_host;
   for (const auto& [name, original] : stored.tensors) {
-    const at::Tensor& tensor = on_host.emplace_back(original.detach().cpu().contiguous());
+    const at::Tensor& tensor = on_host->emplace_back(original.detach().cpu().contiguous());
     const auto* dtype = std::ranges::find(kDtypes, tensor.scalar_type(), &Dtype::type);
     if (dtype == kDtypes.end()) throw Error("the tensor " + quote(name) + " has a type that cannot be saved");
     file.arrays[name] = {std::string(dtype->name),
                          tensor.sizes().vec(),
                          {static_cast<const char*>(tensor.const_data_ptr()), tensor.nbytes()}};
   }
-  write_format(path, format, std::move(file));
+  return with_format(std::move(file), format);
 }
 
-StoredTensors load_tensors(const std::filesystem::path& path, const FileFormat& format) {
-  const TensorFile file = read_format(path, format);
+StoredTensors unpack_tensors(const TensorFile& file, const FileFormat& format) {
+  require_format(file, format);
   StoredTensors stored{.metadata = file.metadata};
 
   for (const auto& [name, array] : file.arrays) {
     const auto* dtype = std::ranges::find(kDtypes, array.dtype, &Dtype::name);
     if (dtype == kDtypes.end()) {
-      throw InputError(fmt::format("{}: {} has the unexpected type {}", path.string(), quote(name), array.dtype));
+      throw InputError(fmt::format("{}: {} has the unexpected type {}", file.source, quote(name), array.dtype));
     }
     if (array.bytes.size() > kLargestCopied) {
       stored.tensors[name] = at::from_blob(

@@ -18,10 +18,11 @@ struct StoredTensors {
   std::map<std::string, std::string> metadata;
 };
 
-void save_tensors(const std::filesystem::path& path, const FileFormat& format, const StoredTensors& stored);
+/// The result shares the memory of the tensors that are on the CPU, and keeps it alive.
+TensorFile pack_tensors(const FileFormat& format, const StoredTensors& stored);
 
-/// The tensors are on the CPU. Throws InputError for a damaged file, another format or a newer version.
-StoredTensors load_tensors(const std::filesystem::path& path, const FileFormat& format);
+/// The tensors are on the CPU. Throws InputError for another format or a newer version.
+StoredTensors unpack_tensors(const TensorFile& file, const FileFormat& format);
 
 /// Throws InputError if there is none of this name.
 const at::Tensor& tensor_named(const NamedTensors& tensors, const std::string& name);

@@ -3,7 +3,6 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/ranks.h>
 #include <ansatz/core/stopwatch.h>
-#include <ansatz/trainers/loop/edit/edit.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/loop/trainable.h>
 
@@ -163,7 +162,7 @@ class Training {
     // An edit may prove impossible, and what came before it must not be lost.
     save_checkpoint();
     trainable_.adopt(trainable_.snapshot(x_));
-    if (!apply_edit(*stage().edit, trainable_, [this](double loss) { return report_progress(loss); })) return false;
+    if (!stage().edit->apply(trainable_, [this](double loss) { return report_progress(loss); })) return false;
     x_ = trainable_.point();
     best_ = x_.clone();
     best_loss_ = stages_.back().fresh_loss = kInfinity;
@@ -288,11 +287,11 @@ class Training {
     nest(state, "fallback.", fallback_);
     nest(state, "optimizer.", optimizer_->state());
     nest(state, "trainee.", trainable_.state());
-    if (own_rank() == 0) save_tensors(control_.checkpoint, kCheckpointFormat, {.tensors = state});
+    if (own_rank() == 0) write_tensor_file(control_.checkpoint, pack_tensors(kCheckpointFormat, {.tensors = state}));
   }
 
   void load_checkpoint() {
-    const NamedTensors state = load_tensors(control_.checkpoint, kCheckpointFormat).tensors;
+    const NamedTensors state = unpack_tensors(read_tensor_file(control_.checkpoint), kCheckpointFormat).tensors;
     try {
       const auto started = tensor_named(state, "stages_started").item<std::int64_t>();
       const at::Tensor& history = tensor_named(state, "history");

@@ -1,12 +1,14 @@
 #include <ansatz/trainers/operator/experiment.h>
 
 #include <ansatz/core/text.h>
+#include <ansatz/data/arrays/formats.h>
 #include <ansatz/trainers/operator/network.h>
 #include <ansatz/trainers/operator/samples.h>
 #include <ansatz/trainers/problem/memory_estimate.h>
+#include <ansatz/trainers/problem/read_stages.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace ansatz::detail {
 namespace {
@@ -121,7 +123,7 @@ OperatorExperiment read_operator(const Config& document, const DataGenerator& ge
       {document, formulas, read_operator_spec(document, shape, formulas.get()), compute}, data, compute};
   experiment.seed = document.integer_or("seed", 0, kNonNegative);
   fit_normalizers(*data, formulas.get(), experiment.model.network());
-  if (document.has("start")) experiment.model.copy_from(document["start"].file());
+  if (document.has("start")) experiment.model.copy_from(open_model(document["start"]));
   normalize(*data, experiment.model.network(), compute.tensor_options());
 
   const bool is_precise = !compute.single_precision && experiment.model.spec().parameters() <= kLargestForDenseHessian;

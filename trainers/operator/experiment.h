@@ -12,7 +12,7 @@ struct OperatorData;
 class Trainable;
 
 /// The inputs and targets, each [sample, channel, grid...], of a data source that names a `type`.
-using DataGenerator = std::function<std::pair<NumberArray, NumberArray>(const Config& source, std::uint64_t seed)>;
+using DataGenerator = std::function<std::pair<Array, Array>(const Config& source, std::uint64_t seed)>;
 
 /// Of each sample and channel, relative to its target.
 enum class DataLoss : std::uint8_t { kL2, kH1, kSquaredL2 };

@@ -9,9 +9,11 @@
 
 #include <ATen/ATen.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <numeric>
 
 namespace ansatz::detail {
 namespace {
@@ -26,11 +28,11 @@ NamedTensors tensors_of(const OperatorNetwork& network) {
   return tensors;
 }
 
-void copy_all(const NamedTensors& stored, const OperatorNetwork& network, const std::filesystem::path& file) {
+void copy_all(const NamedTensors& stored, const OperatorNetwork& network, const std::string& source) {
   try {
     for (const auto& [name, tensor] : tensors_of(network)) copy_stored(stored, name, tensor);
   } catch (const InputError& error) {
-    throw InputError(fmt::format("{}: it does not fit the model: {}", file.string(), error.what()));
+    throw InputError(fmt::format("{}: it does not fit the model: {}", source, error.what()));
   }
 }
 
@@ -54,26 +56,25 @@ OperatorModel::OperatorModel(const Config& document, std::shared_ptr<OperatorFor
   }
 }
 
-OperatorModel OperatorModel::load(const std::filesystem::path& path) {
-  const std::filesystem::path file = model_file(path);
-  StoredTensors stored = load_tensors(file, kOperatorFormat);
-  const Config document = Config::parse(stored.metadata["operator"], file.string());
+OperatorModel OperatorModel::restore(const TensorFile& file) {
+  StoredTensors stored = unpack_tensors(file, kOperatorFormat);
+  const Config document = Config::parse(stored.metadata["operator"], file.source);
   const auto formulas = document.has("domain") ? std::make_shared<OperatorFormulas>(document) : nullptr;
   const std::size_t dimensions = formulas ? formulas->axes.size() : document["grid"].items().size();
   const OperatorShape shape{static_cast<int>(document["inputs"].integer({0, 10'000})),
                             static_cast<int>(document["outputs"].integer({1, 10'000})),
                             read_sizes(document["grid"], dimensions, {1, 1e6})};
   OperatorModel model(document, formulas, read_operator_spec(document, shape, formulas.get()), {});
-  copy_all(stored.tensors, model.network(), file);
+  copy_all(stored.tensors, model.network(), file.source);
   return model;
 }
 
-void OperatorModel::save(const std::filesystem::path& file) const {
-  save_tensors(file, kOperatorFormat, {tensors_of(*network_), {{"operator", description_}}});
+TensorFile OperatorModel::store() const {
+  return pack_tensors(kOperatorFormat, {tensors_of(*network_), {{"operator", description_}}});
 }
 
-void OperatorModel::copy_from(const std::filesystem::path& path) const {
-  copy_all(load_tensors(model_file(path), kOperatorFormat).tensors, *network_, model_file(path));
+void OperatorModel::copy_from(const TensorFile& file) const {
+  copy_all(unpack_tensors(file, kOperatorFormat).tensors, *network_, file.source);
 }
 
 Interpolator OperatorModel::interpolator(const std::vector<std::int64_t>& grid,
@@ -92,7 +93,7 @@ at::Tensor OperatorModel::forward(const at::Tensor& inputs, const at::Tensor& sc
   return network_->output.apply(constraints_->run(inputs, network_->features(inputs, scales), grid).transpose(0, -1));
 }
 
-NumberArray OperatorModel::predict(const NumberArray& inputs, double scale) const {
+Array OperatorModel::predict(const Array& inputs, double scale) const {
   const at::NoGradGuard no_gradients;
   const at::Tensor given = channels_last(inputs, spec_.shape.grid.size());
   if (given.size(-1) != spec_.shape.inputs) {
@@ -110,11 +111,14 @@ Columns OperatorModel::evaluate(const std::vector<std::string>& formulas, const 
   constexpr std::size_t kPointsAtOnce = 512;
   const at::NoGradGuard no_gradients;
   const std::size_t dimensions = spec_.shape.grid.size();
-  std::vector<Expr> outputs(formulas.size());
-  std::ranges::transform(formulas, outputs.begin(), [&](const std::string& text) {
-    return formulas_->scope().expression({text, "the column " + quote(text)});
-  });
-  const OperatorProgram program(*formulas_, *network_, outputs);
+  const OperatorProgram program = [&] {
+    const std::scoped_lock lock(*compiling_);
+    std::vector<Expr> outputs(formulas.size());
+    std::ranges::transform(formulas, outputs.begin(), [&](const std::string& text) {
+      return formulas_->scope().expression({text, "the column " + quote(text)});
+    });
+    return OperatorProgram(*formulas_, *network_, outputs);
+  }();
 
   std::map<std::vector<double>, std::vector<std::int64_t>> members;
   for (std::size_t row = 0; row < points[0].size(); ++row) {
@@ -143,8 +147,14 @@ Columns OperatorModel::evaluate(const std::vector<std::string>& formulas, const 
   return to_columns(results);
 }
 
-at::Tensor channels_last(const NumberArray& array, std::size_t dimensions) {
+at::Tensor channels_last(const Array& array, std::size_t dimensions) {
   const std::size_t rank = array.shape.size();
+  const double places = std::accumulate(array.shape.begin(), array.shape.end(), 1.0, std::multiplies());
+  if (places != static_cast<double>(array.values.size()) ||
+      std::ranges::any_of(array.shape, [](auto n) { return n < 0; })) {
+    throw InputError(fmt::format("the array's {} values do not fill its shape [{}]", array.values.size(),
+                                 fmt::join(array.shape, ", ")));
+  }
   if ((rank != dimensions + 1 && rank != dimensions + 2) || array.values.empty()) {
     throw InputError(
         fmt::format("the array has the shape [{}], but must be [sample, grid...] or [sample, channel, grid...], "

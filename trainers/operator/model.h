@@ -3,11 +3,13 @@
 
 #include <ansatz/core/columns.h>
 #include <ansatz/data/array.h>
+#include <ansatz/data/arrays/tensor_file.h>
 #include <ansatz/trainers/loop/compute.h>
 #include <ansatz/trainers/operator/spec.h>
 
 #include <filesystem>
 #include <memory>
+#include <mutex>
 
 namespace at {
 class Tensor;
@@ -24,11 +26,11 @@ class OperatorModel {
   /// `formulas` is null without a domain. The document has its defaults filled in.
   OperatorModel(const Config& document, std::shared_ptr<OperatorFormulas> formulas, OperatorSpec spec,
                 const Compute& compute);
-  /// Takes a run's folder or its model file. The result computes in float64 on the CPU.
-  static OperatorModel load(const std::filesystem::path& path);
-  void save(const std::filesystem::path& file) const;
+  /// The result computes in float64 on the CPU. Throws InputError.
+  static OperatorModel restore(const TensorFile& file);
+  [[nodiscard]] TensorFile store() const;
   /// Takes the weights and the normalisers. Throws InputError if they do not fit.
-  void copy_from(const std::filesystem::path& path) const;
+  void copy_from(const TensorFile& file) const;
 
   [[nodiscard]] const OperatorSpec& spec() const { return spec_; }
   [[nodiscard]] OperatorFormulas* formulas() const { return formulas_.get(); }
@@ -41,7 +43,7 @@ class OperatorModel {
                                           const std::vector<at::Tensor>& positions, bool scattered = false) const;
 
   /// Both are [sample, channel, grid...], without the channel if there is one. Throws InputError.
-  [[nodiscard]] NumberArray predict(const NumberArray& inputs, double scale = 1) const;
+  [[nodiscard]] Array predict(const Array& inputs, double scale = 1) const;
   /// For a family of parameters alone: formulas at points, with a column for each coordinate and ranged parameter.
   [[nodiscard]] Columns evaluate(const std::vector<std::string>& formulas, const Columns& points) const;
 
@@ -53,11 +55,13 @@ class OperatorModel {
   std::shared_ptr<OperatorNetwork> network_;
   /// Null if the fields are the network's outputs.
   std::shared_ptr<const OperatorProgram> constraints_;
+  /// Compiling adds to the graph of the formulas, so it takes turns; running does not.
+  std::shared_ptr<std::mutex> compiling_ = std::make_shared<std::mutex>();
 };
 
 /// From a user's [sample, channel, grid...] or [sample, grid...] to [sample, grid..., channel]. Throws InputError
 /// for another number of axes, or a value that is not finite.
-at::Tensor channels_last(const NumberArray& array, std::size_t dimensions);
+at::Tensor channels_last(const Array& array, std::size_t dimensions);
 
 /// So many samples at a time keep an evaluation's memory small.
 std::int64_t samples_per_chunk(const OperatorSpec& spec, const at::Tensor& inputs);

@@ -52,13 +52,13 @@ class DataReader {
     return sides;
   }
 
-  [[nodiscard]] std::pair<NumberArray, NumberArray> read_files(const Config& source) const {
+  [[nodiscard]] std::pair<Array, Array> read_files(const Config& source) const {
     if (source.is_object()) source.allow({"file", "input", "target", "scale"});
     const std::string input = data_.text_or("input", "x");
     const std::string target = data_.text_or("target", "y");
     if (source.has("input")) return {read_array(source["input"].file(), ""), read_array(source["target"].file(), "")};
     const std::filesystem::path file = (source.is_object() ? source["file"] : source).file();
-    NumberArrays arrays = read_arrays(file);
+    NamedArrays arrays = read_arrays(file);
     return {take_array(arrays, input, file), take_array(arrays, target, file)};
   }
 

@@ -7,6 +7,7 @@
 #include <ansatz/trainers/loop/network_spec.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

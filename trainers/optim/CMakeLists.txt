@@ -1,7 +1,6 @@
 ansatz_sources(ansatz_trainers
   line_search.cpp
   options.cpp
-  packed_triangle.cpp
   self_scaling.cpp
   TORCH
   adam.cpp
@@ -16,4 +15,6 @@ ansatz_sources(ansatz_trainers
   sharded_triangle.cpp
   soap.cpp
   subspace.cpp
+  SEPARATE
+  packed_triangle.cpp
 )

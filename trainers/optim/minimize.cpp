@@ -4,7 +4,7 @@
 #include <ansatz/trainers/optim/methods.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <torch/autograd.h>
 #include <torch/nn/module.h>
 

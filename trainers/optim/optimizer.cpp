@@ -2,7 +2,7 @@
 #include <ansatz/trainers/optim/methods.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <limits>

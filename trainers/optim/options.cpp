@@ -3,7 +3,7 @@
 #include <ansatz/trainers/optim/self_scaling.h>
 #include <ansatz/trainers/optimizer_options.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

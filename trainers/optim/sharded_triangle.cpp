@@ -6,7 +6,7 @@
 
 #include <ATen/ATen.h>
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/mman.h>
 #include <unistd.h>
 

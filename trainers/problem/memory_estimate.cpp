@@ -5,7 +5,7 @@
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/loop/edit/edit.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -46,7 +46,7 @@ double stage_memory(const Config& list, const std::vector<Stage>& stages, std::v
   double most = 0;
   for (const Stage& stage : stages) {
     const Config place = list.items()[stage.origin];
-    if (stage.edit && stage.type != "correct") require_kan(networks, *stage.edit, place);
+    if (stage.edit && stage.type != "correct") require_kan(networks, *edit_of(stage), place);
     if (stage.regrid) move_to_grid(networks, stage.regrid->grid, place["grids"]);
     std::int64_t parameters = 0;
     for (const NetworkSpec& network : networks) parameters += network.parameters();

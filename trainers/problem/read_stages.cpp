@@ -1,4 +1,4 @@
-#include <ansatz/trainers/loop/stage.h>
+#include <ansatz/trainers/problem/read_stages.h>
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/random.h>

@@ -1,6 +1,6 @@
 #include <ansatz/trainers/problem/symbols.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -5,7 +5,7 @@
 #include <ansatz/models/kan/edit/samples.h>
 #include <ansatz/models/kan/edit/spline_edges.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -13,7 +13,7 @@
 #include <ansatz/models/symbolic/symbol_function.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

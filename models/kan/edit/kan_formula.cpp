@@ -3,7 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/models/symbolic/symbol_function.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace ansatz::detail {
 namespace {

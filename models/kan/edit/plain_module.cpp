@@ -5,7 +5,7 @@
 #include <ansatz/models/kan.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace ansatz::detail {
 namespace {

@@ -4,7 +4,7 @@
 #include <ansatz/models/kan/edit/attribution.h>
 #include <ansatz/models/kan/edit/samples.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

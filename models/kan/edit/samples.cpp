@@ -12,11 +12,9 @@ namespace ansatz::detail {
 namespace {
 
 constexpr std::int64_t kMostRows = 16384;
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
-
 struct Extremes {
-  double low = kInfinity;
-  double high = -kInfinity;
+  double low = std::numeric_limits<double>::infinity();
+  double high = -std::numeric_limits<double>::infinity();
   std::int64_t low_row = 0;
   std::int64_t high_row = 0;
 

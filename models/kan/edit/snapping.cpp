@@ -6,7 +6,7 @@
 #include <ansatz/models/kan/edit/spline_edges.h>
 #include <ansatz/models/symbolic/symbol_function.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -6,7 +6,7 @@
 #include <ansatz/models/kan/knots.h>
 #include <ansatz/models/spline/pieces.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

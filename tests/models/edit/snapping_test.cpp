@@ -3,7 +3,7 @@
 #include <ansatz/models/kan/edit/snapping.h>
 #include <ansatz/models/symbolic/symbol_function.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <algorithm>

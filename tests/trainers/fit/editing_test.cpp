@@ -1,11 +1,15 @@
+#include <ansatz/data/arrays/formats.h>
 #include <ansatz/trainers/fit/model_formulas.h>
 #include <ansatz/trainers/loop/edit/spline_edges.h>
+#include <ansatz/trainers/problem/read_stages.h>
 #include <support/errors.h>
 #include <trainers/fit/fitted.h>
 
 #include <gmock/gmock.h>
 
 #include <cmath>
+
+#include <fmt/format.h>
 
 namespace ansatz::detail {
 namespace {
@@ -29,8 +33,9 @@ TEST_F(Editing, ANetworkThatIsTooLargeShrinksToItsFormula) {
   EXPECT_THAT(f.result.model.spec().widths(), ElementsAre(2, 1, 1));
   EXPECT_THAT(f.result.model.formulas(), ElementsAre("exp(sin(pi*x) + y^2)"));
 
-  f.result.model.save(folder.path() / "model");
-  EXPECT_NEAR(FitModel::load(folder.path() / "model").predict({{2.5}, {-2.0}})[0][0], std::exp(5.0), 1e-12);
+  write_tensor_file(folder.path() / "model", f.result.model.store());
+  EXPECT_NEAR(FitModel::restore(read_model_file(folder.path() / "model")).predict({{2.5}, {-2.0}})[0][0], std::exp(5.0),
+              1e-12);
 }
 
 TEST_F(Editing, AnInterruptedEditResumesToTheSameBits) {
@@ -54,8 +59,9 @@ TEST_F(Editing, PrunedInputsAreStillAccepted) {
   const Fitted f(table({"a", "b", "c", "y"}, 300, row) + R"(}, "model": {"shape": [3, 1]},
       "stages": [{"type": "sparsify"}, {"type": "prune"}, {"type": "lm"}])");
   EXPECT_THAT(f.result.model.spec().widths(), ElementsAre(1, 1));
-  f.result.model.save(folder.path() / "model");
-  EXPECT_NEAR(FitModel::load(folder.path() / "model").predict({{9.0}, {0.5}, {-9.0}})[0][0], 0.125, 1e-6);
+  write_tensor_file(folder.path() / "model", f.result.model.store());
+  EXPECT_NEAR(FitModel::restore(read_model_file(folder.path() / "model")).predict({{9.0}, {0.5}, {-9.0}})[0][0], 0.125,
+              1e-6);
 }
 
 TEST_F(Editing, FunctionsSnappedNearTheirSingularityGoOnTraining) {

@@ -81,15 +81,17 @@ TEST(Query, MatchesByNameKeepsEveryRowAndCountsDoubts) {
   const testing::ScratchFolder folder;
   const Encoding encoding = Encoding::fit(mixed_table());
   const Query query = read_query(
-      folder.write("q.csv", "note,Gear, WET ,size\nx,2.0,Yes,100.9\ny,9,no,101.1\nz,1,,\nw,3e0,no,-50\n"), encoding);
+      *read_sheet(folder.write("q.csv", "note,Gear, WET ,size\nx,2.0,Yes,100.9\ny,9,no,101.1\nz,1,,\nw,3e0,no,-50\n")),
+      encoding);
   EXPECT_THAT(query.x, ElementsAre(ElementsAre(100.9, 101.1, IsNan(), -50), ElementsAre(1, 0, IsNan(), 0),
                                    ElementsAre(1, IsNan(), 0, 2)));
   EXPECT_THAT(query.warnings, ElementsAre(AllOf(HasSubstr("1 row with a missing"), HasSubstr("(line 4)")),
                                           AllOf(HasSubstr("1 row with an unseen category"), HasSubstr("`9`")),
                                           HasSubstr("2 rows with a value beyond the training range in `size`")));
-  EXPECT_THAT(testing::input_error_of([&] { return read_query(folder.write("q.csv", "size,wet\n1,no\n"), encoding); }),
+  EXPECT_THAT(testing::input_error_of(
+                  [&] { return read_query(*read_sheet(folder.write("q.csv", "size,wet\n1,no\n")), encoding); }),
               HasSubstr("no column `gear`"));
-  EXPECT_THAT(read_query(folder.write("q.csv", "a\n1\n\"\"\n3\n"), encoding_of({1, 3})).x[0],
+  EXPECT_THAT(read_query(*read_sheet(folder.write("q.csv", "a\n1\n\"\"\n3\n")), encoding_of({1, 3})).x[0],
               ElementsAre(1, IsNan(), 3));
 }
 

@@ -4,7 +4,7 @@
 #include <ansatz/trainers/fit/assessment.h>
 #include <support/scratch_folder.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 namespace ansatz::detail {
@@ -42,7 +42,7 @@ class Fitting : public ::testing::Test {
       for (std::size_t k = 0; k < values.size(); ++k) columns[k].push_back(values[k]);
     }
     return fmt::format(R"("data": {{"file": "{}", "target": "{}")",
-                       folder.write("table.csv", format_csv(names, columns)).string(), names.back());
+                       folder.write("table.csv", table_of(names, columns).csv()).string(), names.back());
   }
 
   testing::ScratchFolder folder;

@@ -1,7 +1,8 @@
+#include <ansatz/data/arrays/formats.h>
 #include <support/errors.h>
 #include <trainers/fit/fitted.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 #include <sys/resource.h>
 
@@ -129,9 +130,10 @@ TEST_F(Fitting, ASavedModelGivesTheSameBits) {
   for (const char* model : {R"({"hidden": [{"sums": 1, "products": [3]}], "degree": [2, 4]})",
                             R"({"type": "mlp", "fourier_features": 3})"}) {
     const Fitted f(toy(200) + R"(, "stages": [{"type": "lm", "steps": 3}], "model": )" + model);
-    f.result.model.save(folder.path() / "model");
+    write_tensor_file(folder.path() / "model", f.result.model.store());
     const Columns points{{0.1, -2}, {0.4, 0.9}};
-    EXPECT_EQ(FitModel::load(folder.path() / "model").predict(points), f.result.model.predict(points));
+    EXPECT_EQ(FitModel::restore(read_model_file(folder.path() / "model")).predict(points),
+              f.result.model.predict(points));
   }
 }
 

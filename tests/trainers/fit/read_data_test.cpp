@@ -1,6 +1,6 @@
 #include <ansatz/trainers/fit/read_data.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 #include <support/errors.h>
 #include <support/npy_bytes.h>

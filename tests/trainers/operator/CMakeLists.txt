@@ -1,1 +1,1 @@
-ansatz_test(operator ansatz::tools TORCH layers_test.cpp training_test.cpp)
+ansatz_test(operator ansatz::ansatz TORCH layers_test.cpp training_test.cpp)

@@ -1,3 +1,4 @@
+#include <ansatz/data/arrays/formats.h>
 #include <ansatz/solvers/data_sets.h>
 #include <ansatz/tools/tasks/operator/operator_data.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
@@ -43,8 +44,9 @@ TEST(Operator, LearnsAFamilyFromItsEquationAndIsStored) {
   const OperatorExperiment experiment = read(kGrowth);
   solve(experiment);
   const testing::ScratchFolder folder;
-  experiment.model.save(folder.path() / kModelFile);
-  const Columns found = OperatorModel::load(folder.path()).evaluate({"u", "u_x"}, {{0.313, 0.9}, {0.61, 0.97}});
+  write_tensor_file(folder.path() / kModelFile, experiment.model.store());
+  const Columns found =
+      OperatorModel::restore(read_model_file(folder.path())).evaluate({"u", "u_x"}, {{0.313, 0.9}, {0.61, 0.97}});
   EXPECT_NEAR(found[0][0], std::exp(0.61 * 0.313), 1e-4);
   EXPECT_NEAR(found[1][1], 0.97 * std::exp(0.97 * 0.9), 1e-3);
 
@@ -69,7 +71,7 @@ TEST(Operator, DerivativesAgreeWithDifferencesAndConstraintsAreExact) {
   EXPECT_NEAR(at("u", 0.7, 0.4), -at("u", 0.7, -0.4), 1e-9);
   EXPECT_EQ(at("v", 0, 0.4), 0.3);
   // On the grid, mirrored values are found another way.
-  const NumberArray fields = experiment.model.predict({{1, 31, 40}, std::vector(31 * 40, 0.3)});
+  const Array fields = experiment.model.predict({{1, 31, 40}, std::vector(31 * 40, 0.3)});
   EXPECT_NEAR(fields.values[15 * 40 + 13], at("u", 1, -1.0 / 3), 1e-9);
 }
 

@@ -7,6 +7,7 @@
 #include <core/expr_fixture.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <gtest/gtest.h>
 #include <torch/autograd.h>
 
@@ -148,7 +149,7 @@ class RandomSystem {
   int dimensions_;
 };
 
-double relative_error(const at::Tensor& actual, const at::Tensor& expected) {
+double error_in_norm(const at::Tensor& actual, const at::Tensor& expected) {
   return ((actual.to(at::kDouble) - expected).norm() / expected.norm()).item<double>();
 }
 
@@ -209,9 +210,9 @@ TEST_P(BackEnds, AgreeWithPlainAutograd) {
     const at::Tensor x = flatten(parameters).to(compute.tensor_options());
     at::Tensor actual = at::empty_like(x);
     EXPECT_NEAR(objective.value_and_gradient(x, actual) / rows.square().sum().item<double>(), 1, tolerance);
-    EXPECT_LT(relative_error(actual, gradient), tolerance);
-    EXPECT_LT(relative_error(objective.residuals(x), rows), tolerance);
-    EXPECT_LT(relative_error(objective.pullback(x, weights.to(x.options())), pulled), tolerance);
+    EXPECT_LT(error_in_norm(actual, gradient), tolerance);
+    EXPECT_LT(error_in_norm(objective.residuals(x), rows), tolerance);
+    EXPECT_LT(error_in_norm(objective.pullback(x, weights.to(x.options())), pulled), tolerance);
 
     std::vector<at::Tensor> blocks;
     std::vector<at::Tensor> residuals;
@@ -220,9 +221,10 @@ TEST_P(BackEnds, AgreeWithPlainAutograd) {
       residuals.push_back(r.clone());
     });
     const at::Tensor transposed = at::cat(blocks, 1);
-    EXPECT_LT(relative_error(at::cat(residuals), rows), tolerance);
-    EXPECT_LT(relative_error(transposed.mv(weights), pulled), tolerance);
-    EXPECT_LT(relative_error(transposed.select(1, some_row), flat_gradient(rows[some_row], parameters)), tolerance);
+    EXPECT_LT(error_in_norm(at::cat(residuals), rows), tolerance);
+    EXPECT_LT(error_in_norm(transposed.mv(weights), pulled), tolerance);
+    EXPECT_LT(error_in_norm(transposed.select(1, some_row), flat_gradient(rows[some_row], parameters)),
+              tolerance);
   }
 }
 
@@ -248,7 +250,7 @@ TEST(BackEnds, AgreeWithAutogradOnAnEnergy) {
     at::Tensor gradient = flatten(parameters);
     EXPECT_NEAR(objective.value_and_gradient(flatten(parameters), gradient), energy.item<double>(), 1e-13);
     EXPECT_NEAR(objective.value(flatten(parameters)), energy.item<double>(), 1e-13);
-    EXPECT_LT(relative_error(gradient, flat_gradient(energy, parameters)), 1e-11);
+    EXPECT_LT(error_in_norm(gradient, flat_gradient(energy, parameters)), 1e-11);
   }
 }
 

@@ -5,7 +5,7 @@
 #include <trainers/optim/problems.h>
 #include <trainers/pinn/solved.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 namespace ansatz::detail {

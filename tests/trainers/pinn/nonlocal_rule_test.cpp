@@ -1,7 +1,7 @@
 #include <support/errors.h>
 #include <trainers/pinn/solved.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 namespace ansatz::detail {

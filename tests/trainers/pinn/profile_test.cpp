@@ -1,9 +1,11 @@
 // The tools for self-similar profiles, on those that are known in closed form.
+#include <ansatz/data/arrays/formats.h>
+#include <ansatz/trainers/pinn/judge/stability.h>
 #include <support/errors.h>
 #include <support/scratch_folder.h>
 #include <trainers/pinn/solved.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 namespace ansatz::detail {
@@ -85,14 +87,14 @@ TEST(Profile, ACorrectionGainsDigitsAndSurvivesItsFile) {
   const Solved fine(burgers("[0, 2]", 0.5, kSmall, first + second));
   EXPECT_LT(fine.largest(kImplicit), 1e-3 * rough.largest(kImplicit));
   const testing::ScratchFolder folder;
-  fine.experiment.model->save(folder.path() / kModelFile, fine.x);
-  EXPECT_EQ(load_pinn(folder.path() / kModelFile).x, fine.x);
+  write_tensor_file(folder.path() / kModelFile, fine.experiment.model->store(fine.x));
+  EXPECT_EQ(restore_pinn(read_model_file(folder.path() / kModelFile)).x, fine.x);
 }
 
 class Continuation : public ::testing::Test {
  protected:
   std::string from(const Solved& earlier) {
-    earlier.experiment.model->save(folder.path() / kModelFile, earlier.x);
+    write_tensor_file(folder.path() / kModelFile, earlier.experiment.model->store(earlier.x));
     return R"("start": ")" + folder.path().string() + "\", ";
   }
 

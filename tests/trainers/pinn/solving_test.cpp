@@ -3,7 +3,7 @@
 #include <support/scratch_folder.h>
 #include <trainers/pinn/solved.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 namespace ansatz::detail {

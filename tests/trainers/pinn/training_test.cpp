@@ -79,7 +79,7 @@ TEST(Checkpoints, AResumedRunHasTheBitsOfAnUnbrokenOne) {
 
 class SavedModel : public ::testing::Test {
  protected:
-  SavedModel() { solved.experiment.model->save(file, solved.x); }
+  SavedModel() { write_tensor_file(file, solved.experiment.model->store(solved.x)); }
 
   testing::ScratchFolder folder;
   std::filesystem::path file = folder.path() / kModelFile;
@@ -105,7 +105,7 @@ TEST_F(SavedModel, GivesTheSameBitsFromSeveralThreads) {
 TEST_F(SavedModel, HoldsAKanOnItsLastGrid) {
   const Solved kan(R"("domain": {"x": [0, 3]}, "fields": {"u": {"network": {"type": "kan", "hidden": [[1, 1]]}}},
       "equations": ["u = x^5"], "stages": [{"type": "lm", "grids": [2, [9, 4]], "steps": 5}])");
-  kan.experiment.model->save(file, kan.x);
+  write_tensor_file(file, kan.experiment.model->store(kan.x));
   EXPECT_EQ(Solution::load(file).evaluate({"u_x"}, {{0.7}})[0][0], kan.at("u_x", {0.7}));
 }
 

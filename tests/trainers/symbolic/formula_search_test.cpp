@@ -5,7 +5,7 @@
 #include <support/scratch_folder.h>
 #include <trainers/symbolic/sampled.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <cmath>

@@ -1,6 +1,6 @@
 #include <ansatz/tools/tasks/common/formula_reader.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -6,6 +6,7 @@
 #include <ansatz/tools/report/ruler.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

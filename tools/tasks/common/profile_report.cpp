@@ -3,7 +3,7 @@
 #include <ansatz/tools/report/plot.h>
 #include <ansatz/trainers/pinn/train/power_law.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -3,6 +3,7 @@
 #include <ansatz/core/text.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace ansatz::detail {
 

@@ -1,11 +1,9 @@
 #include <ansatz/tools/tasks/common/training_report.h>
 
-#include <ansatz/core/files.h>
 #include <ansatz/data/tables/csv.h>
 #include <ansatz/tools/report/plot.h>
-#include <ansatz/tools/tasks/run/run_folder.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -53,15 +51,15 @@ Figure loss_figure(const History& history, const std::vector<Marker>& markers) {
 
 TrainingControl training_control(const RunContext& context) {
   return {.on_progress = context.on_progress,
-          .checkpoint = context.folder / kCheckpointFile,
+          .checkpoint = context.file(kCheckpointFile),
           .checkpoint_seconds = context.checkpoint_seconds,
           .resume = context.resume};
 }
 
 void report_training(const TrainingSummary& training, const std::vector<Stage>& stages, const Compute& compute,
-                     const RunContext& context, Outcome& outcome) {
+                     RunContext& context, Outcome& outcome) {
   const History& history = training.history;
-  write_atomically(context.folder / kHistoryFile, format_csv(history.names, history.columns));
+  context.keep_history(table_of(history.names, history.columns));
   if (training.interrupted()) outcome.status = Status::kInterrupted;
   if (training.stages.back().stop == Stop::kNotFinite) outcome.status = Status::kFailed;
 

@@ -13,6 +13,6 @@ TrainingControl training_control(const RunContext& context);
 
 /// Writes history.csv, and adds the status, the stages, their warnings and the curves to the outcome.
 void report_training(const TrainingSummary& training, const std::vector<Stage>& stages, const Compute& compute,
-                     const RunContext& context, Outcome& outcome);
+                     RunContext& context, Outcome& outcome);
 
 }  // namespace ansatz::detail

@@ -6,10 +6,9 @@
 #include <ansatz/tools/tasks/fit/fit_figures.h>
 #include <ansatz/tools/tasks/fit/formula.h>
 #include <ansatz/tools/tasks/fit/relations.h>
-#include <ansatz/tools/tasks/run/run_folder.h>
 #include <ansatz/trainers/fit/model_formulas.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
@@ -50,12 +49,6 @@ void add_properties(std::vector<Property>& properties, const Scores& scores, con
 
 namespace {
 
-std::string names_of(const std::vector<Variable>& variables) {
-  std::vector<std::string> names(variables.size());
-  std::ranges::transform(variables, names.begin(), &Variable::name);
-  return quote_list(names, "and");
-}
-
 class FitTask : public Task {
  public:
   explicit FitTask(const Config& document) : experiment_(read_fit(document)) {}
@@ -64,8 +57,8 @@ class FitTask : public Task {
     const Dataset& data = experiment_.data.train;
     std::vector<Property> properties{
         {"rows", std::to_string(data.rows())},
-        {"inputs", names_of(data.inputs)},
-        {data.is_classification() ? "classes of" : "targets", names_of(data.targets)},
+        {"inputs", quote_list(names_of(data.inputs), "and")},
+        {data.is_classification() ? "classes of" : "targets", quote_list(names_of(data.targets), "and")},
         {"first model", experiment_.start ? experiment_.start->spec.summary() : "chosen by validation"},
         {"back end", experiment_.problem.compute.description()},
         {"memory", "at most about " + format_bytes(experiment_.memory)}};
@@ -75,11 +68,11 @@ class FitTask : public Task {
 
   void assist(const RunContext& context) override { solve(experiment_, training_control(context)); }
 
-  Outcome run(const RunContext& context) override {
+  Outcome run(RunContext& context) override {
     std::optional<FitResult> solved;
     context.together([&] { solved.emplace(solve(experiment_, training_control(context))); });
     const FitResult& result = *solved;
-    result.model.save(context.folder / kModelFile);
+    context.keep_model(result.model.store());
     const FitAssessment assessment = assess(experiment_, result);
     const NetworkSpec& spec = result.model.spec();
 

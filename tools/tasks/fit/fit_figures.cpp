@@ -1,10 +1,11 @@
 #include <ansatz/tools/tasks/fit/fit_figures.h>
 
+#include <ansatz/core/text.h>
 #include <ansatz/data/geometry/points.h>
 #include <ansatz/tools/report/plot.h>
 #include <ansatz/tools/tasks/common/kan_figures.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -151,12 +152,6 @@ void add_sizes(std::vector<Figure>& figures, const FitResult& result, bool class
   if (!tried.x.empty()) plot.series.push_back(tried);
   if (!stages.x.empty() && stages.x.front() != stages.x.back()) plot.series.push_back(stages);
   if (!plot.series.empty()) figures.push_back({"sizes", "On the validation rows.", to_svg(plot)});
-}
-
-std::vector<std::string> names_of(const auto& items) {
-  std::vector<std::string> names(items.size());
-  std::ranges::transform(items, names.begin(), [](const auto& item) { return item.name; });
-  return names;
 }
 
 void add_network(std::vector<Figure>& figures, const FitModel& model, const Dataset& sample) {

@@ -7,6 +7,7 @@
 #include <ansatz/trainers/symbolic/formula/experiment.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -126,10 +127,10 @@ class FormulaTask : public Task {
     return properties;
   }
 
-  Outcome run(const RunContext& context) override {
+  Outcome run(RunContext& context) override {
     const FitExperiment& fit = experiment_.fit;
     const FormulaResult result = solve(experiment_, context.on_progress);
-    result.model.save(context.folder / kModelFile);
+    context.keep_model(result.model.store());
     const FitResult as_fit{.model = result.model, .unspoiled = result.model};
     const FitAssessment assessment = assess(fit, as_fit);
 

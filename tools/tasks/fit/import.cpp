@@ -6,7 +6,7 @@
 #include <ansatz/trainers/fit/pykan.h>
 #include <ansatz/trainers/loop/training.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -30,8 +30,8 @@ class ImportTask : public Task {
     return {{"model", fmt::format("{}; {} parameters", model_.spec().summary(), model_.spec().parameters())}};
   }
 
-  Outcome run(const RunContext& context) override {
-    model_.save(context.folder / kModelFile);
+  Outcome run(RunContext& context) override {
+    context.keep_model(model_.store());
     const Encoding& encoding = model_.encoding();
     const PlainKan kan = model_.plain_kan().value_or(PlainKan{});
     KanNames names{.inputs = formula_names(encoding)};

@@ -8,6 +8,7 @@
 #include <ansatz/trainers/symbolic/relations/equation.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <numeric>
@@ -33,7 +34,7 @@ class RelationsTask : public Task {
     return properties;
   }
 
-  Outcome run(const RunContext& context) override {
+  Outcome run(RunContext& context) override {
     bool interrupted = false;
     experiment_.options.go_on = [&] {
       interrupted = interrupted || (context.on_progress && !context.on_progress({.activity = "relations"}));
@@ -62,8 +63,8 @@ class RelationsTask : public Task {
     conclude(search, names_of(all), outcome.report);
     if (!related.empty()) {
       const std::vector<int> columns(related.begin(), related.end());
-      FitModel(encoding_of(columns, search.relations.size()), network_of(search.relations, columns))
-          .save(context.folder / kModelFile);
+      context.keep_model(
+          FitModel(encoding_of(columns, search.relations.size()), network_of(search.relations, columns)).store());
     }
     experiment_.options.go_on = nullptr;
     if (interrupted) outcome.status = Status::kInterrupted;

@@ -5,6 +5,7 @@
 #include <ansatz/data/tables/image.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -13,9 +14,9 @@ namespace ansatz::detail {
 namespace {
 
 // Rows go upwards.
-NumberArray read_pixels(const Config& config) {
+Array read_pixels(const Config& config) {
   if (config.has("array")) {
-    NumberArray array = read_array(config["array"].file(), config.has("name") ? config["name"].text() : "");
+    Array array = read_array(config["array"].file(), config.has("name") ? config["name"].text() : "");
     if (array.shape.size() != 2 || array.values.empty())
       config["array"].fail(fmt::format("its shape is [{}], but it must be a matrix", fmt::join(array.shape, ", ")));
     return array;
@@ -23,7 +24,7 @@ NumberArray read_pixels(const Config& config) {
   const Image image(config["image"].file());
   const Dataset pixels = image.to_dataset(image.shape());
   const auto [width, height] = image.shape();
-  NumberArray array{{height, width}, std::vector<double>(pixels.y[0].size())};
+  Array array{{height, width}, std::vector<double>(pixels.y[0].size())};
   for (std::size_t k = 0; k < array.values.size(); ++k) {
     for (const std::vector<double>& channel : pixels.y)
       array.values[(height - 1 - k / width) * width + k % width] += channel[k] / static_cast<double>(pixels.y.size());
@@ -60,7 +61,7 @@ std::vector<double> CellFields::real(const Config& config, const Columns& points
       values[k] = 0.5 + std::abs(std::lerp(across(corner), across(corner + cells + 1), t - std::floor(t)));
     }
   } else {
-    const NumberArray pixels = read_pixels(config);
+    const Array pixels = read_pixels(config);
     const auto index = [&](std::size_t k, std::size_t axis) {
       return static_cast<std::int64_t>(fraction(k, axis) * static_cast<double>(pixels.shape[1 - axis]));
     };

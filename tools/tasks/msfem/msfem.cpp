@@ -1,15 +1,13 @@
 #include <ansatz/tools/tasks/msfem/msfem_experiment.h>
 
-#include <ansatz/core/files.h>
 #include <ansatz/core/stopwatch.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/arrays/formats.h>
+#include <ansatz/data/grid_file.h>
 #include <ansatz/data/grid_function.h>
 #include <ansatz/data/tables/csv.h>
 #include <ansatz/tools/report/plot.h>
-#include <ansatz/tools/tasks/run/run_folder.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -70,7 +68,7 @@ class MsfemTask : public Task {
             {"memory", "about " + format_bytes(memory_estimate(mesh) * (experiment_.data.index() == 0 ? 1 : 2))}};
   }
 
-  Outcome run(const RunContext& context) override {
+  Outcome run(RunContext& context) override {
     outcome_.summary = {{"parameters", experiment_.parameters},
                         {"metrics", Json::object()},
                         {"formulas", Json::object()},
@@ -81,22 +79,23 @@ class MsfemTask : public Task {
     for (const auto& [name, values] : curves_) {
       outcome_.summary["metrics"][names.emplace_back(name)] = columns.emplace_back(values);
     }
-    write_atomically(context.folder / kHistoryFile, format_csv(names, columns));
+    context.keep_history(table_of(names, columns));
     report_errors();
     return outcome_;
   }
 
  private:
   template <class Scalar>
-  void solve(const MsfemData<Scalar>& data, const RunContext& context) {
+  void solve(const MsfemData<Scalar>& data, RunContext& context) {
     int stage = 0;
     const auto go_on = [&](std::string_view activity) {
       const int stages = static_cast<int>(experiment_.options.size()) + (experiment_.reference ? 2 : 1);
-      if (!context.on_progress({.activity = activity, .stage = stage++, .stages = stages, .loss = std::nan("")}))
+      if (!context.on_progress({.activity = activity, .stage = stage++, .stages = stages}))
         outcome_.status = Status::kInterrupted;
       return outcome_.status == Status::kDone;
     };
-    if (experiment_.saves_basis) outcome_.summary["files"] = Json::array({kBasisFile});
+    const bool saves_basis = experiment_.saves_basis && !context.folder.empty();
+    if (saves_basis) outcome_.summary["files"] = Json::array({kBasisFile});
     Json& metrics = outcome_.summary["metrics"];
     Stopwatch stopwatch;
     go_on("offline");
@@ -104,7 +103,7 @@ class MsfemTask : public Task {
     metrics["offline_seconds"] = stopwatch.lap();
     metrics["singular_values"] = solver.singular_values();
     outcome_.report.warnings = solver.warnings();
-    if (experiment_.saves_basis) solver.save_basis(context.folder / kBasisFile);
+    if (saves_basis) solver.save_basis(context.file(kBasisFile));
     msfem::Fields<Scalar> fine;
     if (experiment_.reference && go_on("reference")) {
       fine = solver.solve_fine(data.sources);
@@ -126,8 +125,7 @@ class MsfemTask : public Task {
       if (!sizes.empty()) add_errors(solver.norms(solution.values - fine), sizes);
     }
     metrics["energy_norm"] = solver.norms(solution.values)[0].energy;
-    const GridFunction model = model_of(mesh, solution.values);
-    model.save(context.folder / kModelFile);
+    GridFunction model = model_of(mesh, solution.values);
 
     const auto [least, most] = std::ranges::minmax(data.problem.coefficient);
     std::vector<Figure>& figures = outcome_.report.figures;
@@ -136,6 +134,7 @@ class MsfemTask : public Task {
     for (std::size_t k = 0; k < std::min<std::size_t>(model.fields.size(), 4); ++k)
       figures.push_back(map_of(model.fields[k].name, "The solution with the last number of modes.", mesh,
                                model.fields[k].values, Scale::kLinear));
+    context.keep_model(store_grid(std::move(model)));
     if (sizes.empty()) return;
     const Eigen::VectorXd error = (solution.values.col(0) - fine.col(0)).cwiseAbs();
     figures.push_back(

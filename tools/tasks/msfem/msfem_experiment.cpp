@@ -5,7 +5,7 @@
 #include <ansatz/tools/tasks/msfem/cell_field.h>
 #include <ansatz/trainers/problem/memory_estimate.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

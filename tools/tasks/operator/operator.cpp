@@ -7,6 +7,7 @@
 #include <ansatz/trainers/operator/assessment.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -114,11 +115,11 @@ class OperatorTask : public Task {
 
   void assist(const RunContext& context) override { solve(experiment_, training_control(context)); }
 
-  Outcome run(const RunContext& context) override {
+  Outcome run(RunContext& context) override {
     const OperatorModel& model = experiment_.model;
     TrainingSummary training;
     context.together([&] { training = solve(experiment_, training_control(context)); });
-    model.save(context.folder / kModelFile);
+    context.keep_model(model.store());
     const OperatorAssessment assessment = assess(experiment_);
 
     Outcome outcome;

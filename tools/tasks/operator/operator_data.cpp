@@ -6,7 +6,7 @@
 
 namespace ansatz::detail {
 
-std::pair<NumberArray, NumberArray> generate_samples(const Config& source, std::uint64_t seed) {
+std::pair<Array, Array> generate_samples(const Config& source, std::uint64_t seed) {
   const auto generate = source["type"].choice<SolvedSamples (*)(const DataSetOptions&)>(
       {{"darcy", darcy_samples}, {"helmholtz", helmholtz_samples}, {"burgers", burgers_samples}, {"formula", nullptr}});
   const bool is_burgers = generate == burgers_samples;

@@ -6,6 +6,6 @@
 namespace ansatz::detail {
 
 /// The inputs and targets of a data source that names one of our solvers.
-std::pair<NumberArray, NumberArray> generate_samples(const Config& source, std::uint64_t seed);
+std::pair<Array, Array> generate_samples(const Config& source, std::uint64_t seed);
 
 }  // namespace ansatz::detail

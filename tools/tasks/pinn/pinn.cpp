@@ -8,8 +8,9 @@
 #include <ansatz/trainers/pinn/judge/assessment.h>
 #include <ansatz/trainers/pinn/judge/closed_form.h>
 #include <ansatz/trainers/pinn/judge/exact.h>
+#include <ansatz/trainers/pinn/judge/stability.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace ansatz::detail {
 namespace {
@@ -62,12 +63,12 @@ class PinnTask : public Task {
 
   void assist(const RunContext& context) override { solve(experiment_, training_control(context)); }
 
-  Outcome run(const RunContext& context) override {
+  Outcome run(RunContext& context) override {
     std::optional<PinnResult> solved;
     context.together([&] { solved.emplace(solve(experiment_, training_control(context))); });
     const PinnResult& result = *solved;
     const std::vector<double>& x = result.training.best;
-    experiment_.model->save(context.folder / kModelFile, x);
+    context.keep_model(experiment_.model->store(x));
     const Assessment assessment = assess(experiment_, result);
 
     Outcome outcome;

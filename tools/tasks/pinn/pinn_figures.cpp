@@ -6,6 +6,7 @@
 #include <ansatz/trainers/pinn/train/collocation.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,3 +1,8 @@
 ansatz_sources(ansatz_tools
+  fit_predictor.cpp
+  grid_predictor.cpp
+  model.cpp
+  operator_predictor.cpp
+  pinn_predictor.cpp
   predictor.cpp
 )

@@ -1,48 +1,30 @@
 #include <ansatz/tools/tasks/predict/predictor.h>
 
-#include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/arrays/formats.h>
-#include <ansatz/data/arrays/tensor_file.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
-#include <numeric>
 
 namespace ansatz::detail {
 
-StoredModel find_model(const std::filesystem::path& path) {
-  const std::filesystem::path file = model_file(path);
-  return {file, read_tensor_file(file).metadata["format"]};
+Array Predictor::apply(const Array& /*functions*/, double /*scale*/) const {
+  throw InputError("only an operator takes arrays; this model takes a table of " + quote_list(inputs(), "and"));
 }
 
-std::vector<std::string> split_formulas(const std::vector<std::string>& lists) {
-  std::vector<std::string> formulas;
-  for (const std::string& list : lists) {
-    formulas.emplace_back();
-    int depth = 0;
-    for (const char c : list) {
-      if (c == '(') ++depth;
-      if (c == ')') --depth;
-      if (c == ',' && depth == 0) {
-        formulas.emplace_back();
-      } else if (c != ' ' || !formulas.back().empty()) {
-        formulas.back() += c;
-      }
+Columns read_points(const Sheet& sheet, const std::vector<std::string>& names) {
+  std::vector<int> taken;
+  Columns points;
+  for (const std::string& name : names) {
+    const int column = sheet.column(name);
+    if (std::ranges::count(taken, column) > 0) {
+      throw InputError(fmt::format("{}: the columns {} are needed, and their letter case matters", sheet.source(),
+                                   quote_list(names, "and")));
     }
+    taken.push_back(column);
+    points.push_back(sheet.numbers(column, MissingCells::kRefuse));
   }
-  return formulas;
-}
-
-std::vector<std::size_t> choose_columns(const std::vector<std::string>& names, const std::vector<std::string>& wanted) {
-  std::vector<std::size_t> chosen(wanted.empty() ? names.size() : 0);
-  std::iota(chosen.begin(), chosen.end(), 0);
-  for (const std::string& name : wanted) {
-    if (chosen.emplace_back(std::ranges::find(names, name) - names.begin()) == names.size())
-      throw InputError(fmt::format("this model predicts {}, not {}", quote_list(names, "and"), quote(name)));
-  }
-  return chosen;
+  return points;
 }
 
 }  // namespace ansatz::detail

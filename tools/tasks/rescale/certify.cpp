@@ -5,7 +5,7 @@
 #include <ansatz/data/tables/sheet.h>
 #include <ansatz/solvers/certify.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <optional>
 
@@ -57,7 +57,8 @@ IntervalMatrix read_matrix(const Config& config) {
     const std::unique_ptr<Sheet> sheet = read_sheet(config["file"].file());
     return fill(config, sheet->names().size(), [&](int column) {
       std::vector<Bounds> entries;
-      for (const double value : sheet->numbers(column)) entries.push_back(certify::enclose(value));
+      for (const double value : sheet->numbers(column, MissingCells::kNaNUnlessFinite))
+        entries.push_back(certify::enclose(value));
       return entries;
     });
   }
@@ -94,7 +95,7 @@ class CertifyTask : public Task {
     return {{"rows", std::to_string(matrix_.lower.rows())}};
   }
 
-  Outcome run(const RunContext& /*context*/) override {
+  Outcome run(RunContext& /*context*/) override {
     const Bounds bounds = certify::least_eigenvalue(matrix_);
     Outcome outcome;
     outcome.summary = {

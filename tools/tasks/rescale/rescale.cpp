@@ -2,10 +2,10 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/stopwatch.h>
-#include <ansatz/data/arrays/formats.h>
+#include <ansatz/data/grid_file.h>
 #include <ansatz/tools/tasks/common/formula_reader.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -113,7 +113,7 @@ class RescaleTask : public Task {
     return {{"unknowns", std::to_string(experiment_.equation(1)->start().values.size())}};
   }
 
-  Outcome run(const RunContext& context) override {
+  Outcome run(RunContext& context) override {
     RescaleResult result;
     result.fine = follow(kCoarser, result, context);
     const bool refines = experiment_.options.method == rescale::Method::kImplicit &&
@@ -127,8 +127,8 @@ class RescaleTask : public Task {
         break;
     }
     result.profile = result.equation->profile(result.fine.history.back().values);
-    result.profile.save(context.folder / kModelFile);
-    return report_rescaling(experiment_, result, context.folder);
+    context.keep_model(store_grid(result.profile));
+    return report_rescaling(experiment_, result, context);
   }
 
  private:
@@ -141,8 +141,7 @@ class RescaleTask : public Task {
       return context.on_progress({.activity = activity,
                                   .step = ++step,
                                   .fraction = std::log1p(tau) / std::log1p(options.tau),
-                                  .seconds = stopwatch.seconds(),
-                                  .loss = std::nan("")});
+                                  .seconds = stopwatch.seconds()});
     };
     if (resolution < 1) options.tolerance = std::min(3 * options.tolerance, 1e-2);
     result.equation = experiment_.equation(resolution);

@@ -31,9 +31,8 @@ struct RescaleResult {
 /// The largest relative difference of the blowup time, the rates and the lambdas.
 double disagreement(const RescaleExperiment& experiment, const RescaleResult& result);
 
-/// Also writes history.csv.
-Outcome report_rescaling(const RescaleExperiment& experiment, const RescaleResult& result,
-                         const std::filesystem::path& folder);
+/// Also hands over the history.
+Outcome report_rescaling(const RescaleExperiment& experiment, const RescaleResult& result, RunContext& context);
 
 /// For an experiment without initial data.
 std::unique_ptr<Task> make_steady_task(const Config& document);

@@ -1,13 +1,11 @@
 #include <ansatz/tools/tasks/rescale/rescale_experiment.h>
 
 #include <ansatz/core/columns.h>
-#include <ansatz/core/files.h>
 #include <ansatz/data/tables/csv.h>
 #include <ansatz/solvers/rescale/law.h>
 #include <ansatz/tools/report/plot.h>
-#include <ansatz/tools/tasks/run/run_folder.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -38,7 +36,7 @@ class Reporter {
     }
   }
 
-  Outcome report(const std::filesystem::path& folder) {
+  Outcome report(RunContext& context) {
     outcome_.summary = {{"parameters", experiment_.parameters}, {"formulas", Json::object()}, {"device", "cpu"}};
     add_numbers();
     if (result_.fine.status == RunStatus::kDone) {
@@ -52,7 +50,7 @@ class Reporter {
     }
     add_profiles();
     add_rates();
-    write_history(folder);
+    keep_history(context);
     return outcome_;
   }
 
@@ -194,7 +192,7 @@ class Reporter {
         {"rates", "They keep the solution's height and curvature at the origin.", to_svg(plot)});
   }
 
-  void write_history(const std::filesystem::path& folder) const {
+  void keep_history(RunContext& context) const {
     std::vector<std::string> header{"tau", "t", "log_c_u"};
     Columns columns{taus()};
     for (int k = 0; k < last_.scales.size(); ++k) {
@@ -206,7 +204,7 @@ class Reporter {
       header.push_back(names_[k]);
       columns.push_back(along([k](const Moment& m) { return m.rates[k]; }));
     }
-    write_atomically(folder / kHistoryFile, format_csv(header, columns));
+    context.keep_history(table_of(header, columns));
   }
 
   const RescaleExperiment& experiment_;
@@ -231,9 +229,8 @@ double disagreement(const RescaleExperiment& experiment, const RescaleResult& re
   return largest;
 }
 
-Outcome report_rescaling(const RescaleExperiment& experiment, const RescaleResult& result,
-                         const std::filesystem::path& folder) {
-  return Reporter(experiment, result).report(folder);
+Outcome report_rescaling(const RescaleExperiment& experiment, const RescaleResult& result, RunContext& context) {
+  return Reporter(experiment, result).report(context);
 }
 
 }  // namespace ansatz::detail

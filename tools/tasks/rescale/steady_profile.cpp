@@ -2,12 +2,12 @@
 #include <ansatz/tools/tasks/rescale/rescale_experiment.h>
 
 #include <ansatz/core/error.h>
-#include <ansatz/data/arrays/formats.h>
+#include <ansatz/data/grid_file.h>
 #include <ansatz/tools/report/plot.h>
 #include <ansatz/tools/tasks/common/formula_reader.h>
 #include <ansatz/tools/tasks/common/profile_report.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -41,8 +41,8 @@ class SteadyTask : public Task {
 
   [[nodiscard]] std::vector<Property> describe() const override { return {{"answer", "the steady profile"}}; }
 
-  Outcome run(const RunContext& context) override {
-    profile_.save(context.folder / kModelFile);
+  Outcome run(RunContext& context) override {
+    context.keep_model(store_grid(profile_));
     const GridFunction::Axis& axis = profile_.axes[0];
     std::vector<double> x(600);
     for (std::size_t i = 0; i < x.size(); ++i) x[i] = std::min(4.0, axis.nodes.back()) * static_cast<double>(i) / 599;

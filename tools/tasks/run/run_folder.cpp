@@ -4,9 +4,10 @@
 #include <ansatz/core/files.h>
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/loop/training.h>
+#include <ansatz/trainers/problem/read_stages.h>
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/file.h>
 #include <unistd.h>
 #include <nlohmann/json.hpp>

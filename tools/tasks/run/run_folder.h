@@ -1,19 +1,11 @@
 #pragma once
 
 #include <ansatz/core/json/config.h>
+#include <ansatz/tools/tasks/common/run_context.h>
 
 #include <filesystem>
 
 namespace ansatz::detail {
-
-inline constexpr const char* kSummaryFile = "summary.json";
-inline constexpr const char* kConfigFile = "config.json";
-inline constexpr const char* kHistoryFile = "history.csv";
-inline constexpr const char* kCheckpointFile = "checkpoint.safetensors";
-inline constexpr const char* kReportFile = "report.html";
-inline constexpr const char* kRunsFile = "runs.csv";
-inline constexpr const char* kSamplesFile = "samples.csv";
-inline constexpr const char* kBasisFile = "basis.safetensors";
 
 /// The folder's summary; or an empty object, if it has none that can be read.
 Json read_summary(const std::filesystem::path& folder);

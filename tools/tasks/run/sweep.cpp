@@ -1,10 +1,12 @@
 #include <ansatz/tools/tasks/run/sweep.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/core/json/lists.h>
 #include <ansatz/core/random.h>
 #include <ansatz/core/text.h>
+#include <ansatz/tools/tasks/run/prepare.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>
@@ -151,7 +153,7 @@ void apply(Changes changes, const Config& document) {
   std::ranges::stable_sort(changes, {}, [](const Change& change) { return std::ranges::count(change.key, '.'); });
   for (const auto& [key, value] : changes) {
     try {
-      document.assign(key + "=" + value.json().dump());
+      document.set(key, value.json());
     } catch (const InputError& error) {
       value.fail(error.what());
     }
@@ -165,6 +167,7 @@ SweepRun make_run(const Sweep& sweep, const Case& sweep_case, const Changes& val
   base.erase("title");
   const Config document = Config::parse(base.dump(), fmt::format("{}, run {}", sweep.document.where(), quote(name)),
                                         sweep.document["sweep"]["paths_from"].text());
+  document.attachments() = sweep.document.attachments();
   Changes changes = sweep_case.set;
   changes.insert(changes.end(), values.begin(), values.end());
   apply(changes, document);
@@ -179,7 +182,13 @@ SweepRun make_run(const Sweep& sweep, const Case& sweep_case, const Changes& val
           .values = swept,
           .folder = folder_for(name),
           .document = document,
-          .properties = make_experiment(document, sweep.title + ": " + name).task->describe()};
+          .properties = prepare(document, sweep.title + ": " + name)->describe()};
+}
+
+void link_runs(std::vector<SweepRun>& runs) {
+  std::map<std::pair<std::string, Json>, std::optional<std::size_t>> latest;
+  for (std::size_t i = 0; i < runs.size(); ++i)
+    runs[i].predecessor = std::exchange(latest[{runs[i].curve, runs[i].values.value("seed", Json())}], i);
 }
 
 }  // namespace
@@ -192,11 +201,10 @@ Sweep read_sweep(const Config& document, const std::string& name) {
               .title = document.text_or("title", name),
               .x = dotted(config.text_or("x", default_x(cases)))};
   if (config.has("y")) {
-    for (const Config& y : config["y"].is_list() ? config["y"].items() : std::vector{config["y"]})
-      sweep.y.push_back(dotted(y.text()));
+    for (const Config& y : one_or_many(config["y"])) sweep.y.push_back(dotted(y.text()));
   }
-  sweep.continues = config.has("continue") && config["continue"].boolean();
-  if (sweep.continues && document["task"].text() != "pinn")
+  const bool continues = config.has("continue") && config["continue"].boolean();
+  if (continues && document["task"].text() != "pinn")
     config["continue"].fail("only a `pinn` run can start from another");
   // Made absolute, so that the copy in the sweep's folder finds the same files.
   static_cast<void>(config.member_or("paths_from", R"(".")").file());
@@ -214,17 +222,8 @@ Sweep read_sweep(const Config& document, const std::string& name) {
       if (!folders.insert(run.folder).second) config.fail("two runs are named " + quote(run.name) + "; rename a case");
     }
   }
+  if (continues) link_runs(sweep.runs);
   return sweep;
-}
-
-void link_runs(const Sweep& sweep, const std::filesystem::path& folder) {
-  std::map<std::pair<std::string, Json>, std::string> latest;
-  for (const SweepRun& run : sweep.runs) {
-    const std::string before = std::exchange(latest[{run.curve, run.values.value("seed", Json())}], run.folder);
-    if (sweep.continues && !before.empty())
-      run.document.assign("start=" +
-                          Json(std::filesystem::absolute(folder / before).lexically_normal().string()).dump());
-  }
 }
 
 }  // namespace ansatz::detail

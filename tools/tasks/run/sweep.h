@@ -25,6 +25,8 @@ struct SweepRun {
   Config document;
   /// As Task::describe.
   std::vector<Property> properties;
+  /// In a sweep that continues: the position of the run before it on its curve, from whose model it starts.
+  std::optional<std::size_t> predecessor{};
 };
 
 struct Sweep {
@@ -33,15 +35,10 @@ struct Sweep {
   /// Paths such as "stages.0.steps". Without `y`, the results decide what is shown.
   std::string x;
   std::vector<std::string> y;
-  /// Each run starts from the one before it on its curve.
-  bool continues = false;
   std::vector<SweepRun> runs;
 };
 
 /// Validates every run. `name` is the default title. Throws InputError.
 Sweep read_sweep(const Config& document, const std::string& name);
-
-/// For a sweep that continues: gives each run but a curve's first its `start`, within the sweep's folder.
-void link_runs(const Sweep& sweep, const std::filesystem::path& folder);
 
 }  // namespace ansatz::detail

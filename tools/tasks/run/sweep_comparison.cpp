@@ -2,11 +2,11 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/tables/text_table.h>
+#include <ansatz/data/table.h>
 #include <ansatz/tools/report/plot.h>
-#include <ansatz/tools/tasks/run/run_folder.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -17,13 +17,12 @@
 namespace ansatz::detail {
 namespace {
 
-namespace fs = std::filesystem;
-
 // Positive values that span this factor get a logarithmic axis.
 constexpr double kLogSpan = 8;
 
-struct Result {
+struct ComparedRun {
   const SweepRun* run = nullptr;
+  const RunDigest* digest = nullptr;
   std::string status;
   bool has_report = false;
   std::vector<std::string> warnings;
@@ -36,7 +35,7 @@ struct Result {
     return found == numbers.end() ? std::nan("") : found->second;
   }
 };
-using Group = std::vector<const Result*>;
+using Group = std::vector<const ComparedRun*>;
 
 void add_numbers(const Json& value, const std::string& path, std::map<std::string, double>& numbers) {
   if (value.is_number()) numbers.try_emplace(path, value.get<double>());
@@ -45,12 +44,14 @@ void add_numbers(const Json& value, const std::string& path, std::map<std::strin
     add_numbers(item.value(), path + (path.empty() ? "" : ".") + item.key(), numbers);
 }
 
-Result read_result(const SweepRun& run, const fs::path& folder, const std::string& error) {
-  const Json summary = error.empty() ? read_summary(folder) : Json{{"status", "failed"}, {"warnings", {error}}};
-  Result result{.run = &run,
-                .status = summary.value("status", "waiting"),
-                .has_report = error.empty() && !summary.empty(),
-                .warnings = summary.value("warnings", std::vector<std::string>())};
+ComparedRun compared(const SweepRun& run, const RunDigest& digest) {
+  const std::string& error = digest.error;
+  const Json summary = error.empty() ? digest.summary : Json{{"status", "failed"}, {"warnings", {error}}};
+  ComparedRun result{.run = &run,
+                     .digest = &digest,
+                     .status = summary.value("status", "waiting"),
+                     .has_report = error.empty() && !summary.empty(),
+                     .warnings = summary.value("warnings", std::vector<std::string>())};
   for (const Json* source : {&run.values, &summary, &run.document.json()}) add_numbers(*source, "", result.numbers);
   return result;
 }
@@ -59,7 +60,7 @@ Result read_result(const SweepRun& run, const fs::path& folder, const std::strin
 std::vector<Group> group_by(const Group& results, std::string SweepRun::* key) {
   std::vector<Group> groups;
   std::map<std::string, std::size_t> positions;
-  for (const Result* result : results) {
+  for (const ComparedRun* result : results) {
     const auto [entry, is_new] = positions.try_emplace(result->run->*key, groups.size());
     if (is_new) groups.emplace_back();
     groups[entry->second].push_back(result);
@@ -69,7 +70,7 @@ std::vector<Group> group_by(const Group& results, std::string SweepRun::* key) {
 
 double median(const Group& repeats, const std::string& path) {
   std::vector<double> values;
-  for (const Result* result : repeats) {
+  for (const ComparedRun* result : repeats) {
     if (result->done() && std::isfinite(result->at(path))) values.push_back(result->at(path));
   }
   if (values.empty()) return std::nan("");
@@ -125,12 +126,10 @@ std::string brief(double value) {
 
 class Comparer {
  public:
-  Comparer(const Sweep& sweep, fs::path folder, const std::vector<std::string>& errors)
-      : sweep_(sweep), folder_(std::move(folder)) {
-    for (std::size_t i = 0; i < sweep.runs.size(); ++i)
-      results_.push_back(read_result(sweep.runs[i], folder_ / sweep.runs[i].folder, errors[i]));
+  Comparer(const Sweep& sweep, const std::vector<RunDigest>& digests) : sweep_(sweep) {
+    for (std::size_t i = 0; i < sweep.runs.size(); ++i) results_.push_back(compared(sweep.runs[i], digests[i]));
     Group all;
-    for (const Result& result : results_) all.push_back(&result);
+    for (const ComparedRun& result : results_) all.push_back(&result);
     curves_ = group_by(all, &SweepRun::curve);
     shown_ = sweep.y.empty() ? std::vector{default_y()} : sweep.y;
     shown_.insert(shown_.begin(), sweep.x);
@@ -147,7 +146,7 @@ class Comparer {
 
  private:
   [[nodiscard]] bool reported(const std::string& path) const {
-    return std::ranges::any_of(results_, [&](const Result& result) { return result.numbers.contains(path); });
+    return std::ranges::any_of(results_, [&](const ComparedRun& result) { return result.numbers.contains(path); });
   }
 
   [[nodiscard]] std::string default_y() const {
@@ -159,7 +158,7 @@ class Comparer {
   }
 
   void warn_if_missing(const std::string& path) {
-    const auto first = std::ranges::find_if(results_, &Result::done);
+    const auto first = std::ranges::find_if(results_, &ComparedRun::done);
     if (first == results_.end() || reported(path)) return;
     std::vector<std::string> paths;
     for (const auto& entry : first->numbers) paths.push_back(entry.first);
@@ -173,7 +172,7 @@ class Comparer {
     table.header.emplace_back("warnings");
     int unfinished = 0;
     int warned = 0;
-    for (const Result& result : results_) {
+    for (const ComparedRun& result : results_) {
       const SweepRun& run = *result.run;
       Row row{.cells = {run.name, result.status}, .link = result.has_report ? run.folder + "/" + kReportFile : ""};
       Json entry{{"name", run.name},     {"case", run.case_name},   {"values", run.values},
@@ -254,21 +253,15 @@ class Comparer {
     LinePlot plot{.title = "Loss on fresh points", .x = {"step", Scale::kLog}, .y = {"loss", Scale::kLog}};
     for (std::size_t k = 0; k < curves_.size(); ++k) {
       std::string name = curves_[k].front()->run->curve;
-      for (const Result* result : curves_[k]) {
-        if (!result->has_report || !std::filesystem::exists(folder_ / result->run->folder / kHistoryFile)) continue;
-        try {
-          const Table history = read_table(folder_ / result->run->folder / kHistoryFile);
-          if (std::ranges::count(history.names(), "fresh_loss") == 0) continue;  // Its task trains nothing.
-          const auto column = [&](const char* title) {
-            return history.numbers(history.column(title), MissingCells::kNaNUnlessFinite);
-          };
-          plot.series.push_back({.name = std::exchange(name, ""),
-                                 .x = column("step"),
-                                 .y = column("fresh_loss"),
-                                 .color = static_cast<int>(k)});
-        } catch (const InputError& error) {
-          outcome_.report.warnings.push_back(fmt::format("{} has no loss curve: {}", result->run->name, error.what()));
-        }
+      for (const ComparedRun* result : curves_[k]) {
+        if (const std::string& error = result->digest->history_error; !error.empty())
+          outcome_.report.warnings.push_back(fmt::format("{} has no loss curve: {}", result->run->name, error));
+        const Table& history = result->digest->history;
+        if (!history.contains("fresh_loss") || !history.contains("step")) continue;  // Its task trains nothing.
+        plot.series.push_back({.name = std::exchange(name, ""),
+                               .x = history.at("step"),
+                               .y = history.at("fresh_loss"),
+                               .color = static_cast<int>(k)});
       }
     }
     if (plot.series.empty()) return;
@@ -297,7 +290,7 @@ class Comparer {
 
     std::string text = "case,folder,status";
     for (const std::string& key : keys) text += "," + csv_field(key);
-    for (const Result& result : results_) {
+    for (const ComparedRun& result : results_) {
       const SweepRun& run = *result.run;
       text += fmt::format("\n{},{},{}", csv_field(run.case_name), run.folder, result.status);
       for (const std::string& key : keys) {
@@ -314,8 +307,7 @@ class Comparer {
   }
 
   const Sweep& sweep_;
-  fs::path folder_;
-  std::vector<Result> results_;
+  std::vector<ComparedRun> results_;
   std::vector<Group> curves_;
   // x, and then each y.
   std::vector<std::string> shown_;
@@ -324,8 +316,8 @@ class Comparer {
 
 }  // namespace
 
-Comparison compare_runs(const Sweep& sweep, const fs::path& folder, const std::vector<std::string>& errors) {
-  return Comparer(sweep, folder, errors).run();
+Comparison compare_runs(const Sweep& sweep, const std::vector<RunDigest>& digests) {
+  return Comparer(sweep, digests).run();
 }
 
 }  // namespace ansatz::detail

@@ -1,4 +1,4 @@
-// What the runs of a sweep show together. It is made from their folders alone.
+// What the runs of a sweep show together.
 #pragma once
 
 #include <ansatz/tools/tasks/run/sweep.h>
@@ -9,6 +9,16 @@
 
 namespace ansatz::detail {
 
+/// What a comparison needs of one run.
+struct RunDigest {
+  /// Empty if the run has not ended, or has thrown `error`.
+  Json summary = Json::object();
+  std::string error;
+  Table history;
+  /// Why a stored history could not be read.
+  std::string history_error;
+};
+
 struct Comparison {
   /// Interrupted while a run is unfinished, and otherwise failed if one has failed.
   Outcome outcome;
@@ -16,8 +26,6 @@ struct Comparison {
   std::string csv;
 };
 
-/// `errors` has an entry for each run: why it ended without a summary, or nothing.
-Comparison compare_runs(const Sweep& sweep, const std::filesystem::path& folder,
-                        const std::vector<std::string>& errors);
+Comparison compare_runs(const Sweep& sweep, const std::vector<RunDigest>& digests);
 
 }  // namespace ansatz::detail

@@ -3,9 +3,8 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/ranks.h>
 #include <ansatz/core/stopwatch.h>
-#include <ansatz/tools/tasks/run/run_folder.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
@@ -33,18 +32,17 @@ class SampleTask : public Task {
   }
 
   void assist(const RunContext& context) override {
-    const std::filesystem::path checkpoint = context.folder / kCheckpointFile;
+    const std::filesystem::path checkpoint = context.file(kCheckpointFile);
     if (context.resume) sampler_.restore(checkpoint);
     const Stopwatch whole;
     Stopwatch unsaved;
     const auto save = [&] {
-      if (own_rank() == 0) sampler_.save(checkpoint);
+      if (own_rank() == 0 && !checkpoint.empty()) sampler_.save(checkpoint);
     };
     while (!sampler_.finished() && context.on_progress({.activity = "sampling",
                                                         .step = sampler_.step(),
                                                         .fraction = 1.0 * sampler_.step() / sampler_.steps(),
-                                                        .seconds = whole.seconds(),
-                                                        .loss = std::nan("")})) {
+                                                        .seconds = whole.seconds()})) {
       std::string latest = advance(sampler_, experiment_.model);
       if (complaint_.empty()) complaint_ = std::move(latest);
       if (unsaved.seconds() < context.checkpoint_seconds) continue;
@@ -54,10 +52,10 @@ class SampleTask : public Task {
     save();
   }
 
-  Outcome run(const RunContext& context) override {
+  Outcome run(RunContext& context) override {
     context.together([&] { assist(context); });
     const sample::Summary summary = sampler_.summary();
-    Outcome outcome = report_samples(experiment_, summary, context.folder);
+    Outcome outcome = report_samples(experiment_, summary, context);
     if (summary.failures > 0) {
       outcome.report.warnings.push_back(fmt::format("{} of {} forward runs failed or were not finite, and were {}{}",
                                                     summary.failures, summary.evaluations,

@@ -5,10 +5,10 @@
 #include <ansatz/core/json/lists.h>
 #include <ansatz/core/random.h>
 #include <ansatz/data/array_file.h>
-#include <ansatz/data/tables/text_table.h>
+#include <ansatz/data/tables/sheet_source.h>
 #include <ansatz/tools/tasks/common/formula_reader.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -77,8 +77,8 @@ class Reader {
   explicit Reader(const Config& document) : document_(document), forward_(document["forward"]) {
     const Config observations = document["observations"];
     if (observations.is_text() || (observations.is_object() && !observations.has("truth"))) {
-      if (observations.is_object()) observations.allow({"file", "column"});
-      table_ = read_table((observations.is_text() ? observations : observations["file"]).file());
+      if (observations.is_object()) observations.allow({"file", "table", "column"});
+      table_ = open_sheet(observations);
       if (observations.is_text() && table_->names().size() > 1)
         observations.fail(R"(the table has several columns; write {"file": ..., "column": ...})");
       column_ = (observations.is_object() && observations.has("column")) || table_->names().size() > 1
@@ -117,7 +117,7 @@ class Reader {
     const bool made_up = !table_ && observations.is_object();
     VectorXd& y = experiment_.problem.observations =
         made_up ? outputs_at_truth(observations)
-                : vector_of(table_ ? table_->numbers(column_) : reader_->numbers(observations));
+                : vector_of(table_ ? table_column(column_) : reader_->numbers(observations));
     if (outputs_ > 0 && outputs_ != y.size())
       observations.fail(
           fmt::format("there are {} observations, but the forward model has {} outputs", y.size(), outputs_));
@@ -182,13 +182,17 @@ class Reader {
     };
   }
 
+  [[nodiscard]] std::vector<double> table_column(int column) const {
+    return table_->numbers(column, MissingCells::kRefuse);
+  }
+
   std::vector<Expr> at_rows(Expr formula) {
     const std::vector<Expr> used = nodes_below({formula});
     std::vector<std::map<Expr, Expr>> rows(table_->rows());
     for (std::size_t k = 0; k < covariates_.size(); ++k) {
       const Expr variable = reader_->variables()[names_.size() + k];
       if (!std::ranges::binary_search(used, variable)) continue;
-      for (std::size_t row = 0; const double value : table_->numbers(covariates_[k]))
+      for (std::size_t row = 0; const double value : table_column(covariates_[k]))
         rows[row++][variable] = formula.graph().constant(value);
     }
     std::vector<Expr> outputs(rows.size());
@@ -227,7 +231,7 @@ class Reader {
     if (config.is_object() && !table_) config.fail("a column needs a table of observations");
     const VectorXd deviations =
         config.is_object()
-            ? vector_of(table_->numbers(table_->column(config["column"].text())))
+            ? vector_of(table_column(table_->column(config["column"].text())))
             : vector_of(config.is_list() ? reader_->numbers(config) : std::vector(count, reader_->number(config)));
     if (deviations.size() != count || !(deviations.array() > 0).all())
       config.fail(fmt::format("expected a positive deviation, or one for each of {} observations", count));
@@ -236,7 +240,7 @@ class Reader {
 
   Config document_;
   Config forward_;
-  std::optional<Table> table_;
+  std::unique_ptr<Sheet> table_;
   int column_ = 0;
   std::vector<int> covariates_;
   std::vector<std::string> names_;

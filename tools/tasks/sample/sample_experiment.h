@@ -17,8 +17,7 @@ struct SampleExperiment {
 
 SampleExperiment read_sample(const Config& document);
 
-/// Also writes samples.csv and history.csv.
-Outcome report_samples(const SampleExperiment& experiment, const sample::Summary& summary,
-                       const std::filesystem::path& folder);
+/// Also hands over the samples and the history.
+Outcome report_samples(const SampleExperiment& experiment, const sample::Summary& summary, RunContext& context);
 
 }  // namespace ansatz::detail

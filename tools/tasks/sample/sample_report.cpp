@@ -1,13 +1,12 @@
 #include <ansatz/tools/tasks/sample/sample_experiment.h>
 
 #include <ansatz/core/columns.h>
-#include <ansatz/core/files.h>
 #include <ansatz/data/tables/csv.h>
 #include <ansatz/tools/report/corner_plot.h>
 #include <ansatz/tools/report/plot.h>
-#include <ansatz/tools/tasks/run/run_folder.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -122,8 +121,7 @@ void add_darcy(const SampleExperiment& experiment, const sample::Summary& summar
 
 }  // namespace
 
-Outcome report_samples(const SampleExperiment& experiment, const sample::Summary& summary,
-                       const std::filesystem::path& folder) {
+Outcome report_samples(const SampleExperiment& experiment, const sample::Summary& summary, RunContext& context) {
   std::vector<std::string> names(experiment.problem.unknowns.size());
   std::ranges::transform(experiment.problem.unknowns, names.begin(), &sample::Unknown::name);
   Columns samples = columns_of(summary.samples);
@@ -131,8 +129,8 @@ Outcome report_samples(const SampleExperiment& experiment, const sample::Summary
   std::vector<std::string> header{"step", "step_length", "misfit"};
   for (const char* prefix : {"mean_", "deviation_"})
     std::ranges::transform(names, std::back_inserter(header), [&](const std::string& name) { return prefix + name; });
-  write_atomically(folder / kSamplesFile, format_csv(names, samples));
-  write_atomically(folder / kHistoryFile, format_csv(header, history));
+  context.keep_samples(table_of(names, samples));
+  context.keep_history(table_of(header, history));
 
   Outcome outcome{.summary = {{"parameters", experiment.parameters},
                               {"formulas", Json::object()},

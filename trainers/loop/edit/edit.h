@@ -4,6 +4,7 @@
 #include <ansatz/core/json/config.h>
 #include <ansatz/models/kan/edit/pruning.h>
 #include <ansatz/models/kan/edit/snapping.h>
+#include <ansatz/trainers/loop/stage.h>
 
 #include <cstdint>
 #include <functional>
@@ -14,8 +15,6 @@
 #include <vector>
 
 namespace ansatz::detail {
-
-class Trainable;
 
 struct SparsifyEdit {
   double strength = 1e-3;
@@ -60,22 +59,24 @@ struct CorrectEdit {
   double frequency = 1;
 };
 
-struct Edit {
+struct Edit final : StageEdit {
   std::variant<SparsifyEdit, PruneEdit, SymbolicEdit, FixEdit, ReleaseEdit, GrowEdit, CorrectEdit> action;
   /// The network to change; empty for every KAN.
   std::string network;
   std::uint64_t seed = 0;
   /// The stage's place in its file, for faults that show only when it runs.
   std::string where;
+
+  bool apply(Trainable& trainable, const std::function<bool(double loss)>& go_on) const override;
 };
+
+/// Null for a stage that runs an optimiser.
+inline const Edit* edit_of(const Stage& stage) { return dynamic_cast<const Edit*>(stage.edit.get()); }
 
 const std::vector<std::string>& edit_types();
 Edit read_edit(const Config& stage, std::uint64_t seed);
 
 /// pykan's functions and the user's own `functions`; or, if `library` is false, only those.
 std::vector<EdgeFunction> read_edge_functions(const Config& config);
-
-/// Changes the trainable at its point. `go_on` is told of each loss; if it refuses, nothing changes and this is false.
-bool apply_edit(const Edit& edit, Trainable& trainable, const std::function<bool(double loss)>& go_on);
 
 }  // namespace ansatz::detail

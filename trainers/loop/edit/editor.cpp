@@ -108,8 +108,8 @@ void Editor::report(double loss) const {
   if (!go_on_(loss)) throw EditInterrupted();
 }
 
-bool apply_edit(const Edit& edit, Trainable& trainable, const std::function<bool(double)>& go_on) {
-  if (const auto* correction = std::get_if<CorrectEdit>(&edit.action)) {
+bool Edit::apply(Trainable& trainable, const std::function<bool(double)>& go_on) const {
+  if (const auto* correction = std::get_if<CorrectEdit>(&action)) {
     trainable.correct(correction->frequency);
     return true;
   }
@@ -118,8 +118,7 @@ bool apply_edit(const Edit& edit, Trainable& trainable, const std::function<bool
     const std::vector<NamedKan> networks = trainable.kans();
     for (std::size_t index = 0; index < networks.size(); ++index) {
       Editor editor(trainable, index, go_on);
-      if (edit.network.empty() || edit.network == networks[index].name)
-        std::visit(Apply{editor, edit.seed}, edit.action);
+      if (network.empty() || network == networks[index].name) std::visit(Apply{editor, seed}, action);
     }
     return true;
   } catch (const EditInterrupted&) {
@@ -127,7 +126,7 @@ bool apply_edit(const Edit& edit, Trainable& trainable, const std::function<bool
     return false;
   } catch (const InputError& error) {
     trainable.adopt(before);
-    throw InputError(edit.where + ": " + error.what());
+    throw InputError(where + ": " + error.what());
   }
 }
 

@@ -7,7 +7,7 @@
 namespace ansatz::detail {
 namespace {
 
-constexpr std::int64_t kSteps = 15;
+constexpr std::int64_t kStepsAfterRemoval = 15;
 constexpr int kMostFailures = 3;
 constexpr double kSlack = 1.05;
 
@@ -41,9 +41,9 @@ bool remove_a_node(Editor& editor, const PruneOptions& thresholds, double refere
   removals.resize(std::min<std::size_t>(removals.size(), kMostFailures));
   for (const Removal& removal : removals) {
     editor.replace(without_edges(network.kan, removal.edges, network.samples));
-    editor.retrain(kSteps);
+    editor.retrain(kStepsAfterRemoval);
     editor.follow_activations();
-    if (editor.within(editor.retrain(kSteps).loss, kSlack, reference)) return true;
+    if (editor.within(editor.retrain(kStepsAfterRemoval).loss, kSlack, reference)) return true;
   }
   editor.restore(before);
   return false;

@@ -101,10 +101,12 @@ const std::vector<std::string>& edit_types() {
 }
 
 Edit read_edit(const Config& stage, std::uint64_t seed) {
-  return {.action = stage["type"].choice(kReaders)(stage),
-          .network = stage.has("network") && stage["type"].text() != "correct" ? stage["network"].text() : "",
-          .seed = seed,
-          .where = stage.where()};
+  Edit edit;
+  edit.action = stage["type"].choice(kReaders)(stage);
+  if (stage.has("network") && stage["type"].text() != "correct") edit.network = stage["network"].text();
+  edit.seed = seed;
+  edit.where = stage.where();
+  return edit;
 }
 
 std::vector<EdgeFunction> read_edge_functions(const Config& config) {

@@ -9,7 +9,7 @@
 namespace ansatz::detail {
 namespace {
 
-constexpr std::int64_t kSteps = 20;
+constexpr std::int64_t kStepsAfterSnap = 20;
 constexpr std::size_t kCandidates = 3;
 constexpr double kLeniency = 30;
 constexpr double kWorstError = 0.3;
@@ -24,14 +24,14 @@ class Snapper {
  public:
   Snapper(Editor& editor, const SymbolicEdit& options) : editor_(editor), options_(options) {
     editor.follow_activations();
-    sound_ = editor.retrain(kSteps);
+    sound_ = editor.retrain(kStepsAfterSnap);
     reference_ = sound_.loss;
   }
 
   void run() {
     snap_all(kLeniency * options_.slack);
     reconsider();
-    if (editor_.within(editor_.retrain(2 * kSteps).loss, options_.slack, reference_)) return;
+    if (editor_.within(editor_.retrain(2 * kStepsAfterSnap).loss, options_.slack, reference_)) return;
     editor_.restore(sound_);
     snap_all(options_.slack);
   }
@@ -64,7 +64,7 @@ class Snapper {
       PlainKan kan = network.kan;
       fix_edge(kan, proposal.edge, fit);
       editor_.replace(std::move(kan));
-      Editor::State tried = editor_.retrain(kSteps);
+      Editor::State tried = editor_.retrain(kStepsAfterSnap);
       if (editor_.within(tried.loss, options_.slack, loss)) return tried;
       if (tried.loss < best.loss) best = std::move(tried);
     }
@@ -101,7 +101,7 @@ class Snapper {
       if (!network.kan.edge(edge).symbol) continue;
       release_edge(network.kan, edge, network.samples);
       editor_.replace(network.kan);
-      Editor::State after = editor_.retrain(kSteps);
+      Editor::State after = editor_.retrain(kStepsAfterSnap);
       if (editor_.within(after.loss, kRealGain, before.loss)) {
         network = editor_.network();
         after = best_of(network, {edge, fits_for(network, edge)}, kRealGain * before.loss / options_.slack, after);

@@ -9,7 +9,7 @@ namespace ansatz::detail {
 namespace {
 
 const SymbolicEdit* symbolic_edit(const Stage& stage) {
-  return stage.edit ? std::get_if<SymbolicEdit>(&stage.edit->action) : nullptr;
+  return stage.edit ? std::get_if<SymbolicEdit>(&edit_of(stage)->action) : nullptr;
 }
 
 }  // namespace

@@ -6,7 +6,7 @@
 #include <ansatz/data/geometry/points.h>
 #include <ansatz/trainers/pinn/pose/nonlocal.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -12,7 +12,7 @@ namespace {
 
 std::string prefix_of(const NetworkSpec& network) { return "networks." + network.name + "."; }
 
-SavedPinn restore(StoredTensors stored) {
+SavedPinn pinn_from(StoredTensors stored) {
   auto ansatz = std::make_shared<Ansatz>(Config::parse(stored.metadata["ansatz"], "its description"), 0);
   if (ansatz->size() > count_numbers(stored.tensors)) throw InputError("it describes more parameters than it holds");
   auto model = std::make_unique<PinnModel>(ansatz);
@@ -110,18 +110,18 @@ Columns PinnModel::evaluate(const Program& program, std::span<const double> x, c
   return results;
 }
 
-void PinnModel::save(const std::filesystem::path& file, std::span<const double> x) const {
+TensorFile PinnModel::store(std::span<const double> x) const {
   NamedTensors tensors = snapshot(x);
   for (const auto& network : networks_) tensors.erase(prefix_of(network->spec()) + "description");
-  save_tensors(file, kPinnFormat, {tensors, {{"ansatz", ansatz_->description()}}});
+  return pack_tensors(kPinnFormat, {tensors, {{"ansatz", ansatz_->description()}}});
 }
 
-SavedPinn load_pinn(const std::filesystem::path& file) {
-  StoredTensors stored = load_tensors(file, kPinnFormat);
+SavedPinn restore_pinn(const TensorFile& file) {
+  StoredTensors stored = unpack_tensors(file, kPinnFormat);
   try {
-    return restore(std::move(stored));
+    return pinn_from(std::move(stored));
   } catch (const InputError& error) {
-    throw InputError(file.string() + ": " + error.what());
+    throw InputError(file.source + ": " + error.what());
   }
 }
 

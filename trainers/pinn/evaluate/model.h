@@ -6,6 +6,7 @@
 #pragma once
 
 #include <ansatz/core/columns.h>
+#include <ansatz/data/arrays/tensor_file.h>
 #include <ansatz/models/kan/edit/plain_kan.h>
 #include <ansatz/trainers/pinn/evaluate/program.h>
 #include <ansatz/trainers/pinn/pose/ansatz.h>
@@ -52,7 +53,7 @@ class PinnModel {
   /// Runs on the fused back end. `columns` are the coordinates, then the program's other columns.
   [[nodiscard]] Columns evaluate(const Program& program, std::span<const double> x, const Columns& columns) const;
 
-  void save(const std::filesystem::path& file, std::span<const double> x) const;
+  [[nodiscard]] TensorFile store(std::span<const double> x) const;
 
  private:
   std::shared_ptr<Ansatz> ansatz_;
@@ -65,6 +66,7 @@ struct SavedPinn {
   std::vector<double> x;
 };
 
-SavedPinn load_pinn(const std::filesystem::path& file);
+/// Throws InputError.
+SavedPinn restore_pinn(const TensorFile& file);
 
 }  // namespace ansatz::detail

@@ -4,7 +4,7 @@
 #include <ansatz/trainers/optim/flat_parameters.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -4,7 +4,7 @@
 #include <ansatz/core/expr/calculus.h>
 #include <ansatz/trainers/pinn/pose/nonlocal.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>

@@ -2,10 +2,10 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
-#include <ansatz/trainers/loop/training.h>
+#include <ansatz/data/arrays/formats.h>
 #include <ansatz/trainers/pinn/evaluate/model.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <mutex>
@@ -40,13 +40,11 @@ struct Solution::Content {
   }
 };
 
-Solution::Solution(std::shared_ptr<Content> content) : content_(std::move(content)) {}
-
-Solution Solution::load(const std::filesystem::path& path) {
-  auto content = std::make_shared<Content>();
-  content->saved = detail::load_pinn(detail::model_file(path));
-  return Solution(std::move(content));
+Solution::Solution(const detail::TensorFile& stored) : content_(std::make_shared<Content>()) {
+  content_->saved = detail::restore_pinn(stored);
 }
+
+Solution Solution::load(const std::filesystem::path& path) { return Solution(detail::read_model_file(path)); }
 
 std::vector<std::string> Solution::coordinates() const { return detail::names_of(content_->ansatz().coordinates()); }
 
@@ -57,6 +55,7 @@ std::vector<std::string> Solution::fields() const {
 }
 
 double Solution::parameter(const std::string& name) const {
+  const std::scoped_lock lock(content_->compiling);
   std::vector<std::string> names;
   for (const auto& [known, value] : content_->ansatz().parameter_values(content_->saved.x)) {
     if (known == name) return value;

@@ -4,7 +4,7 @@
 #include <ansatz/data/geometry/points.h>
 #include <ansatz/trainers/pinn/pose/balance.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,7 @@
 #include <ansatz/trainers/pinn/judge/closed_form.h>
 
 #include <ansatz/core/expr/calculus.h>
+#include <ansatz/core/text.h>
 #include <ansatz/models/kan/edit/kan_formula.h>
 #include <ansatz/models/symbolic/polish.h>
 #include <ansatz/trainers/loop/edit/spline_edges.h>
@@ -12,7 +13,7 @@
 namespace ansatz::detail {
 namespace {
 
-constexpr std::int64_t kPoints = 1024;
+constexpr std::int64_t kPolishPoints = 1024;
 
 class ClosedForms {
  public:
@@ -24,7 +25,7 @@ class ClosedForms {
     for (const Term& term : experiment.terms) {
       points_.push_back(term.kind == Term::Kind::kData
                             ? term.data
-                            : draw_points(term, experiment.sampling, kPoints, random_).columns);
+                            : draw_points(term, experiment.sampling, kPolishPoints, random_).columns);
     }
   }
 

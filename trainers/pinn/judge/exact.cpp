@@ -4,6 +4,7 @@
 #include <ansatz/data/geometry/points.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -12,11 +13,11 @@
 namespace ansatz::detail {
 namespace {
 
-constexpr std::int64_t kPoints = 20'000;
+constexpr std::int64_t kCubaturePoints = 20'000;
 
 Cubature rule_for(const PinnExperiment& experiment) {
   RandomStream random(experiment.seed, "exact");
-  return cubature(core_of(experiment.model->ansatz().box()), kPoints, random);
+  return cubature(core_of(experiment.model->ansatz().box()), kCubaturePoints, random);
 }
 
 Expr squared_gradient(Expr e, const Ansatz& ansatz) {

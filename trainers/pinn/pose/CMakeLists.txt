@@ -9,7 +9,7 @@ ansatz_sources(ansatz_trainers
   nonlocal.cpp
   nonlocal_rule.cpp
   observations.cpp
-  read_stability.cpp
   sampling.cpp
+  stability_problem.cpp
   terms.cpp
 )

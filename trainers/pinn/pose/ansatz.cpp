@@ -7,7 +7,7 @@
 #include <ansatz/trainers/pinn/pose/field_builder.h>
 #include <ansatz/trainers/pinn/pose/nonlocal.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>

@@ -7,12 +7,6 @@
 
 namespace ansatz::detail {
 
-std::vector<std::string> names_of(const std::vector<Coordinate>& coordinates) {
-  std::vector<std::string> names(coordinates.size());
-  std::ranges::transform(coordinates, names.begin(), &Coordinate::name);
-  return names;
-}
-
 std::size_t axis_named(const std::vector<Coordinate>& coordinates, const std::string& name, const Config& place) {
   const auto found = std::ranges::find(coordinates, name, &Coordinate::name);
   if (found == coordinates.end()) {

@@ -17,8 +17,6 @@ struct Coordinate {
 
 class Config;
 
-std::vector<std::string> names_of(const std::vector<Coordinate>& coordinates);
-
 /// The position of the coordinate of this name. If there is none, the error is placed at `place`.
 std::size_t axis_named(const std::vector<Coordinate>& coordinates, const std::string& name, const Config& place);
 

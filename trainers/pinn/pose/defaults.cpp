@@ -1,6 +1,6 @@
 #include <ansatz/trainers/pinn/pose/defaults.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -5,6 +5,7 @@
 #include <ansatz/trainers/problem/symbols.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

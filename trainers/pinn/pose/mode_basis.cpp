@@ -9,7 +9,7 @@
 namespace ansatz::detail {
 namespace {
 
-constexpr double kPi = std::numbers::pi;
+using std::numbers::pi;
 // With these, a tail y^-a is a power 2a - 1/2 of the distance from the end of [-1, 1].
 constexpr double kWidth = 4;
 constexpr double kDecay = 0.25;
@@ -32,9 +32,9 @@ Expr variable_of(const ModeAxis& axis, Expr y) {
 std::vector<double> ModeAxis::nodes(int count) const {
   std::vector<double> points(count);
   for (int j = 0; j < count; ++j) {
-    double s = (1 - std::cos(kPi * j / (count - (interval.stretched ? 0.5 : 1)))) / 2;
-    if (is_centred(*this)) s = std::cos(kPi * (j + 0.5) / (mirrored ? 2 * count : count));
-    if (mirrored && !interval.stretched) s = std::cos(kPi * j / (2 * count - 1));
+    double s = (1 - std::cos(pi * j / (count - (interval.stretched ? 0.5 : 1)))) / 2;
+    if (is_centred(*this)) s = std::cos(pi * (j + 0.5) / (mirrored ? 2 * count : count));
+    if (mirrored && !interval.stretched) s = std::cos(pi * j / (2 * count - 1));
     if (periodic) s = 1.0 * j / count;
     points[j] = interval.stretched ? interval.from_z((std::isinf(interval.high) ? kWidth : -kWidth) * std::atanh(s))
                                    : std::lerp(interval.low, interval.high, s);
@@ -47,7 +47,7 @@ Columns ModeAxis::values(int count, Symmetry symmetry, int order, const std::vec
   const Expr y = graph.variable("y");
   std::vector<Expr> functions;
   if (periodic) {
-    const Expr angle = 2 * kPi / (interval.high - interval.low) * (y - interval.low);
+    const Expr angle = 2 * pi / (interval.high - interval.low) * (y - interval.low);
     for (int k = 0; k < count; ++k)
       functions.push_back(apply(k % 2 == 0 && k > 0 ? Op::kSin : Op::kCos, std::ceil(k / 2.0) * angle));
   } else {

@@ -5,7 +5,7 @@
 #include <ansatz/core/expr/calculus.h>
 #include <ansatz/core/text.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

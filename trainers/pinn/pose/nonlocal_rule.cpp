@@ -10,7 +10,7 @@
 namespace ansatz::detail {
 namespace {
 
-constexpr double kPi = std::numbers::pi;
+using std::numbers::pi;
 constexpr int kPanelNodes = 16;
 constexpr double kStepsPerPanel = 6;
 
@@ -80,9 +80,9 @@ NonlocalRule hilbert_rule(const Interval& interval, double resolution, std::span
     double offset = t - static_cast<double>(nearest - last);
     // So close to a node, the offset must vanish together with the denominator.
     if (std::abs(offset) < 1e-7) offset = (y - rule.nodes[nearest]) / steps[nearest];
-    const double even = 2 * std::pow(std::sin(kPi * offset / 2), 2);
+    const double even = 2 * std::pow(std::sin(pi * offset / 2), 2);
     for (std::int64_t j = 0; j < std::ssize(steps); ++j)
-      row[j] = ((j - nearest) % 2 == 0 ? even : 2 - even) * steps[j] / (kPi * (y - rule.nodes[j]));
+      row[j] = ((j - nearest) % 2 == 0 ? even : 2 - even) * steps[j] / (pi * (y - rule.nodes[j]));
     if (y == rule.nodes[nearest]) row[nearest] = 0;
     row += steps.size();
   }

@@ -2,10 +2,11 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/tables/text_table.h>
+#include <ansatz/data/tables/names.h>
+#include <ansatz/data/tables/sheet_source.h>
 #include <ansatz/trainers/pinn/pose/balance.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -18,19 +19,19 @@ struct Observed {
   int column;
 };
 
-std::vector<double> coordinate_column(const Table& table, int column, const Coordinate& c) {
-  std::vector<double> values = table.numbers(column);
+std::vector<double> coordinate_column(const Sheet& table, int column, const Coordinate& c) {
+  std::vector<double> values = table.numbers(column, MissingCells::kRefuse);
   // A table's digits may round an end such as pi to just outside.
   const double slack = c.interval.stretched ? 0 : 1e-6 * (c.interval.high - c.interval.low);
   for (std::size_t row = 0; row < values.size(); ++row) {
     if (c.periodic || (values[row] >= c.interval.low - slack && values[row] <= c.interval.high + slack)) continue;
-    throw InputError(fmt::format("{}, line {}: {} = {} lies outside the domain [{}, {}]", table.source(),
-                                 table.line_of(row), c.name, values[row], c.interval.low, c.interval.high));
+    throw InputError(fmt::format("{}, {}: {} = {} lies outside the domain [{}, {}]", table.source(),
+                                 table.place_of({row}), c.name, values[row], c.interval.low, c.interval.high));
   }
   return values;
 }
 
-std::vector<Observed> observed_by_header(const Table& table, const std::vector<int>& taken, Ansatz& ansatz) {
+std::vector<Observed> observed_by_header(const Sheet& table, const std::vector<int>& taken, Ansatz& ansatz) {
   std::vector<Observed> observed;
   for (int column = 0; column < std::ssize(table.names()); ++column) {
     const std::string& name = table.names()[column];
@@ -38,7 +39,8 @@ std::vector<Observed> observed_by_header(const Table& table, const std::vector<i
     const auto& fields = ansatz.fields();
     auto field = std::ranges::find(fields, name, &Field::name);
     if (field == fields.end())
-      field = std::ranges::find_if(fields, [&](const Field& f) { return table.find(f.name) == column; });
+      field = std::ranges::find_if(
+          fields, [&](const Field& f) { return matching_names(table.names(), f.name) == std::vector{column}; });
     try {
       observed.push_back({field != fields.end() ? field->symbol : ansatz.scope().expression({name, ""}), column});
     } catch (const InputError&) {
@@ -54,7 +56,9 @@ std::vector<Observed> observed_by_header(const Table& table, const std::vector<i
 }  // namespace
 
 Term read_observations(const Config& condition, Ansatz& ansatz, std::optional<Expr> weight) {
-  const Table table = read_table(condition["data"].file());
+  if (condition["data"].is_object()) condition["data"].allow({"file", "table"});
+  const std::unique_ptr<Sheet> sheet = open_sheet(condition["data"]);
+  const Sheet& table = *sheet;
   Term term{.kind = Term::Kind::kData, .box = ansatz.box()};
   std::vector<int> taken;
   for (const Coordinate& c : ansatz.coordinates()) {

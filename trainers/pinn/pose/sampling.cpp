@@ -2,7 +2,7 @@
 
 #include <ansatz/data/geometry/points.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

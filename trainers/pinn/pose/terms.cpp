@@ -8,7 +8,7 @@
 #include <ansatz/trainers/pinn/pose/nonlocal.h>
 #include <ansatz/trainers/pinn/pose/observations.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

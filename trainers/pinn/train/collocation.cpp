@@ -2,7 +2,7 @@
 
 #include <ansatz/trainers/pinn/evaluate/faults.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

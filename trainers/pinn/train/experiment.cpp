@@ -3,8 +3,9 @@
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/pinn/evaluate/faults.h>
 #include <ansatz/trainers/problem/memory_estimate.h>
+#include <ansatz/trainers/problem/read_stages.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -3,8 +3,8 @@
 #include <ansatz/trainers/loop/compute.h>
 #include <ansatz/trainers/loop/training.h>
 #include <ansatz/trainers/pinn/evaluate/model.h>
-#include <ansatz/trainers/pinn/judge/stability.h>
 #include <ansatz/trainers/pinn/pose/sampling.h>
+#include <ansatz/trainers/pinn/pose/stability_problem.h>
 #include <ansatz/trainers/pinn/pose/terms.h>
 #include <ansatz/trainers/pinn/train/warm_start.h>
 

@@ -9,7 +9,7 @@
 #include <ansatz/trainers/pinn/train/experiment.h>
 
 #include <ATen/ATen.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
@@ -47,7 +47,7 @@ std::vector<double> draw_in(const Box& box, double limit, Columns& points) {
 }  // namespace
 
 WarmStart::WarmStart(const Config& document)
-    : config_(document["start"]), earlier_(load_pinn(model_file(place_of(config_).file()))) {
+    : config_(document["start"]), earlier_(restore_pinn(open_model(place_of(config_)))) {
   takes_parameters_ = !config_.is_object() || config_.boolean_or("parameters", true);
   for (const auto& [name, field] : document["fields"].members()) {
     if (field.is_object() && field.has("growth") && field["growth"].json() == "fit") fit_growth(document, name);

@@ -4,7 +4,7 @@
 #include <ansatz/trainers/fit/model_formulas.h>
 #include <ansatz/trainers/loop/edit/edit.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 namespace ansatz::detail {

@@ -1,6 +1,6 @@
 #include <ansatz/trainers/symbolic/formula/judge.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

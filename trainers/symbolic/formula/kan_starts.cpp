@@ -4,7 +4,7 @@
 #include <ansatz/trainers/fit/model_formulas.h>
 #include <ansatz/trainers/symbolic/formula/surrogate.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

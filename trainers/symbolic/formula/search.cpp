@@ -7,6 +7,7 @@
 #include <ansatz/trainers/symbolic/formula/structure.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <atomic>

@@ -1,8 +1,9 @@
 #include <ansatz/trainers/symbolic/formula/surrogate.h>
 
 #include <ansatz/trainers/fit/model_formulas.h>
+#include <ansatz/trainers/problem/read_stages.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

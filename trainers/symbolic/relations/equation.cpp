@@ -15,12 +15,12 @@
 namespace ansatz::detail {
 namespace {
 
-constexpr std::int64_t kMostRows = 500;
-constexpr double kExact = 1e-9;
+constexpr std::int64_t kRowsForEquation = 500;
+constexpr double kExactEquation = 1e-9;
 // A name or number more must lower the error by this share.
 constexpr double kPriceOfSize = 0.06;
 
-Columns first_rows(const Columns& x) { return slice(x, 0, std::min(kMostRows, std::ssize(x[0]))); }
+Columns first_rows(const Columns& x) { return slice(x, 0, std::min(kRowsForEquation, std::ssize(x[0]))); }
 
 double deviation(const std::vector<double>& values) {
   const auto count = static_cast<double>(values.size());
@@ -77,7 +77,7 @@ class Solver {
     }
     std::ranges::stable_sort(sides, {}, &Side::score);
     for (std::size_t k = 0; k < std::min<std::size_t>(sides.size(), 3) && go_on(); ++k) {
-      if (best_ && (k > 0 || best_->error < kExact)) break;
+      if (best_ && (k > 0 || best_->error < kExactEquation)) break;
       const RefineOptions options{.work = 0.4, .seed = experiment_.seed, .go_on = experiment_.options.go_on};
       for (const FittedFormula& formula : refine(sides[k].starts, data_for(sides[k], training_), options))
         offer(sides[k], formula);
@@ -144,7 +144,7 @@ class Solver {
     for (std::size_t row = 0; row < values.size(); ++row) square += std::pow((values[row] - data.y[row]) / spread, 2);
     const double error = std::sqrt(square / static_cast<double>(values.size()));
     if (!std::isfinite(error)) return;
-    const double score = std::log(std::max(error, kExact)) + kPriceOfSize * formula.size;
+    const double score = std::log(std::max(error, kExactEquation)) + kPriceOfSize * formula.size;
     side.score = std::min(side.score, score);
     // What the relation's own error amounts to in this column, with room for the curvature of its term.
     const double allowed = 2.5 * relation_.error / std::max(relation_.terms[side.term].deviation, 0.1) + 1e-6;

@@ -3,10 +3,11 @@
 #include <ansatz/core/json/lists.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/tables/names.h>
+#include <ansatz/data/tables/sheet_source.h>
 #include <ansatz/data/tables/tabular.h>
 #include <ansatz/trainers/fit/read_data.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
@@ -43,11 +44,11 @@ Dataset read_columns(const Config& document, std::uint64_t seed, std::vector<std
     return {.inputs = std::move(made.train.inputs), .x = std::move(made.train.x)};
   }
   if (data.has("target")) data["target"].fail("a search for relations treats all columns alike; leave the target out");
-  data.allow({"file", "inputs", "ignore"});
-  const std::unique_ptr<Sheet> sheet = read_sheet(data["file"].file());
+  data.allow({"file", "table", "inputs", "ignore"});
+  const std::unique_ptr<Sheet> sheet = open_sheet(data);
   if (sheet->rows() < kFewestCompleteRows) {
-    data["file"].fail(fmt::format("found {}, but a search for relations needs at least {}",
-                                  counted(sheet->rows(), "row"), kFewestCompleteRows));
+    data.fail(fmt::format("found {}, but a search for relations needs at least {}", counted(sheet->rows(), "row"),
+                          kFewestCompleteRows));
   }
   ColumnRoles roles{.ignored = listed_columns(data.member_or("ignore", "[]"), *sheet)};
   if (data.has("inputs")) roles.inputs = listed_columns(data["inputs"], *sheet);

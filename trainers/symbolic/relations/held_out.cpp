@@ -60,7 +60,7 @@ std::vector<int> distinct_order(const std::vector<double>& values) {
 }
 
 double HeldOutTest::error() const {
-  constexpr double kUnfit = std::numeric_limits<double>::infinity();
+  constexpr double kNoScore = std::numeric_limits<double>::infinity();
   const auto rows = static_cast<int>(columns[0].term.size());
   std::vector<double> real(rows);
   for (int row = 0; row < rows; ++row) real[row] = std::abs(value(*this, [&](int) { return row; }));
@@ -69,17 +69,17 @@ double HeldOutTest::error() const {
   for (int i = 0; i < std::ssize(shuffled); ++i)
     shuffled[i] = std::abs(value(*this, [&](int k) { return (i + k * (1 + i / rows)) % rows; }));
   // On the training rows this is 1. Far less means that f rests on a few of them.
-  if (mean_square(shuffled) < 0.02) return kUnfit;
+  if (mean_square(shuffled) < 0.02) return kNoScore;
 
   // With one continuous column or none, a step is all that a relation can be, and rows match by chance.
   if (std::ranges::count_if(columns, [](const Column& column) { return !column.order.empty(); }) >= 2) {
     const double typical = quantile(real, 0.9) + 1e-9;
-    if (quantile(shuffled, 0.3) <= typical) return kUnfit;
+    if (quantile(shuffled, 0.3) <= typical) return kNoScore;
     // A step between clusters moves no more near the rows than it ripples.
-    if (local_change(*this, 0.14) <= 2.5 * quantile(real, 0.5)) return kUnfit;
+    if (local_change(*this, 0.14) <= 2.5 * quantile(real, 0.5)) return kNoScore;
   }
   // Products can square a rough relation, and its error with it. The square is flat at the rows, and only there.
-  if (!products.empty() && local_change(*this, 0) < 0.55 * local_change(*this, 0, 1)) return kUnfit;
+  if (!products.empty() && local_change(*this, 0) < 0.55 * local_change(*this, 0, 1)) return kNoScore;
   return std::sqrt(mean_square(real) / mean_square(shuffled));
 }
 

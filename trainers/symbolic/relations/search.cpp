@@ -15,7 +15,7 @@ namespace {
 using Set = std::vector<int>;
 
 // Below this, errors tell more of the splines than of the data.
-constexpr double kExact = 2e-3;
+constexpr double kExactRelation = 2e-3;
 // Each column of a relation must divide its error by this much.
 constexpr double kLeastGain = 1.6;
 // For the sets of one size, in floating-point operations; and for all fits, in squared columns.
@@ -194,14 +194,14 @@ class Searcher {
     double bound = options_.tolerance;
     for (const auto& [columns, relation] : candidates_) {
       if (!std::ranges::includes(set, columns)) continue;
-      if (relation->error < kExact) return;
+      if (relation->error < kExactRelation) return;
       bound = std::min(bound, relation->error / kLeastGain);
     }
     const Relation* relation = relation_within(set, bound);
     if (relation == nullptr) return;
     for (std::size_t k = 0; set.size() > 2 && k < set.size(); ++k) {
       const Set fewer = without(set, k);
-      if (relation_within(fewer, std::max(kLeastGain * relation->error, kExact)) == nullptr) continue;
+      if (relation_within(fewer, std::max(kLeastGain * relation->error, kExactRelation)) == nullptr) continue;
       consider(fewer);
       return;
     }
@@ -214,14 +214,14 @@ class Searcher {
     ranked.reserve(candidates_.size());
     for (const auto& entry : candidates_) ranked.push_back(entry.second);
     double least = options_.tolerance;
-    for (const Relation* relation : ranked) least = std::min(least, std::max(relation->error, kExact));
+    for (const Relation* relation : ranked) least = std::min(least, std::max(relation->error, kExactRelation));
     const auto rank = [&](const Relation* relation) {
       // A relation that leaves out a term of a better one comes after it.
       const Set columns = relation->columns();
       const bool is_rough = std::ranges::any_of(candidates_, [&](const auto& entry) {
         return entry.second != relation && std::ranges::includes(entry.first, columns);
       });
-      const double order = relation->error <= kExact ? -1 : std::floor(std::log10(relation->error / least));
+      const double order = relation->error <= kExactRelation ? -1 : std::floor(std::log10(relation->error / least));
       return std::tuple(is_rough, order, relation->terms.size(), relation->error);
     };
     std::map<const Relation*, decltype(rank(nullptr))> ranks;

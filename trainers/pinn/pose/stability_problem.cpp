@@ -1,9 +1,9 @@
-#include <ansatz/trainers/pinn/judge/stability.h>
+#include <ansatz/trainers/pinn/pose/stability_problem.h>
 
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/pinn/pose/nonlocal.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
