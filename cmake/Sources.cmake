@@ -1,5 +1,5 @@
 # How sources are compiled. Most of a source's cost is parsing headers and instantiating their templates, so those are
-# precompiled, and the sources of one call of ansatz_sources are compiled as one unit.
+# precompiled, and the sources of a folder are compiled as one unit.
 
 # Makes the precompiled header ansatz_<name>_headers. IDENTITY is text that changes whenever the headers do.
 function(ansatz_precompile name)
@@ -25,57 +25,78 @@ function(ansatz_precompile name)
   # A precompiled header holds its checkout's paths, so it is never cached. What is compiled with it is: ccache reads
   # this sum in its place.
   set_target_properties(${target} PROPERTIES CXX_COMPILER_LAUNCHER "")
-  file(CONFIGURE OUTPUT "${compiled}.sum" CONTENT "@arg_IDENTITY@ @arg_HEADERS@ @arg_OPTIONS@")
+  string(REPLACE "${PROJECT_SOURCE_DIR}" "" headers "${arg_HEADERS}")
+  file(CONFIGURE OUTPUT "${compiled}.sum" CONTENT "@arg_IDENTITY@ @headers@ @arg_OPTIONS@")
 endfunction()
 
-# Adds the sources after `headers` to a target, to be compiled with ansatz_<headers>_headers.
-function(ansatz_compile_together target headers)
+# Adds the remaining arguments to a unit of a target, to be compiled with ansatz_<headers>_headers and these options.
+function(ansatz_add_to_unit target unit headers options)
   if(NOT ARGN)
     return()
   endif()
   set(units ${ARGN})
-  list(LENGTH units count)
-  if(ANSATZ_UNITY AND count GREATER 1)
-    set(text "")
+  if(ANSATZ_UNITY)
+    set(units "${PROJECT_BINARY_DIR}/units/${target}.${unit}.${headers}.cpp")
+    set(property ANSATZ_UNIT_${unit}_${headers})
+    get_target_property(begun ${target} ${property})
     foreach(source ${ARGN})
       # A relative path lets two checkouts share their cached results.
-      file(RELATIVE_PATH path "${CMAKE_CURRENT_BINARY_DIR}" "${CMAKE_CURRENT_SOURCE_DIR}/${source}")
-      string(APPEND text "#include \"${path}\"  // NOLINT(bugprone-suspicious-include)\n")
+      file(RELATIVE_PATH path "${PROJECT_BINARY_DIR}/units" "${CMAKE_CURRENT_SOURCE_DIR}/${source}")
+      set_property(TARGET ${target} APPEND_STRING PROPERTY ${property}
+        "#include \"${path}\"  // NOLINT(bugprone-suspicious-include)\n")
     endforeach()
-    list(GET ARGN 0 first)
-    cmake_path(GET first STEM first)
-    set(units "${CMAKE_CURRENT_BINARY_DIR}/${target}.${first}.unity.cpp")
-    file(CONFIGURE OUTPUT "${units}" CONTENT "@text@" @ONLY)
+    if(begun)
+      return()
+    endif()
+    file(GENERATE OUTPUT "${units}" CONTENT "$<TARGET_PROPERTY:${target},${property}>")
+    set_source_files_properties("${units}" TARGET_DIRECTORY ${target} PROPERTIES GENERATED ON)
   endif()
   target_sources(${target} PRIVATE ${units})
 
   # Generators with several configurations keep their precompiled headers elsewhere.
   if(TARGET ansatz_${headers}_headers AND NOT CMAKE_CONFIGURATION_TYPES AND NOT CMAKE_DISABLE_PRECOMPILE_HEADERS)
     get_target_property(file ansatz_${headers}_headers ANSATZ_FILE)
-    get_target_property(options ansatz_${headers}_headers ANSATZ_OPTIONS)
-    set_source_files_properties(${units} TARGET_DIRECTORY ${target}
-      PROPERTIES COMPILE_OPTIONS "${options}" OBJECT_DEPENDS "${file}")
+    get_target_property(use ansatz_${headers}_headers ANSATZ_OPTIONS)
+    list(APPEND options ${use})
+    set_source_files_properties(${units} TARGET_DIRECTORY ${target} PROPERTIES OBJECT_DEPENDS "${file}")
     add_dependencies(${target} ansatz_${headers}_headers)
   endif()
+  set_source_files_properties(${units} TARGET_DIRECTORY ${target} PROPERTIES COMPILE_OPTIONS "${options}")
 endfunction()
 
-# ansatz_sources(TARGET SOURCE... [TORCH SOURCE...] [SEPARATE SOURCE...])
+# ansatz_sources(TARGET [GLUE] [UNIT NAME] SOURCE... [TORCH SOURCE...] [SEPARATE SOURCE...])
 #
-# The sources after TORCH include LibTorch, and form a unit of their own. Within a unit, the names in anonymous
-# namespaces must differ. Those after SEPARATE are compiled alone and as they are: Highway's kernels, which include
-# themselves, and sources with options of their own.
+# The sources after TORCH include LibTorch, and form a unit of their own. Calls that name the same UNIT share their
+# units, and the first one's GLUE. Within a unit, the names in anonymous namespaces must differ. The sources
+# after SEPARATE are compiled alone and as they are: Highway's kernels, which include themselves,
+# and sources with options of their own.
+#
+# GLUE marks code that only reads, reports or calls others, where no run spends its time. Only the smallest functions are
+# inlined into it, which halves the optimiser's work. A lower -O level would not do: Clang then refuses the precompiled
+# headers, and the linker may give the hot code its slow copies of shared templates.
 function(ansatz_sources target)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "TORCH;SEPARATE")
-  ansatz_compile_together(${target} standard ${arg_UNPARSED_ARGUMENTS})
-  ansatz_compile_together(${target} torch ${arg_TORCH})
+  cmake_parse_arguments(PARSE_ARGV 1 arg GLUE UNIT "TORCH;SEPARATE")
+  if(NOT arg_UNIT)
+    cmake_path(GET CMAKE_CURRENT_SOURCE_DIR FILENAME arg_UNIT)
+  endif()
+  set(options "")
+  if(arg_GLUE AND CMAKE_CXX_COMPILER_ID MATCHES "Clang")
+    set(options -mllvm=-inline-threshold=5 -mllvm=-inlinehint-threshold=5 -fno-slp-vectorize -fno-unroll-loops)
+  elseif(arg_GLUE)
+    set(options -fno-inline-functions)
+  endif()
+  ansatz_add_to_unit(${target} ${arg_UNIT} standard "${options}" ${arg_UNPARSED_ARGUMENTS})
+  ansatz_add_to_unit(${target} ${arg_UNIT} torch "${options}" ${arg_TORCH})
   target_sources(${target} PRIVATE ${arg_SEPARATE})
 endfunction()
 
+file(MD5 "${CMAKE_CURRENT_LIST_DIR}/common_templates.h" common_templates)
 set(ansatz_standard_library
   <algorithm> <any> <array> <chrono> <cmath> <complex> <deque> <filesystem> <functional> <map> <memory> <mutex> <numbers>
   <numeric> <optional> <random> <ranges> <set> <span> <string> <unordered_map> <variant> <vector> <fmt/format.h>)
-ansatz_precompile(standard HEADERS ${ansatz_standard_library} <nlohmann/json.hpp>
-  LIBRARIES nlohmann_json::nlohmann_json IDENTITY "${fmt_VERSION} ${nlohmann_json_VERSION}")
+ansatz_precompile(standard HEADERS ${ansatz_standard_library} <Eigen/Core>
+  "${CMAKE_CURRENT_LIST_DIR}/common_templates.h" LIBRARIES nlohmann_json::nlohmann_json Eigen3::Eigen
+  IDENTITY "${fmt_VERSION} ${nlohmann_json_VERSION} ${Eigen3_VERSION} ${common_templates}")
 if(ANSATZ_TORCH)
   ansatz_precompile(torch LIBRARIES ansatz::torch IDENTITY "${fmt_VERSION} ${torch_identity}" HEADERS
     ${ansatz_standard_library}

@@ -18,6 +18,8 @@ function(ansatz_compile_options target)
     # It takes a source inside a unity file for a header.
     target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-Wno-subobject-linkage>)
   endif()
+  # Our own loops divide the work among threads, so that their number fixes every bit.
+  target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE)
   target_link_libraries(${target} PRIVATE fmt::fmt $<BUILD_INTERFACE:OpenMP::OpenMP_CXX>)
 endfunction()
 

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_core
+ansatz_sources(ansatz_core GLUE
   config.cpp
   parse.cpp
   print.cpp

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_data
+ansatz_sources(ansatz_data GLUE
   csv.cpp
   dataset.cpp
   image.cpp

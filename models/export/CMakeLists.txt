@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_models
+ansatz_sources(ansatz_models GLUE UNIT modules
   latex_formula.cpp
   portable.cpp
   statements.cpp

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_models
+ansatz_sources(ansatz_models GLUE UNIT modules
   TORCH
   tensor_tape.cpp
 )

@@ -11,13 +11,15 @@ ansatz_sources(ansatz_models
   programs.cpp
   refit.cpp
   sample_summary.cpp
+  SEPARATE
+  edge_kernels.cpp
+)
+ansatz_sources(ansatz_models GLUE UNIT modules
   TORCH
   conversion.cpp
   kan.cpp
   kan_layer.cpp
   tensor_kan.cpp
   tensor_symbols.cpp
-  SEPARATE
-  edge_kernels.cpp
 )
 add_subdirectory(edit)

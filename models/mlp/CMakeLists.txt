@@ -3,10 +3,12 @@ ansatz_sources(ansatz_models
   fused_mlp.cpp
   initialization.cpp
   layout.cpp
-  TORCH
-  mlp.cpp
-  tensor_mlp.cpp
   SEPARATE
   activation_kernels.cpp
   dense_kernels.cpp
+)
+ansatz_sources(ansatz_models GLUE UNIT modules
+  TORCH
+  mlp.cpp
+  tensor_mlp.cpp
 )

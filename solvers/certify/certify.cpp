@@ -2,10 +2,9 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/solvers/certify/enclosure.h>
+#include <ansatz/solvers/linalg/decompositions.h>
 
 #include <fmt/format.h>
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 
 #include <limits>
 
@@ -30,18 +29,19 @@ Bounds least_eigenvalue(const IntervalMatrix& matrix) {
   validate(matrix);
   const Eigen::MatrixXd middle = (matrix.lower + matrix.upper) / 2;
   const Eigen::Index n = middle.rows();
-  const double estimate =
-      Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd>(middle, Eigen::EigenvaluesOnly).eigenvalues()[0];
+  const double estimate = detail::symmetric_eigenvalues(middle)[0];
   double gap =
       std::max(4 * std::numeric_limits<double>::epsilon() * middle.cwiseAbs().rowwise().sum().maxCoeff(), 1e-150);
-  Eigen::LLT<Eigen::MatrixXd> cholesky;
-  while (cholesky.compute(middle - (estimate - gap) * Eigen::MatrixXd::Identity(n, n)).info() != Eigen::Success)
-    gap *= 4;
+  const auto shifted = [&] {
+    return detail::Cholesky<double>(middle - (estimate - gap) * Eigen::MatrixXd::Identity(n, n));
+  };
+  detail::Cholesky<double> cholesky = shifted();
+  for (; !cholesky.is_positive_definite(); cholesky = shifted()) gap *= 4;
 
   // The shift is so near the eigenvalue that inverse iteration finds its vector at once.
   Eigen::VectorXd x = Eigen::ArrayXd::LinSpaced(n, 1, static_cast<double>(n)).square().sin();
-  for (int iteration = 0; iteration < 4; ++iteration) x = cholesky.solve(x).eval().stableNormalized();
-  return {detail::prove_lower_bound(matrix, estimate - gap, cholesky.matrixU()), detail::prove_upper_bound(matrix, x)};
+  for (int iteration = 0; iteration < 4; ++iteration) x = cholesky.solve(x).stableNormalized();
+  return {detail::prove_lower_bound(matrix, estimate - gap, cholesky.upper()), detail::prove_upper_bound(matrix, x)};
 }
 
 }  // namespace ansatz::certify

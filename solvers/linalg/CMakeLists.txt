@@ -8,3 +8,5 @@ ansatz_sources(ansatz_solvers
   SEPARATE
   product_kernel.cpp
 )
+# A unit of its own, so that editing the others stays quick.
+ansatz_sources(ansatz_solvers UNIT decompositions decompositions.cpp)

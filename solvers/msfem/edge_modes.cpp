@@ -1,8 +1,7 @@
 #include <ansatz/solvers/msfem/edge_modes.h>
 
+#include <ansatz/solvers/linalg/decompositions.h>
 #include <ansatz/solvers/linalg/elimination.h>
-
-#include <Eigen/Eigenvalues>
 
 #include <algorithm>
 
@@ -86,8 +85,7 @@ EdgeModes<Scalar> compute(const Patch& patch, const std::vector<const Dense<Scal
     if (nodes.front() >= 0) matrix(patch.inner_place(nodes.front()), inner + outer + k) = along - 1;
     if (nodes.back() >= 0) matrix(patch.inner_place(nodes.back()), inner + outer + k) = -along;
   }
-  using Square = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
-  const Square edge_norm = (norms.empty() ? matrix : whole_norm)(places, places);
+  const ColumnMajor<Scalar> edge_norm = (norms.empty() ? matrix : whole_norm)(places, places);
   const Vector<Scalar> diagonal = matrix.diagonal().head(inner);
   eliminate(matrix, 0, inner);
 
@@ -103,12 +101,12 @@ EdgeModes<Scalar> compute(const Patch& patch, const std::vector<const Dense<Scal
   gram.diagonal() *= 1 + 1e-13;
   if (floats && outer > 0) gram(0, 0) *= 2;
 
-  const Square spread = inverse_form(std::move(gram), outer);
-  const Eigen::LLT<Square> cholesky(edge_norm);
-  const Square root = cholesky.matrixU();
-  const Eigen::SelfAdjointEigenSolver<Square> eigen(Square(root * spread) * Square(root.adjoint()));
-  result.modes = cholesky.matrixU().solve(Square(eigen.eigenvectors().rowwise().reverse()));
-  result.singular_values = eigen.eigenvalues().reverse().cwiseMax(1e-300).cwiseSqrt();
+  const Dense<Scalar> spread = inverse_form(std::move(gram), outer);
+  const Cholesky<Scalar> cholesky(edge_norm);
+  const Dense<Scalar> root = cholesky.upper();
+  const auto spectrum = hermitian_spectrum<Scalar>(product(product(root, spread), Dense<Scalar>(root.adjoint())));
+  result.modes = cholesky.solve_upper(spectrum.vectors.rowwise().reverse());
+  result.singular_values = spectrum.values.reverse().cwiseMax(1e-300).cwiseSqrt();
   return result;
 }
 

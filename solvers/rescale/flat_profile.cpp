@@ -3,10 +3,10 @@
 #include <ansatz/solvers/blowup_models.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/solvers/linalg/decompositions.h>
 #include <ansatz/solvers/rescale/chebyshev.h>
 
 #include <fmt/format.h>
-#include <Eigen/Eigenvalues>
 
 #include <algorithm>
 #include <cmath>
@@ -38,7 +38,7 @@ std::vector<std::complex<double>> flat_spectrum(int flatness, double power, int 
   const detail::Chebyshev basis(nodes, 0, 0.5 * std::pow(power - 1, 1.0 / flatness));
   Eigen::MatrixXd matrix = (-basis.nodes() / flatness).asDiagonal() * basis.derivative();
   matrix.diagonal().array() += power / (power - 1 + basis.nodes().array().pow(flatness)) - 1 / (power - 1);
-  const Eigen::VectorXcd values = Eigen::EigenSolver<Eigen::MatrixXd>(matrix, false).eigenvalues();
+  const Eigen::VectorXcd values = detail::general_eigenvalues(matrix);
   std::vector<std::complex<double>> sorted(values.begin(), values.end());
   std::ranges::sort(sorted, {}, [](std::complex<double> value) { return -value.real(); });
   return sorted;

@@ -2,7 +2,7 @@ add_executable(ansatz)
 ansatz_compile_options(ansatz)
 target_link_libraries(ansatz PRIVATE ansatz::ansatz CLI11::CLI11)
 target_compile_definitions(ansatz PRIVATE "ANSATZ_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
-ansatz_sources(ansatz
+ansatz_sources(ansatz GLUE
   doctor.cpp
   interruption.cpp
   job.cpp

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_tools
+ansatz_sources(ansatz_tools GLUE
   bar_chart.cpp
   canvas.cpp
   corner_plot.cpp

@@ -26,15 +26,12 @@ configure_with_clang() {
   tools/setup/configure.sh
 }
 
-# The unity file that includes a source, or else the source itself.
+# The unit that includes a source, or else the source itself. A unit that the build no longer has may still lie there.
 unit_of() {
   local unit
-  for unit in "$BUILD/$(dirname "$1")"/*.unity.cpp "$BUILD/$(dirname "$(dirname "$1")")"/*.unity.cpp; do
-    if grep -qsF "/$1\"" "$unit" && [[ -n $(object_of "$unit") ]]; then
-      echo "$unit"
-      return
-    fi
-  done
+  while read -r unit; do
+    [[ -z $(object_of "$unit") ]] || { echo "$unit" && return; }
+  done < <(grep -lsF "/$1\"" "$BUILD"/units/*.cpp)
   echo "$1"
 }
 

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_trainers
+ansatz_sources(ansatz_trainers GLUE
   assessment.cpp
   encoding.cpp
   experiment.cpp
@@ -11,6 +11,8 @@ ansatz_sources(ansatz_trainers
   read_data.cpp
   search.cpp
   synthetic_data.cpp
+)
+ansatz_sources(ansatz_trainers
   TORCH
   fused_misfit.cpp
   model.cpp

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_trainers
+ansatz_sources(ansatz_trainers GLUE UNIT loop
   network_spec.cpp
   TORCH
   compute.cpp

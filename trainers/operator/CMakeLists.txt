@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_trainers
+ansatz_sources(ansatz_trainers GLUE
   equations.cpp
   formulas.cpp
   spec.cpp

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_trainers
+ansatz_sources(ansatz_trainers GLUE UNIT loop
   memory_estimate.cpp
   read_stages.cpp
   symbols.cpp

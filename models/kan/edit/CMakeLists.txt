@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_models
+ansatz_sources(ansatz_models GLUE
   attribution.cpp
   compile.cpp
   edge_fit.cpp
@@ -10,6 +10,8 @@ ansatz_sources(ansatz_models
   samples.cpp
   snapping.cpp
   spline_edges.cpp
+)
+ansatz_sources(ansatz_models GLUE UNIT modules
   TORCH
   kan_edits.cpp
   plain_module.cpp

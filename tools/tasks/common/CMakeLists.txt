@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_tools
+ansatz_sources(ansatz_tools GLUE UNIT training
   formula_reader.cpp
   kan_figures.cpp
   profile_report.cpp

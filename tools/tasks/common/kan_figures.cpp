@@ -24,7 +24,7 @@ constexpr std::size_t kMostPanels = 18;
 constexpr std::size_t kMostHiddenNodes = 6;
 constexpr std::size_t kMostBars = 20;
 constexpr std::size_t kMostDistinctPoints = 6;
-constexpr int kCurvePoints = 64;
+constexpr int kEdgePoints = 64;
 
 // The rows are taken by the golden ratio, which no order or period in them can match.
 Columns affordable_rows(const PlainKan& kan, const Columns& samples) {
@@ -102,9 +102,8 @@ DiagramEdge draw(const PlainKan& kan, KanEdgeIndex index, std::vector<double> in
   inputs.erase(std::ranges::unique(inputs).begin(), inputs.end());
   DiagramEdge edge{.x = inputs, .as_points = inputs.size() <= kMostDistinctPoints};
   if (!edge.as_points) {
-    edge.x.resize(kCurvePoints);
-    for (int i = 0; i < kCurvePoints; ++i)
-      edge.x[i] = std::lerp(inputs.front(), inputs.back(), i / (kCurvePoints - 1.0));
+    edge.x.resize(kEdgePoints);
+    for (int i = 0; i < kEdgePoints; ++i) edge.x[i] = std::lerp(inputs.front(), inputs.back(), i / (kEdgePoints - 1.0));
   }
   edge.y = kan.edge_values(index, edge.x);
   edge.tip = fmt::format("edge [{}, {}, {}], attribution {:.2g}", index.layer, index.input, index.output, score);

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_tools
+ansatz_sources(ansatz_tools GLUE UNIT training
   fit.cpp
   fit_figures.cpp
   formula.cpp

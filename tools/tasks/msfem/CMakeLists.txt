@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_tools
+ansatz_sources(ansatz_tools GLUE UNIT solving
   cell_field.cpp
   msfem.cpp
   msfem_experiment.cpp

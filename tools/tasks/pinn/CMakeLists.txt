@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_tools
+ansatz_sources(ansatz_tools GLUE UNIT training
   pinn.cpp
   pinn_figures.cpp
 )

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_tools
+ansatz_sources(ansatz_tools GLUE UNIT training
   fit_predictor.cpp
   grid_predictor.cpp
   model.cpp

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_tools
+ansatz_sources(ansatz_tools GLUE UNIT solving
   certify.cpp
   rescale.cpp
   rescale_report.cpp

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_tools
+ansatz_sources(ansatz_tools GLUE
   experiment.cpp
   prepare.cpp
   record.cpp

@@ -56,9 +56,11 @@ void require_sound(const Case& sweep_case) {
   }
   for (const Change& change : sweep_case.over) {
     if (change.value.items().empty()) change.value.fail("expected at least one value");
-    std::set<Json> seen;
+    std::set<std::string> seen;
     for (const Config& value : change.value.items()) {
-      if (!seen.insert(value.json()).second) value.fail("this value is already in the list");
+      // 1 and 1.0 are the same value.
+      const std::string text = value.json().is_number_float() ? fmt::format("{}", value.number()) : value.json().dump();
+      if (!seen.insert(text).second) value.fail("this value is already in the list");
     }
   }
 }
@@ -186,9 +188,9 @@ SweepRun make_run(const Sweep& sweep, const Case& sweep_case, const Changes& val
 }
 
 void link_runs(std::vector<SweepRun>& runs) {
-  std::map<std::pair<std::string, Json>, std::optional<std::size_t>> latest;
+  std::map<std::pair<std::string, std::string>, std::optional<std::size_t>> latest;
   for (std::size_t i = 0; i < runs.size(); ++i)
-    runs[i].predecessor = std::exchange(latest[{runs[i].curve, runs[i].values.value("seed", Json())}], i);
+    runs[i].predecessor = std::exchange(latest[{runs[i].curve, runs[i].values.value("seed", Json()).dump()}], i);
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_tools
+ansatz_sources(ansatz_tools GLUE UNIT solving
   sample.cpp
   sample_experiment.cpp
   sample_report.cpp

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_trainers
+ansatz_sources(ansatz_trainers GLUE UNIT loop
   read_edit.cpp
   sparsity_penalty.cpp
   spline_edges.cpp

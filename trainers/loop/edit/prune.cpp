@@ -8,7 +8,7 @@ namespace ansatz::detail {
 namespace {
 
 constexpr std::int64_t kStepsAfterRemoval = 15;
-constexpr int kMostFailures = 3;
+constexpr int kMostRefusedRemovals = 3;
 constexpr double kSlack = 1.05;
 
 struct Removal {
@@ -38,7 +38,7 @@ bool remove_a_node(Editor& editor, const PruneOptions& thresholds, double refere
   const Editor::State before = editor.state();
   const NamedKan network = editor.network();
   std::vector<Removal> removals = removable_nodes(network, thresholds);
-  removals.resize(std::min<std::size_t>(removals.size(), kMostFailures));
+  removals.resize(std::min<std::size_t>(removals.size(), kMostRefusedRemovals));
   for (const Removal& removal : removals) {
     editor.replace(without_edges(network.kan, removal.edges, network.samples));
     editor.retrain(kStepsAfterRemoval);

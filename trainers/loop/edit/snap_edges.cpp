@@ -93,7 +93,7 @@ class Snapper {
 
   // With the other edges fixed, a spline shows its own function more clearly than it did at first.
   void reconsider() {
-    constexpr double kRealGain = 0.5;
+    constexpr double kWorthwhileGain = 0.5;
     for (const KanEdgeIndex edge : editor_.network().kan.edges()) {
       const Editor::State before = editor_.state();
       NamedKan network = editor_.network();
@@ -102,11 +102,12 @@ class Snapper {
       release_edge(network.kan, edge, network.samples);
       editor_.replace(network.kan);
       Editor::State after = editor_.retrain(kStepsAfterSnap);
-      if (editor_.within(after.loss, kRealGain, before.loss)) {
+      if (editor_.within(after.loss, kWorthwhileGain, before.loss)) {
         network = editor_.network();
-        after = best_of(network, {edge, fits_for(network, edge)}, kRealGain * before.loss / options_.slack, after);
+        after =
+            best_of(network, {edge, fits_for(network, edge)}, kWorthwhileGain * before.loss / options_.slack, after);
       }
-      editor_.restore(editor_.within(after.loss, kRealGain, before.loss) ? after : before);
+      editor_.restore(editor_.within(after.loss, kWorthwhileGain, before.loss) ? after : before);
     }
   }
 

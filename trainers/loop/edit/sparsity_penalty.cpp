@@ -3,8 +3,7 @@
 #include <ansatz/models/kan/edit/attribution.h>
 #include <ansatz/models/kan/layout.h>
 #include <ansatz/models/spline/pieces.h>
-
-#include <Eigen/Cholesky>
+#include <ansatz/solvers/linalg/decompositions.h>
 
 #include <cmath>
 #include <numeric>
@@ -65,7 +64,7 @@ void add_edge(const KanLayout& layout, KanEdgeIndex edge, const Eigen::MatrixXd&
   Eigen::MatrixXd shifted = form.topLeftCorner(size, size);
   // Constants have neither variance nor roughness.
   shifted.diagonal().array() += 1e-8 * shifted.trace() + std::numeric_limits<double>::min();
-  const Eigen::MatrixXd factor = shifted.llt().matrixU();
+  const Eigen::MatrixXd factor = Cholesky<double>(shifted).upper();
   if (!factor.allFinite()) return;
   for (int row = 0; row < penalty.size; ++row) {
     const std::int64_t base = layout.base_offset() + std::int64_t{edge.input} * layout.options.outputs + edge.output;

@@ -1,8 +1,10 @@
-ansatz_sources(ansatz_trainers
+ansatz_sources(ansatz_trainers GLUE UNIT pinn
   faults.cpp
   portable.cpp
   program.cpp
   solution.cpp
+)
+ansatz_sources(ansatz_trainers
   TORCH
   block_normal.cpp
   fused_evaluator.cpp

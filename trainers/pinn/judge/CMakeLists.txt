@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_trainers
+ansatz_sources(ansatz_trainers GLUE UNIT pinn
   assessment.cpp
   closed_form.cpp
   exact.cpp

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_trainers
+ansatz_sources(ansatz_trainers GLUE
   ansatz.cpp
   balance.cpp
   coordinate.cpp

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_trainers
+ansatz_sources(ansatz_trainers GLUE UNIT pinn
   collocation.cpp
   experiment.cpp
   hidden_jumps.cpp

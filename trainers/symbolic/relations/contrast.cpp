@@ -3,10 +3,8 @@
 #include <ansatz/core/random.h>
 #include <ansatz/models/kan/knots.h>
 #include <ansatz/models/spline/pieces.h>
+#include <ansatz/solvers/linalg/decompositions.h>
 #include <ansatz/trainers/symbolic/relations/held_out.h>
-
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 
 #include <algorithm>
 #include <array>
@@ -105,16 +103,16 @@ Basis basis_of(const std::vector<double>& training, std::vector<double> values, 
   const MatrixXd bend = bends(points);
   MatrixXd both = covariance + kMix * (bend.transpose() * bend);
   both.array() += 1.0 / count;
-  const MatrixXd inverse_root = Eigen::LLT<MatrixXd>(both).matrixL().solve(MatrixXd::Identity(count, count));
+  const MatrixXd inverse_root = Cholesky<double>(both).solve_upper(MatrixXd::Identity(count, count)).transpose();
   const MatrixXd reduced = inverse_root * covariance * inverse_root.transpose();
-  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(reduced);
-  const auto size = static_cast<int>((solver.eigenvalues().array() > kUnobserved).count());
+  const HermitianSpectrum<double> spectrum = hermitian_spectrum(reduced);
+  const auto size = static_cast<int>((spectrum.values.array() > kUnobserved).count());
   basis.coefficients.resize(count, size);
   basis.roughness.resize(size);
   for (int k = 0; k < size; ++k) {
-    const double share = solver.eigenvalues()[count - 1 - k];
+    const double share = spectrum.values[count - 1 - k];
     VectorXd spline = points / basis.deviation;
-    if (k > 0) spline = inverse_root.transpose() * solver.eigenvectors().col(count - 1 - k) / std::sqrt(share);
+    if (k > 0) spline = inverse_root.transpose() * spectrum.vectors.col(count - 1 - k) / std::sqrt(share);
     basis.coefficients.col(k) = spline.array() - means.dot(spline);
     basis.roughness[k] = k == 0 ? 0 : (1 - share) / (kMix * share);
   }
@@ -172,19 +170,19 @@ class Contrast::Features {
   }
 
   /// Of the covariance and the roughness, with `shift` on the diagonal.
-  [[nodiscard]] Eigen::LLT<MatrixXd> factor(const Form& form, double smoothing, double shift) const {
+  [[nodiscard]] Cholesky<double> factor(const Form& form, double smoothing, double shift) const {
     const std::vector<int> chosen = positions(form);
     MatrixXd matrix = covariance_(chosen, chosen);
     for (int k = 0; k < matrix.rows(); ++k) matrix(k, k) += smoothing * roughness_[chosen[k]] + shift;
-    return Eigen::LLT<MatrixXd>(matrix);
+    return Cholesky<double>(matrix);
   }
 
   // Inverse iteration is slow only between eigenvalues so close that either vector serves.
   [[nodiscard]] VectorXd lowest(const Form& form, double smoothing) const {
-    Eigen::LLT<MatrixXd> root = factor(form, smoothing, 1e-13);
-    if (root.info() != Eigen::Success) root = factor(form, smoothing, 1e-8);
+    Cholesky<double> root = factor(form, smoothing, 1e-13);
+    if (!root.is_positive_definite()) root = factor(form, smoothing, 1e-8);
     RandomStream random(0, "eigenvector");
-    VectorXd vector(root.rows());
+    VectorXd vector(root.upper().rows());
     for (double& value : vector) value = random.uniform(-1, 1);
     for (int step = 0; step < 40; ++step) {
       const VectorXd before = vector;
@@ -295,8 +293,8 @@ Contrast::~Contrast() = default;
 bool Contrast::admits(const std::vector<int>& columns, double error) const {
   if (!std::ranges::all_of(columns, [&](int column) { return features_->varies(column); })) return false;
   // The factorisation fails exactly if an eigenvalue lies below the shift.
-  return features_->factor(features_->form(columns, false, true), kSmoothings.back(), -error * error).info() !=
-         Eigen::Success;
+  return !features_->factor(features_->form(columns, false, true), kSmoothings.back(), -error * error)
+              .is_positive_definite();
 }
 
 double Contrast::cost(int columns) const {
