@@ -5,7 +5,7 @@ export BUILD PRESET
 
 build = cmake --build "$(BUILD)" $(if $(JOBS),--parallel $(JOBS))
 
-.PHONY: all demo test bench package lint format setup clean
+.PHONY: all demo test check-long bench package lint format setup clean
 .NOTPARALLEL:
 
 all: setup
@@ -19,6 +19,10 @@ test: all
 	@tools/setup/test_tools.sh
 	OMP_WAIT_POLICY=passive KMP_BLOCKTIME=0 \
 	  ctest --test-dir "$(BUILD)" --parallel $(or $(JOBS),$(shell nproc)) --output-on-failure --no-tests=error
+
+check-long: setup
+	$(build) --target ansatz
+	ANSATZ_PROGRAM="$(abspath $(BUILD))/bin/ansatz" tests/outside/run.sh check_long
 
 bench: setup
 	$(build) --target ansatz-bench

@@ -17,6 +17,9 @@
 namespace ansatz::detail {
 namespace {
 
+// A device such as /dev/zero never ends, and no real input comes from one in such amounts.
+constexpr double kMostFromDevice = 1e8;
+
 namespace fs = std::filesystem;
 
 // Turns a failed system call into std::system_error.
@@ -56,7 +59,7 @@ std::string read_all(const fs::path& file) {
   if (S_ISDIR(status.st_mode)) throw InputError(fmt::format("{}: this is a folder, not a file", file.string()));
   // A pipe or a device may never end.
   const double limit = S_ISREG(status.st_mode)   ? usable_memory() / 2
-                       : S_ISCHR(status.st_mode) ? 1e8
+                       : S_ISCHR(status.st_mode) ? kMostFromDevice
                                                  : usable_memory() / 4;
   const auto require_room = [&](std::size_t size) {
     if (static_cast<double>(size) <= limit) return;

@@ -16,8 +16,10 @@ double usable_memory() {
 
 void keep_freed_memory() {
 #ifdef __GLIBC__
-  mallopt(M_MMAP_THRESHOLD, 1 << 25);  // The most that it accepts.
-  mallopt(M_TRIM_THRESHOLD, 1 << 29);
+  constexpr int kLargestPooledBlock = 1 << 25;  // The most that glibc accepts.
+  constexpr int kMostKeptFree = 1 << 29;  // Room for a step's temporary tensors, yet little beside a machine's memory.
+  mallopt(M_MMAP_THRESHOLD, kLargestPooledBlock);
+  mallopt(M_TRIM_THRESHOLD, kMostKeptFree);
 #endif
 }
 

@@ -8,6 +8,7 @@
 namespace ansatz::detail {
 namespace {
 
+// A message must stay within a few lines of a terminal.
 constexpr std::size_t kLongestQuote = 80;
 constexpr std::size_t kLongestList = 24;
 

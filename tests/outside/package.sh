@@ -17,6 +17,13 @@ prefix/bin/ansatz run prefix/share/ansatz/examples/burgers_profile.json --out ru
 # A public header needs no header that stays behind.
 grep -rhoP '(?<=#include <)ansatz/[^>]+' prefix/include | sort -u | while read -r header; do ls "prefix/include/$header"; done
 
+# Nor does the header of the tasks need LibTorch's.
+"$compiler" -std=c++20 -Iprefix/include -M -x c++ prefix/include/ansatz/ansatz.h >headers
+if grep -E '/(ATen|c10|torch|fmt|eigen3)/' headers; then
+  echo "ansatz.h includes more than it should"
+  exit 1
+fi
+
 configure() { cmake -S prefix/share/ansatz/examples/cpp -G Ninja -DCMAKE_CXX_COMPILER="$compiler" -B "$@"; }
 configure outside -DCMAKE_PREFIX_PATH="$scratch/prefix"
 cmake --build outside

@@ -26,6 +26,12 @@ FURTHER = [
     {"task": "fit", "data": TOY["data"], "formula": {}},
     GROWTH | {"fields": {"u": {"taylor": {"terms": "1", "order": 0}}}, "conditions": []},
     GROWTH | {"stability": {"rates": {"u": "u_x"}, "conditions": [{"at": {"x": 1}, "equation": "u"}]}},
+    GROWTH
+    | {
+        "domain": {"a": [0, 9]},
+        "equations": ["u_a = k"],
+        "conditions": [{"data": {"file": "table.csv"}, "columns": {"u": "b"}}],
+    },
     GROWTH | {"start": {"from": str(SOURCE / "tests/fixtures/pinn-2")}},
     FAMILY | {"equations": [{"equation": "u_x = k*u"}]},
     {"task": "operator", "data": {"train": FLOW, "test": FLOW}},

@@ -8,3 +8,6 @@ target_include_directories(test-program SYSTEM PRIVATE "${ANSATZ_ZIP_INCLUDE_DIR
 add_dependencies(test-program ansatz)
 target_compile_definitions(test-program PRIVATE
   ANSATZ_PROGRAM="$<TARGET_FILE:ansatz>" ANSATZ_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+
+ansatz_test(library ansatz::ansatz library_test.cpp)
+target_compile_definitions(test-library PRIVATE ANSATZ_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

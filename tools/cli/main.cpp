@@ -19,6 +19,9 @@
 namespace ansatz::detail {
 namespace {
 
+// More is a slip of the keyboard, and would exhaust the machine.
+constexpr int kMostThreads = 1024;
+
 void add_assignments(CLI::App& command, ExperimentArguments& arguments) {
   command
       .add_option("--set", arguments.assignments, "Change a key, as in --set parameters.lambda=0.4; may be repeated")
@@ -54,7 +57,7 @@ int dispatch(int argc, char** argv) {
   int threads = thread_count();
   const auto add_threads = [&threads](CLI::App* command) {
     command->add_option("--threads", threads, "The number of threads; all cores by default")
-        ->check(CLI::Range(1, 1024));
+        ->check(CLI::Range(1, kMostThreads));
   };
 
   RunArguments run;

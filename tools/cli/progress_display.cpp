@@ -14,6 +14,8 @@ namespace ansatz::detail {
 namespace {
 
 using namespace std::chrono_literals;
+// A duration takes the next larger unit where it would need three digits.
+constexpr double kThreeDigits = 100;
 
 constexpr const char* kClearLine = "\r\033[K";
 constexpr int kBarWidth = 16;
@@ -22,8 +24,9 @@ constexpr auto kRedrawEvery = 100ms;
 constexpr auto kLogEvery = 5000ms;
 
 std::string duration_text(double seconds) {
-  if (seconds < 100) return fmt::format("{:.0f} s", seconds);
-  return seconds < 6000 ? fmt::format("{:.0f} min", seconds / 60) : fmt::format("{:.1f} h", seconds / 3600);
+  if (seconds < kThreeDigits) return fmt::format("{:.0f} s", seconds);
+  return seconds / 60 < kThreeDigits ? fmt::format("{:.0f} min", seconds / 60)
+                                     : fmt::format("{:.1f} h", seconds / 3600);
 }
 
 }  // namespace

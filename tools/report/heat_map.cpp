@@ -14,6 +14,10 @@ namespace ansatz::detail {
 namespace {
 
 using ColorMap = std::span<const std::uint32_t>;
+// With fewer cells along a side, each is large enough to see, and is drawn with sharp edges.
+constexpr std::size_t kFewestSmoothCells = 64;
+// The weaker sign must reach this share of the stronger, or it would not show in a map of two hues.
+constexpr double kVisibleShare = 0.01;
 
 /// Even samples of viridis (van der Walt and Smith) and of Brewer's red-blue scheme.
 constexpr std::array<std::uint32_t, 10> kSequential{0x440154, 0x482878, 0x3e4989, 0x31688e, 0x26828e,
@@ -56,7 +60,7 @@ std::vector<Rgb> paint_bar(ColorMap colors) {
 
 void draw_image(Canvas& canvas, const Frame& frame, const std::vector<Rgb>& pixels, int columns) {
   // Smoothing would pass a coarse grid off as a fine one.
-  const bool coarse = std::min<std::size_t>(columns, pixels.size() / columns) < 64;
+  const bool coarse = std::min<std::size_t>(columns, pixels.size() / columns) < kFewestSmoothCells;
   canvas.add(fmt::format(
       "<image x='{:.1f}' y='{:.1f}' width='{:.1f}' height='{:.1f}' preserveAspectRatio='none' {} xlink:href='{}'/>\n",
       frame.left, frame.top, frame.width(), frame.height(), coarse ? "style='image-rendering:pixelated'" : "",
@@ -85,7 +89,7 @@ std::string to_svg(const HeatMap& map) {
   }
   // A slight undershoot of zero is no change of sign.
   const double largest = std::max(-extent.low, extent.high);
-  const bool diverging = !extent.empty() && std::min(-extent.low, extent.high) > 0.01 * largest;
+  const bool diverging = !extent.empty() && std::min(-extent.low, extent.high) > kVisibleShare * largest;
   if (diverging) extent = {-largest, largest};
   const ColorMap colors = diverging ? ColorMap(kDiverging) : ColorMap(kSequential);
   const Ruler color(map.color.scale, extent);

@@ -19,6 +19,8 @@ constexpr std::array kPalette{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f
 constexpr double kMarkerFontSize = 12;
 constexpr double kMarkerRowHeight = 14;
 constexpr double kLegendRowHeight = 20;
+// So few dots can be large without hiding each other.
+constexpr std::size_t kMostLargeDots = 100;
 
 struct Pixel {
   double x;
@@ -90,7 +92,7 @@ void draw_series(Canvas& canvas, const Frame& frame, const Ruler& x, const Ruler
   }
   draw_path(canvas, lines, series.style, color_of(plot, index));
   // A few dots must stand out from a line that passes through them.
-  const double dot_size = series.style == Style::kPoints && dots.size() <= 100 ? 7 : kDotSize;
+  const double dot_size = series.style == Style::kPoints && dots.size() <= kMostLargeDots ? 7 : kDotSize;
   draw_path(canvas, dots_path(dots), Style::kPoints, color_of(plot, index), dot_size);
 }
 

@@ -25,6 +25,8 @@ constexpr double kNarrowestLayer = 150;
 constexpr double kNodeRadius = 7;
 constexpr double kProductOffset = 30;
 constexpr double kFaintest = 0.15;
+// With more panels in a column, the layers are drawn wider and the panels closer.
+constexpr int kMostRoomyRows = 6;
 
 struct Place {
   double x = 0;
@@ -109,12 +111,13 @@ class Drawing {
     const auto layers = static_cast<double>(diagram_.layers.size());
     const double before = widest_name(diagram_.columns.front()) + 28;
     const double after = widest_name(diagram_.columns.back()) + 32;
-    width_ = std::ceil(std::max(kFigureWidth, before + after + layers * (rows > 6 ? 1.25 : 1) * kNarrowestLayer));
+    width_ = std::ceil(
+        std::max(kFigureWidth, before + after + layers * (rows > kMostRoomyRows ? 1.25 : 1) * kNarrowestLayer));
     const double span = std::min(width_ - before - after, 300 * layers);
     const double left = before + (width_ - before - after - span) / 2;
 
     panel_height_ = std::clamp(std::min(440 / rows - 6, span / layers / 4), 30.0, 72.0);
-    const double pitch = panel_height_ + (rows > 6 ? 6 : 16) + (labelled ? kLabelHeight : 0);
+    const double pitch = panel_height_ + (rows > kMostRoomyRows ? 6 : 16) + (labelled ? kLabelHeight : 0);
     const double height = std::ceil(std::max({rows * pitch, nodes * 22, 110.0}));
     frame_ = {.left = left, .top = kFrameTop - 6, .right = left + span, .bottom = kFrameTop - 6 + height};
   }

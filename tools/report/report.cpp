@@ -13,6 +13,9 @@
 namespace ansatz::detail {
 namespace {
 
+// A longer value, such as a formula, does not fit an ordinary card.
+constexpr std::size_t kLongestShortValue = 48;
+
 constexpr std::string_view kHead = R"(<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -103,7 +106,7 @@ std::string answer_cards(const std::vector<Property>& properties) {
   std::string html = "<dl class='answer'>\n";
   for (const auto& [name, value] : properties) {
     html += fmt::format("<div class='card'><dt>{}</dt><dd{}>{}</dd></div>\n", escape_markup(name),
-                        value.size() > 48 ? " class='long'" : "", escape_markup(value));
+                        value.size() > kLongestShortValue ? " class='long'" : "", escape_markup(value));
   }
   return html + "</dl>\n";
 }

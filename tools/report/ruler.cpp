@@ -12,11 +12,22 @@ namespace ansatz::detail {
 namespace {
 
 using Real = long double;
+// The logarithm of a power of ten may round to just below its decade.
+constexpr Real kLogRounding = 1e-12L;
+// Ends that differ by this little, relatively, differ by rounding alone.
+constexpr Real kNoExtent = 1e-14L;
+// A value that rounding has put this far beyond an axis, as a share of its length, is still on it.
+constexpr double kOverhang = 1e-6;
+// Labels of a range this narrow, relatively, would repeat their leading digits, so they count from an origin.
+constexpr Real kNarrowRange = 1e-4L;
+// The pixels that a decade needs for its minor ticks to stand apart, and for its own tick.
+constexpr double kRoomForMinorTicks = 40;
+constexpr double kRoomForDecadeTick = 5;
 
 Real power_of_ten(int exponent) { return std::pow(10.0L, exponent); }
 
 /// The exponent of the leading digit, forgiving a power of ten that was rounded down.
-int decade_of(Real value) { return static_cast<int>(std::floor(std::log10(std::abs(value)) + 1e-12L)); }
+int decade_of(Real value) { return static_cast<int>(std::floor(std::log10(std::abs(value)) + kLogRounding)); }
 
 std::string with_minus_sign(std::string number) { return number.front() == '-' ? "−" + number.substr(1) : number; }
 
@@ -75,7 +86,7 @@ Ruler::Ruler(Scale scale, Extent extent, double margin) : scale_(scale) {
   high_ = forward(extent.high);
   Real pad = margin * (high_ - low_);
   // Differences of a few roundings are not worth an axis.
-  if (Real{extent.high} - extent.low <= 1e-14L * std::abs(extent.high)) {
+  if (Real{extent.high} - extent.low <= kNoExtent * std::abs(extent.high)) {
     pad = scale == Scale::kLog || high_ == 0 ? 1 : std::abs(high_) / 10;
   }
   low_ -= pad;
@@ -94,7 +105,7 @@ Real Ruler::inverse(Real coordinate) const {
 
 double Ruler::place(Real value) const { return static_cast<double>((forward(value) - low_) / (high_ - low_)); }
 
-bool Ruler::covers(Real value) const { return std::abs(place(value) - 0.5) <= 0.5 + 1e-6; }
+bool Ruler::covers(Real value) const { return std::abs(place(value) - 0.5) <= 0.5 + kOverhang; }
 
 /// The multiples of digit * 10^exponent.
 Ticks Ruler::even_ticks(int digit, int exponent) const {
@@ -103,7 +114,7 @@ Ticks Ruler::even_ticks(int digit, int exponent) const {
   const Real step = digit * power_of_ten(exponent);
   Ticks ticks;
   // Labels that share their first four digits count from a round number instead.
-  const Real origin = high - low < 1e-4L * std::abs(high) ? roundest(low, high) : 0;
+  const Real origin = high - low < kNarrowRange * std::abs(high) ? roundest(low, high) : 0;
   if (origin != 0) ticks.offset = fmt::format(" {} {:.15g}", origin > 0 ? "−" : "+", std::abs(origin));
 
   const bool plain = is_plain(decade_of(std::max(std::abs(low - origin), std::abs(high - origin))));
@@ -127,13 +138,13 @@ Ticks Ruler::decade_ticks(int stride, double length) const {
   Ticks ticks;
   if (has_zero) ticks.labelled.push_back(scientific_label(place(0), 0));
   for (int decade = first; decade <= last; ++decade) {
-    for (int digit = 1; digit <= (decade_length >= 40 ? 9 : 1); ++digit) {
+    for (int digit = 1; digit <= (decade_length >= kRoomForMinorTicks ? 9 : 1); ++digit) {
       for (const Real value : {digit * power_of_ten(decade), -digit * power_of_ten(decade)}) {
         if ((is_log && value < 0) || !covers(value)) continue;
         // Under asinh, 1 lies too near 0 for a label.
         if (digit == 1 && decade % stride == 0 && !(has_zero && decade == 0)) {
           ticks.labelled.push_back(scientific_label(place(value), value));
-        } else if (decade_length >= 5) {
+        } else if (decade_length >= kRoomForDecadeTick) {
           ticks.minor.push_back(place(value));
         }
       }

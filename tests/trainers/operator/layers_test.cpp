@@ -39,8 +39,9 @@ TEST(Continuation, DifferentiatesWithThePublishedErrors) {
       const double error = distance(spectral_matrix(continuation, grid, x, order).mv(x.exp() * (5 * x).sin()), exact);
       const std::string name = c10::str(static_cast<int>(continuation.type), " ", continuation.order, " ",
                                         continuation.points, ", column ", k);
-      EXPECT_LT(error, 3 * errors.at(k)) << name;
-      // From order 8 on, the published errors are those of rounding.
+      // From order 8 on, the published errors are those of rounding, of which only the magnitude is the same on every
+      // processor.
+      EXPECT_LT(error, (continuation.order < 8 ? 3 : 10) * errors.at(k)) << name;
       if (continuation.order < 8) EXPECT_GT(error, errors.at(k) / 3) << name;
     }
   }

@@ -19,6 +19,7 @@
 namespace ansatz::detail {
 namespace {
 
+// More panels or bars would be too small to read.
 constexpr std::size_t kMostPanels = 18;
 // After a layer that cannot be shown whole, so that each node keeps several of its edges.
 constexpr std::size_t kMostHiddenNodes = 6;
@@ -28,9 +29,13 @@ constexpr int kEdgePoints = 64;
 
 // The rows are taken by the golden ratio, which no order or period in them can match.
 Columns affordable_rows(const PlainKan& kan, const Columns& samples) {
+  // A figure should take a moment, yet rest on enough rows to show where the activations lie.
   constexpr std::size_t kEdgeValues = 2'000'000;
+  constexpr std::size_t kFewestSamples = 128;
+  constexpr std::size_t kMostSamples = 2000;
   const std::size_t rows = samples.at(0).size();
-  const std::size_t count = std::clamp<std::size_t>(kEdgeValues / (kan.edges().size() + 1), 128, 2000);
+  const std::size_t count =
+      std::clamp<std::size_t>(kEdgeValues / (kan.edges().size() + 1), kFewestSamples, kMostSamples);
   if (rows <= count) return samples;
   Columns chosen(samples.size(), std::vector<double>(count));
   for (std::size_t i = 0; i < count; ++i) {

@@ -15,14 +15,18 @@
 namespace ansatz::detail {
 namespace {
 
+// Each gets figures of its own, and a report must stay readable.
 constexpr std::size_t kMostTargets = 6;
+// A curve has about a point for each pixel, and so shows no more cycles than this.
+constexpr int kPointsOnCurve = 1000;
+constexpr std::size_t kMostCycles = 100;
 
 Figure curve(const FitModel& model, const Scores& trained, std::size_t target) {
   const std::vector<double>& x = trained.sample.x[0];
   const std::string& name = trained.sample.targets[target].name;
   const Feature& feature = model.encoding().feature_list()[0];
-  const Columns grid =
-      grid_points({Interval::between(feature.centre - feature.half_width, feature.centre + feature.half_width)}, 1000);
+  const Columns grid = grid_points(
+      {Interval::between(feature.centre - feature.half_width, feature.centre + feature.half_width)}, kPointsOnCurve);
   const LinePlot plot{.title = "Fit of " + name,
                       .x = {trained.sample.inputs[0].name},
                       .y = {name},
@@ -45,7 +49,7 @@ Figure spectrum(const FitModel& model, const Scores& scores) {
                 .x = {"cycles across the range"},
                 .y = {"amplitude", Scale::kLog},
                 .series = {{.name = "target"}, {.name = "error", .style = Style::kDashed}}};
-  for (std::size_t cycles = 1; cycles <= std::min<std::size_t>(rows.size() / 3, 100); ++cycles) {
+  for (std::size_t cycles = 1; cycles <= std::min<std::size_t>(rows.size() / 3, kMostCycles); ++cycles) {
     for (std::size_t k = 0; k < plot.series.size(); ++k) {
       std::complex<double> sum;
       for (std::size_t i = 0; i < rows.size(); ++i) {

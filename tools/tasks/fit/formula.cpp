@@ -15,16 +15,21 @@
 namespace ansatz::detail {
 namespace {
 
+// A formula of more nodes no longer fits on a line, and reads as a fit, not as a law.
 constexpr int kLargestShortSize = 40;
 // A network pays for its many parameters with errors of its own, so a true formula is seldom worse than it.
 constexpr double kClearlyWorse = 1.25;
+// An R^2 below this explains nothing that the mean does not.
+constexpr double kLeastExplained = 0.01;
+// An exact formula is drawn at this share of the first error, just below rounding, since a log axis has no zero.
+constexpr double kShownForExact = 1e-17;
 
 Check fit_check(const FoundFormula& found, double r2) {
   Check check{.name = "A short formula fits"};
   if (found.exact) {
     check.detail = fmt::format("one of size {} leaves only rounding errors", found.chosen.size);
     check.passed = true;
-  } else if (!(r2 > 0.01)) {
+  } else if (!(r2 > kLeastExplained)) {
     check.detail = "no formula was found that is better than a constant";
   } else if (!found.comparison) {
     check.detail = "the search ended before it had a network to compare with";
@@ -47,7 +52,7 @@ Check noise_check(const FoundFormula& found) {
 
 Figure front_figure(const FoundFormula& found, const std::string& target) {
   // An error of exactly zero has no place on a logarithmic axis.
-  const auto shown = [&](double error) { return std::max(error, 1e-17 * found.front.front().error); };
+  const auto shown = [&](double error) { return std::max(error, kShownForExact * found.front.front().error); };
   Series front{.name = "front", .style = Style::kJoinedPoints};
   for (const JudgedFormula& formula : found.front) {
     front.x.push_back(formula.size);

@@ -14,6 +14,9 @@
 namespace ansatz::detail {
 namespace {
 
+// Enough to cover each edge's range in a diagram.
+constexpr std::size_t kDiagramPoints = 1000;
+
 FitModel read_import(const Config& document) {
   document.allow({"task", "title", "pykan", "functions"});
   std::map<std::string, std::string> functions;
@@ -61,7 +64,7 @@ class ImportTask : public Task {
     Columns points;
     for (const Feature& feature : model_.encoding().feature_list()) {
       const auto [low, high] = feature.trained_range();
-      for (double& value : points.emplace_back(1000)) value = std::lerp(low, high, random.uniform());
+      for (double& value : points.emplace_back(kDiagramPoints)) value = std::lerp(low, high, random.uniform());
     }
     return points;
   }

@@ -17,6 +17,7 @@
 namespace ansatz::detail {
 namespace {
 
+// A report must stay readable.
 constexpr std::size_t kMostDiagrams = 24;
 
 std::string name_of(std::size_t relation) { return fmt::format("relation_{}", relation + 1); }

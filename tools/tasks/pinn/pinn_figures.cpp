@@ -14,6 +14,7 @@
 namespace ansatz::detail {
 namespace {
 
+// About as fine as a figure can show.
 constexpr int kCurvePoints = 1200;
 constexpr int kMapCells = 256;
 

@@ -16,7 +16,9 @@
 namespace ansatz::detail {
 namespace {
 
+// Every run is read before the first begins, and more are most likely a mistake in `over`.
 constexpr std::size_t kMostRuns = 1000;
+// Of a run's folder, so that whole paths stay short.
 constexpr std::size_t kLongestStem = 48;
 
 // A key of the experiment, and the place in the sweep that holds its value, or its list of values.

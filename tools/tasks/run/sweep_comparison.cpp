@@ -19,6 +19,10 @@ namespace {
 
 // Positive values that span this factor get a logarithmic axis.
 constexpr double kLogSpan = 8;
+// The seeds and stopping of runs move a result severalfold, so a dip must be deeper than that.
+constexpr double kDipDepth = 10;
+// A larger whole number reads better with an exponent.
+constexpr double kLargestPlainInteger = 1e9;
 
 struct ComparedRun {
   const SweepRun* run = nullptr;
@@ -101,13 +105,13 @@ std::optional<double> exponent_of(const Series& curve) {
   return covariance / variance;
 }
 
-// The places where a curve dips below a tenth of what it reaches on both sides.
+// The places where a curve dips far below what it reaches on both sides.
 std::vector<double> dips_of(const Series& curve) {
   std::vector<double> places;
   const std::span<const double> y = curve.y;
   for (std::size_t i = 1; i + 1 < y.size(); ++i) {
-    if (y[i] > 0 && y[i] < y[i - 1] && y[i] <= y[i + 1] && 10 * y[i] < std::ranges::max(y.first(i)) &&
-        10 * y[i] < std::ranges::max(y.subspan(i)))
+    if (y[i] > 0 && y[i] < y[i - 1] && y[i] <= y[i + 1] && kDipDepth * y[i] < std::ranges::max(y.first(i)) &&
+        kDipDepth * y[i] < std::ranges::max(y.subspan(i)))
       places.push_back(curve.x[i]);
   }
   return places;
@@ -120,8 +124,8 @@ std::string label_of(const std::string& path) {
 
 std::string brief(double value) {
   if (!std::isfinite(value)) return "";
-  return value == std::round(value) && std::abs(value) < 1e9 ? fmt::format("{:.0f}", value)
-                                                             : fmt::format("{:.4g}", value);
+  return value == std::round(value) && std::abs(value) < kLargestPlainInteger ? fmt::format("{:.0f}", value)
+                                                                              : fmt::format("{:.4g}", value);
 }
 
 class Comparer {

@@ -36,7 +36,7 @@ std::vector<int> listed_columns(const Config& config, const Sheet& sheet) {
 // All columns are inputs.
 Dataset read_columns(const Config& document, std::uint64_t seed, std::vector<std::string>& warnings) {
   const Config data = document["data"];
-  if (!data.is_object() || !data.has("file")) {
+  if (!data.has("file") && !data.has("table")) {
     FitData made = read_fit_data(document, seed);
     warnings = std::move(made.warnings);
     std::ranges::move(made.train.targets, std::back_inserter(made.train.inputs));
