@@ -3,7 +3,8 @@ BUILD ?= build
 PRESET ?= $(if $(CI),developer,default)
 export BUILD PRESET
 
-build = cmake --build "$(BUILD)" $(if $(JOBS),--parallel $(JOBS))
+with_cmake = "$(CURDIR)/tools/setup/with_cmake.sh"
+build = $(with_cmake) cmake --build "$(BUILD)" $(if $(JOBS),--parallel $(JOBS))
 
 .PHONY: all demo test check-long bench package lint format setup clean
 .NOTPARALLEL:
@@ -18,7 +19,7 @@ demo: setup
 test: all
 	@tools/setup/test_tools.sh
 	OMP_WAIT_POLICY=passive KMP_BLOCKTIME=0 \
-	  ctest --test-dir "$(BUILD)" --parallel $(or $(JOBS),$(shell nproc)) --output-on-failure --no-tests=error
+	  $(with_cmake) ctest --test-dir "$(BUILD)" --parallel $(or $(JOBS),$(shell nproc)) --output-on-failure --no-tests=error
 
 check-long: setup
 	$(build) --target ansatz
@@ -30,7 +31,7 @@ bench: setup
 
 package: setup
 	$(build) --target ansatz
-	cd "$(BUILD)" && cpack
+	cd "$(BUILD)" && $(with_cmake) cpack
 
 lint:
 	@tools/setup/lint.sh $(FILES)

@@ -4,10 +4,12 @@ if(NOT ANSATZ_CUDA)
 endif()
 
 if(NOT CMAKE_CUDA_COMPILER)
-  find_program(ANSATZ_NVCC nvcc HINTS "${CUDAToolkit_ROOT}" ENV CUDA_HOME ENV CUDA_PATH PATHS /usr/local/cuda
-    PATH_SUFFIXES bin)
-  if(ANSATZ_NVCC AND NOT DEFINED ENV{CUDACXX})
-    set(ENV{CUDACXX} "${ANSATZ_NVCC}")
+  # A failed search or check must not be remembered, or a new nvcc would never be tried.
+  unset(CMAKE_CUDA_COMPILER CACHE)
+  find_program(ansatz_nvcc nvcc HINTS "${CUDAToolkit_ROOT}" ENV CUDA_HOME ENV CUDA_PATH PATHS /usr/local/cuda
+    PATH_SUFFIXES bin NO_CACHE)
+  if(ansatz_nvcc AND NOT DEFINED ENV{CUDACXX})
+    set(ENV{CUDACXX} "${ansatz_nvcc}")
   endif()
   if(DEFINED ENV{CUDACXX})
     # An nvcc that rejects this machine's host compiler must not stop the build.
@@ -23,5 +25,5 @@ if(CMAKE_CUDA_COMPILER)
   endif()
   enable_language(CUDA)
 else()
-  message(STATUS "No working nvcc: building without CUDA")
+  message(STATUS "No working nvcc: building without the GPU kernels of KANs")
 endif()

@@ -115,5 +115,20 @@ install_wheels() (
   mv -T "$partial/wheels" "$folder"
 )
 
+# at_least MINIMUM VERSION
+at_least() { [[ $2 == [0-9]* ]] && printf '%s\n' "$1" "$2" | sort --version-sort --check=quiet; }
+
+# Puts a CMake that is new enough on the PATH, with its ctest and cpack.
+require_cmake() {
+  # The wheel is no CMake 4, which refuses the package files of some older libraries.
+  local oldest=3.25 wheel=3.31.6 found
+  require_packages cmake
+  found=$(cmake --version | sed -n '1s/.* version //p')
+  ! at_least $oldest "$found" || return 0
+  install_wheels "$cache/cmake-$wheel" "CMake $wheel ($found is too old)" "cmake==$wheel" ||
+    fail "this is CMake $found, but the build needs $oldest or later; put a newer one on the PATH"
+  PATH=$cache/cmake-$wheel/cmake/data/bin:$PATH
+}
+
 test_wheels=$cache/test-wheels-1
 install_test_wheels() { install_wheels "$test_wheels" "the tests' Python packages" jsonschema numpy safetensors; }
