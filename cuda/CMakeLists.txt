@@ -1,12 +1,13 @@
 ansatz_library(cuda)
 target_link_libraries(ansatz_cuda PUBLIC ansatz::core PRIVATE ${CMAKE_DL_LIBS})
 ansatz_sources(ansatz_cuda
+  driver.cpp
   runtime.cpp
 )
 
 set(module "")
 if(ANSATZ_CUDA AND CMAKE_CUDA_COMPILER)
-  add_library(ansatz_cuda_module MODULE device_query.cu spline_launch.cu)
+  add_library(ansatz_cuda_module MODULE spline_launch.cu)
   target_include_directories(ansatz_cuda_module PRIVATE "${PROJECT_BINARY_DIR}/include/cuda")
   target_compile_options(ansatz_cuda_module PRIVATE -Xcompiler=-Wall,-Wextra)
   # CMake 3.25 cannot ask nvcc for C++20.

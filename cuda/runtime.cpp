@@ -1,18 +1,18 @@
 #include <ansatz/cuda/runtime.h>
 
 #include <ansatz/core/error.h>
-#include <ansatz/cuda/device_query.h>
+#include <ansatz/cuda/dynamic_library.h>
 
-#include <dlfcn.h>
 #include <fmt/format.h>
 
+#include <cstdint>
 #include <filesystem>
 #include <string_view>
 
 namespace ansatz::detail {
 namespace {
 
-/// Where the build put the module; empty in a build without CUDA.
+/// Where the build put the module of our kernels; empty in a build without nvcc.
 constexpr const char* kBuiltModule = ANSATZ_CUDA_MODULE;
 
 /// A module beside the program comes first, so that the two can be moved together.
@@ -25,50 +25,38 @@ std::filesystem::path module_path() {
 
 void* open_module() {
   if (std::string_view(kBuiltModule).empty()) {
-    throw Error("ansatz was built without CUDA; put nvcc on the PATH and build again");
+    throw Error("a KAN on a GPU needs kernels that this build lacks; put nvcc on the PATH and run `make` again");
   }
   void* module = dlopen(module_path().c_str(), RTLD_NOW);
   if (module == nullptr) throw Error(fmt::format("the CUDA module does not load ({})", dlerror()));
   return module;
 }
 
-template <class Function>
-Function* find_function(void* library, const char* name) {
-  void* address = dlsym(library, name);
-  if (address == nullptr) throw Error(fmt::format("a CUDA library is out of date ({}); build again", dlerror()));
-  return reinterpret_cast<Function*>(address);
-}
-
-std::vector<CudaDevice> find_devices() {
-  void* module = open_module();
-  const auto count_devices = find_function<decltype(ansatz_cuda_device_count)>(module, "ansatz_cuda_device_count");
-  const auto describe = find_function<decltype(ansatz_cuda_device)>(module, "ansatz_cuda_device");
-
-  int count = 0;
-  if (const char* cause = count_devices(&count)) throw Error(cause);
-  if (count == 0) throw Error("the NVIDIA driver reports no device");
-  std::vector<CudaDevice> devices;
-  for (int index = 0; index < count; ++index) {
-    AnsatzCudaDevice device{};
-    if (const char* cause = describe(index, &device)) throw Error(cause);
-    devices.push_back({device.name, device.memory_bytes, device.major, device.minor});
-  }
-  return devices;
-}
-
-/// The operators register themselves as the library loads. The module does not link to it, so that devices can be
-/// listed even where LibTorch came without its CUDA libraries. The program's run path leads to LibTorch's folder.
+/// The operators register themselves as the library loads. The program's run path leads to LibTorch's folder.
 void* load_torch_operators() {
   if (void* library = dlopen("libtorch_cuda.so", RTLD_NOW | RTLD_GLOBAL)) return library;
   throw Error(fmt::format("this LibTorch is installed without its CUDA libraries ({}); build with `make TORCH=full`",
                           dlerror()));
 }
 
+/// Only the CUDA runtime that LibTorch brings can tell whether the driver is new enough for it.
+void require_working_runtime(void* torch) {
+  // A LibTorch that links the runtime statically hides it.
+  if (dlsym(torch, "cudaGetDeviceCount") == nullptr) return;
+  int count = 0;
+  if (const int result = find_function<int(int*)>(torch, "cudaGetDeviceCount")(&count); result != 0) {
+    throw Error(
+        fmt::format("LibTorch's CUDA does not start ({}); update the driver, or set Torch_DIR to a LibTorch "
+                    "that suits it",
+                    find_function<const char*(int)>(torch, "cudaGetErrorString")(result)));
+  }
+}
+
 CudaStatus load() {
-  CudaStatus status{.built = !std::string_view(kBuiltModule).empty()};
+  CudaStatus status{.has_kernels = !std::string_view(kBuiltModule).empty()};
   try {
-    status.devices = find_devices();
-    load_torch_operators();
+    status.devices = list_cuda_devices();
+    require_working_runtime(load_torch_operators());
   } catch (const Error& error) {
     status.reason = error.what();
   }

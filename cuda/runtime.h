@@ -1,23 +1,16 @@
 // CUDA is loaded only when asked for: its libraries cost every start 0.4 s and 400 MB, and many machines lack them.
 #pragma once
 
+#include <ansatz/cuda/driver.h>
 #include <ansatz/cuda/spline_launch.h>
 
-#include <cstdint>
 #include <string>
 #include <vector>
 
 namespace ansatz::detail {
 
-struct CudaDevice {
-  std::string name;
-  std::uint64_t memory_bytes = 0;
-  int major = 0;  ///< Compute capability.
-  int minor = 0;
-};
-
 struct CudaStatus {
-  bool built = false;
+  bool has_kernels = false;  ///< Whether the build had nvcc. Only a KAN needs them.
   std::vector<CudaDevice> devices;
   std::string reason;  ///< Why no device can be used; empty if they can.
 };

@@ -28,7 +28,8 @@ TEST(CudaKey, IsRegisteredWithNoCall) {
 }
 
 TEST(CudaKey, ReportsWhyAKernelCannotStart) {
-  const char* cause = cuda_status().built ? "backward kernel did not start on `cuda:9999`" : "built without CUDA";
+  const char* cause =
+      cuda_status().has_kernels ? "backward kernel did not start on `cuda:9999`" : "put nvcc on the PATH";
   EXPECT_THAT([] { queue_on_cuda(SplineLaunch<float>{}, 9999, nullptr); },
               ::testing::ThrowsMessage<Error>(HasSubstr(cause)));
   EXPECT_THAT([] { queue_on_cuda(SplineLaunch<double>{}, 9999, nullptr); },
@@ -46,6 +47,7 @@ class Gpu : public ::testing::Test {
  protected:
   void SetUp() override {
     if (const CudaStatus status = cuda_status(); !status.reason.empty()) GTEST_SKIP() << status.reason;
+    if (!cuda_status().has_kernels) GTEST_SKIP() << "the build had no nvcc";
   }
 };
 

@@ -30,6 +30,10 @@ bool compare_back_ends(const Compute& compute) {
 
 bool self_test(const Compute& compute) {
   bool sound = compare_back_ends(compute);
+  if (compute.cuda_device && !cuda_status().has_kernels) {
+    print_line("", "no KAN kernels: for a KAN on this device, put nvcc on the PATH and run `make` again");
+    return sound;
+  }
   for (const Check& check : check_spline_kernels(compute.device_name())) {
     print_line("", fmt::format("{}: {}: {}", check.passed ? "ok" : "FAILED", check.name, check.detail));
     sound = sound && check.passed;
