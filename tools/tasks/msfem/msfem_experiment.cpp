@@ -1,6 +1,6 @@
 #include <ansatz/tools/tasks/msfem/msfem_experiment.h>
 
-#include <ansatz/core/error.h>
+#include <ansatz/core/json/blame.h>
 #include <ansatz/core/json/lists.h>
 #include <ansatz/tools/tasks/msfem/cell_field.h>
 #include <ansatz/trainers/problem/memory_estimate.h>
@@ -29,11 +29,7 @@ msfem::Mesh read_mesh(const Config& document, FormulaReader& reader) {
   const Interval x = read_interval(domain.member_or("x", "[0, 1]"), reader.scope());
   const Interval y = read_interval(domain.member_or("y", "[0, 1]"), reader.scope());
   const msfem::Mesh mesh{counts("coarse", "16"), counts("fine", "256"), {x.low, x.high}, {y.low, y.high}};
-  try {
-    validate(mesh);
-  } catch (const InputError& error) {
-    config.fail(error.what());
-  }
+  blaming(config, [&] { validate(mesh); });
   return mesh;
 }
 
@@ -83,11 +79,7 @@ MsfemData<Scalar> read_data(const Config& document, const msfem::Mesh& mesh, Cel
     if (kind == 2) side.beta = fields.values<Scalar>(config["beta"], side_points(mesh, k, false));
     if (config.has("value")) side.data = fields.values<Scalar>(config["value"], side_points(mesh, k, side.dirichlet));
   }
-  try {
-    validate(data.problem);
-  } catch (const InputError& error) {
-    document.fail(error.what());
-  }
+  blaming(document, [&] { validate(data.problem); });
   return data;
 }
 

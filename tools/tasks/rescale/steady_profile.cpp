@@ -1,7 +1,7 @@
 // A `rescale` experiment without initial data asks for the steady profile.
 #include <ansatz/tools/tasks/rescale/rescale_experiment.h>
 
-#include <ansatz/core/error.h>
+#include <ansatz/core/json/blame.h>
 #include <ansatz/data/grid_file.h>
 #include <ansatz/tools/report/plot.h>
 #include <ansatz/tools/tasks/common/formula_reader.h>
@@ -55,17 +55,8 @@ class SteadyTask : public Task {
   }
 
  private:
-  template <class Function>
-  static auto placed(const Config& place, const Function& f) {
-    try {
-      return f();
-    } catch (const InputError& error) {
-      place.fail(error.what());
-    }
-  }
-
   void integrate(const Config& equation, const std::function<SteadyProfile(double)>& solve) {
-    const SteadyProfile fine = placed(equation, [&] { return solve(1e-12); });
+    const SteadyProfile fine = blaming(equation, [&] { return solve(1e-12); });
     const SteadyProfile coarse = solve(1e-9);
     double difference = 0;
     for (std::size_t k = 0; k < fine.numbers.size(); ++k) {
@@ -100,7 +91,7 @@ class SteadyTask : public Task {
     equation.allow({"type", "power", "flatness"});
     const auto flatness = static_cast<int>(equation["flatness"].integer({1, 12}));
     const double power = reader.number_or(equation, "power", 2);
-    profile_ = placed(equation, [&] { return rescale::flat_profile(flatness, power); });
+    profile_ = blaming(equation, [&] { return rescale::flat_profile(flatness, power); });
     outcome_.summary["formulas"]["u"] = fmt::format("({0} + y^{1})^(-1/{0})", power - 1, 2 * flatness);
     Spectrum spectrum;
     for (const int nodes : {10, 14, 18, 24, 32})

@@ -1,6 +1,6 @@
 #include <ansatz/tools/tasks/sample/sample_experiment.h>
 
-#include <ansatz/core/error.h>
+#include <ansatz/core/json/blame.h>
 #include <ansatz/core/ranks.h>
 #include <ansatz/core/stopwatch.h>
 
@@ -11,18 +11,11 @@
 namespace ansatz::detail {
 namespace {
 
-sample::Sampler make_sampler(const SampleExperiment& experiment, const Config& document) {
-  try {
-    return {experiment.problem, experiment.options};
-  } catch (const InputError& error) {
-    document.fail(error.what());
-  }
-}
-
 class SampleTask : public Task {
  public:
   explicit SampleTask(const Config& document)
-      : experiment_(read_sample(document)), sampler_(make_sampler(experiment_, document)) {}
+      : experiment_(read_sample(document)),
+        sampler_(blaming(document, [&] { return sample::Sampler(experiment_.problem, experiment_.options); })) {}
 
   [[nodiscard]] std::vector<Property> describe() const override {
     return {{"unknowns", std::to_string(experiment_.problem.unknowns.size())},

@@ -1,7 +1,7 @@
 #include <ansatz/tools/tasks/sample/sample_experiment.h>
 
-#include <ansatz/core/error.h>
 #include <ansatz/core/expr/calculus.h>
+#include <ansatz/core/json/blame.h>
 #include <ansatz/core/json/lists.h>
 #include <ansatz/core/random.h>
 #include <ansatz/data/array_file.h>
@@ -131,11 +131,7 @@ class Reader {
  private:
   template <class Description>
   void make_model(const Description& description) {
-    try {
-      experiment_.model = sample::make_model(description);
-    } catch (const InputError& error) {
-      forward_.fail(error.what());
-    }
+    experiment_.model = blaming(forward_, [&] { return sample::make_model(description); });
   }
 
   void read_darcy() {
