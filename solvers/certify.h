@@ -21,7 +21,8 @@ struct IntervalMatrix {
   Eigen::MatrixXd upper;
 };
 
-/// Of the decimal that a double was read from: itself if it is a whole number, and otherwise its two neighbours.
+/// Of a decimal of up to 15 digits that was read into this double: the double itself if it is a whole number, and
+/// otherwise its two neighbours.
 Bounds enclose(double value);
 /// Of a quotient. Throws InputError if the denominator may be zero.
 Bounds enclose(Bounds numerator, Bounds denominator);

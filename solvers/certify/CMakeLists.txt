@@ -1,5 +1,6 @@
 ansatz_sources(ansatz_solvers
   certify.cpp
+  decimal.cpp
   SEPARATE
   enclosure.cpp
 )

@@ -1,6 +1,7 @@
 #include <ansatz/solvers/certify/enclosure.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/solvers/certify/decimal.h>
 
 #include <fmt/format.h>
 #include <boost/numeric/interval.hpp>
@@ -11,6 +12,11 @@
 
 namespace ansatz {
 namespace {
+
+// From here on, several whole numbers round to one double.
+constexpr double kExactIntegers = 0x1p53;
+// The entries' denominators grow like the fourth power of the mode, and must stay below kExactIntegers.
+constexpr int kMostModes = 4000;
 
 using Eigen::Index;
 // The rounding mode is set once by a Rounding, and not by each operation.
@@ -54,8 +60,8 @@ double detail::prove_upper_bound(const certify::IntervalMatrix& matrix, const Ei
 }
 
 certify::Bounds certify::enclose(double value) {
-  if (std::abs(value) < 0x1p53 && value == std::floor(value)) return {value, value};
-  return {std::nextafter(value, -HUGE_VAL), std::nextafter(value, HUGE_VAL)};
+  if (std::abs(value) < kExactIntegers && value == std::floor(value)) return {value, value};
+  return detail::enclose_rounded(value);
 }
 
 certify::Bounds certify::enclose(Bounds numerator, Bounds denominator) {
@@ -68,8 +74,8 @@ certify::Bounds certify::enclose(Bounds numerator, Bounds denominator) {
 
 // The entries as the thesis prints them. Every numerator and denominator is a whole number below 2^53, and so exact.
 certify::IntervalMatrix certify::hou_li_damping(int modes, Bounds damping) {
-  if (modes < 1 || modes > 4000)
-    throw InputError(fmt::format("there are {} modes; there must be from 1 to 4000", modes));
+  if (modes < 1 || modes > kMostModes)
+    throw InputError(fmt::format("there are {} modes; there must be from 1 to {}", modes, kMostModes));
   const Index size = 2 * Index{modes};
   IntervalMatrix matrix{Eigen::MatrixXd::Zero(size, size), Eigen::MatrixXd::Zero(size, size)};
   const Rounding rounding;

@@ -1,9 +1,11 @@
 #include <ansatz/tools/tasks/common/task.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/core/json/blame.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/tables/sheet.h>
 #include <ansatz/solvers/certify.h>
+#include <ansatz/solvers/certify/decimal.h>
 
 #include <fmt/format.h>
 
@@ -15,22 +17,36 @@ namespace {
 using certify::Bounds;
 using certify::IntervalMatrix;
 
+// The proof is dense: its time grows like the cube of the rows.
 constexpr std::size_t kLargestMatrix = 8000;
 
-// A number, a fraction "p/q", or [lower, upper].
-Bounds read_entry(const Config& config) {
-  if (config.is_list() && config.items().size() == 2)
-    return {certify::enclose(config.items()[0].number()).lower, certify::enclose(config.items()[1].number()).upper};
-  if (!config.is_text()) return certify::enclose(config.number());
+// A document keeps the digits of its integers, but of any other number only the nearest double.
+Bounds read_number(const Config& config) {
+  const double nearest = config.number();
+  return config.json().is_number_integer() ? certify::enclose(nearest) : enclose_rounded(nearest);
+}
+
+Bounds read_fraction(const Config& config) {
   const std::string text = config.text();
   const std::size_t stroke = text.find('/');
+  const auto part = [](const std::string& digits) {
+    return enclose_decimal(digits, Config::parse(digits, "").number());
+  };
   try {
-    const auto part = [&](const std::string& digits) { return certify::enclose(Config::parse(digits, "").number()); };
     return stroke == std::string::npos ? part(text)
                                        : certify::enclose(part(text.substr(0, stroke)), part(text.substr(stroke + 1)));
   } catch (const InputError&) {
     config.fail(R"(expected a number, a fraction such as "1/3", or [lower, upper], not )" + quote(text));
   }
+}
+
+// A number, a fraction "p/q", or [lower, upper].
+Bounds read_entry(const Config& config) {
+  if (config.is_text()) return read_fraction(config);
+  if (!config.is_list() || config.items().size() != 2) return read_number(config);
+  const std::vector<Config> ends = config.items();
+  if (ends[0].number() > ends[1].number()) config.fail("the lower end is above the upper one");
+  return {read_number(ends[0]).lower, read_number(ends[1]).upper};
 }
 
 IntervalMatrix fill(const Config& place, std::size_t size, const std::function<std::vector<Bounds>(int)>& line) {
@@ -57,8 +73,8 @@ IntervalMatrix read_matrix(const Config& config) {
     const std::unique_ptr<Sheet> sheet = read_sheet(config["file"].file());
     return fill(config, sheet->names().size(), [&](int column) {
       std::vector<Bounds> entries;
-      for (const double value : sheet->numbers(column, MissingCells::kNaNUnlessFinite))
-        entries.push_back(certify::enclose(value));
+      for (std::size_t row = 0; const double value : sheet->numbers(column, MissingCells::kNaNUnlessFinite))
+        entries.push_back(enclose_decimal(sheet->text(row++, column), value));
       return entries;
     });
   }
@@ -73,7 +89,7 @@ IntervalMatrix read_matrix(const Config& config) {
   }
   config.allow({"type", "modes", "damping", "entries", "file"});
   static_cast<void>(config["type"].choice<int>({{"hou_li_damping", 0}}));
-  return certify::hou_li_damping(static_cast<int>(config.integer_or("modes", 200, {1, 4000})),
+  return certify::hou_li_damping(static_cast<int>(config.integer_or("modes", 200, {1, kLargestMatrix / 2.0})),
                                  read_entry(config.member_or("damping", "0.16")));
 }
 
@@ -84,11 +100,7 @@ class CertifyTask : public Task {
     document.allow({"task", "title", "matrix", "claim"});
     matrix_ = read_matrix(document["matrix"]);
     if (document.has("claim")) claim_ = read_entry(document["claim"]);
-    try {
-      certify::validate(matrix_);
-    } catch (const InputError& error) {
-      document["matrix"].fail(error.what());
-    }
+    blaming(document["matrix"], [&] { certify::validate(matrix_); });
   }
 
   [[nodiscard]] std::vector<Property> describe() const override {
@@ -104,7 +116,9 @@ class CertifyTask : public Task {
         {"device", "cpu"},
         {"metrics",
          {{"lower_bound", bounds.lower}, {"upper_bound", bounds.upper}, {"positive_definite", bounds.lower > 0}}}};
-    outcome.report.answer = {{"least eigenvalue", fmt::format("in [{}, {}]", bounds.lower, bounds.upper)},
+    // A double's shortest decimal may lie on either side of it, but never beyond its neighbours.
+    const Bounds printed{certify::enclose(bounds.lower).lower, certify::enclose(bounds.upper).upper};
+    outcome.report.answer = {{"least eigenvalue", fmt::format("in [{}, {}]", printed.lower, printed.upper)},
                              {"positive definite", verdict(bounds, {0, 0})}};
     if (is_lemma_) {
       // The thesis bounds the modes beyond N by 2/N.
