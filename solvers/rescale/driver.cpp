@@ -1,4 +1,4 @@
-#include <ansatz/solvers/rescale.h>
+#include <ansatz/solvers/rescale/driver.h>
 
 #include <ansatz/core/error.h>
 #include <ansatz/solvers/rescale/radau.h>
@@ -166,3 +166,7 @@ Summary run(const Equation& equation, const Options& options) {
 }
 
 }  // namespace ansatz::rescale
+
+void ansatz::detail::require_sound_start(const rescale::Equation& equation) {
+  static_cast<void>(rescale::Flow(equation));
+}

@@ -1,20 +1,40 @@
 #include <ansatz/tools/tasks/rescale/rescale_experiment.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/core/json/blame.h>
 #include <ansatz/core/stopwatch.h>
 #include <ansatz/data/grid_file.h>
+#include <ansatz/solvers/rescale/driver.h>
 #include <ansatz/tools/tasks/common/formula_reader.h>
 
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace ansatz::detail {
 namespace {
 
+// Multiples of `resolution`. Every run needs the coarser one and 1, for its error. The finer ones serve data that those
+// do not resolve, where the equation admits them.
 constexpr double kCoarser = 0.8;
-constexpr double kRefinement = 1.5;
+constexpr std::array kResolutions{1.0, 1.5, 2.25};
+
+std::unique_ptr<rescale::Equation> sound_equation(const RescaleExperiment& experiment, double resolution) {
+  std::unique_ptr<rescale::Equation> equation = experiment.equation(resolution);
+  require_sound_start(*equation);
+  return equation;
+}
+
+// Null where the grid would be too large, or would reach beyond the data.
+std::unique_ptr<rescale::Equation> equation_if_sound(const RescaleExperiment& experiment, double resolution) {
+  try {
+    return sound_equation(experiment, resolution);
+  } catch (const InputError&) {
+    return nullptr;
+  }
+}
 
 void read_semilinear(const Config& document, double resolution, RescaleExperiment& experiment) {
   const Config equation = document["equation"];
@@ -97,10 +117,11 @@ RescaleExperiment read_rescale(const Config& document) {
   options.most_steps = document.integer_or("steps", is_explicit ? 10'000'000'000 : options.most_steps, {1, 1e15});
   experiment.accuracy = document.number_or("accuracy", is_explicit ? 1e-2 : (planar ? 1e-4 : 1e-6), kPositive);
   read(document, document.number_or("resolution", 1, {0.07, 8}), experiment);
+  blaming(document, [&] { sound_equation(experiment, 1); });
   try {
-    static_cast<void>(experiment.equation(1));
+    sound_equation(experiment, kCoarser);
   } catch (const InputError& error) {
-    document.fail(error.what());
+    document["resolution"].fail(fmt::format("the run also needs {} times this, but {}", kCoarser, error.what()));
   }
   return experiment;
 }
@@ -115,13 +136,16 @@ class RescaleTask : public Task {
 
   Outcome run(RunContext& context) override {
     RescaleResult result;
-    result.fine = follow(kCoarser, result, context);
+    result.equation = experiment_.equation(kCoarser);
+    result.fine = follow(*result.equation, kCoarser, context);
     const bool refines = experiment_.options.method == rescale::Method::kImplicit &&
                          (!experiment_.semilinear || experiment_.semilinear->coordinates.size() == 1);
-    // Data that the usual grid does not resolve get finer ones.
-    for (const double resolution : {1.0, kRefinement, kRefinement * kRefinement}) {
+    for (const double resolution : kResolutions) {
       if (result.fine.status == rescale::Summary::Status::kCancelled) break;
-      result.coarse = std::exchange(result.fine, follow(resolution, result, context));
+      std::unique_ptr<rescale::Equation> finer = equation_if_sound(experiment_, resolution);
+      if (!finer) break;
+      result.equation = std::move(finer);
+      result.coarse = std::exchange(result.fine, follow(*result.equation, resolution, context));
       if (!refines || result.fine.status == rescale::Summary::Status::kObstacle ||
           disagreement(experiment_, result) <= experiment_.accuracy)
         break;
@@ -132,7 +156,8 @@ class RescaleTask : public Task {
   }
 
  private:
-  rescale::Summary follow(double resolution, RescaleResult& result, const RunContext& context) const {
+  [[nodiscard]] rescale::Summary follow(const rescale::Equation& equation, double resolution,
+                                        const RunContext& context) const {
     rescale::Options options = experiment_.options;
     const std::string activity = fmt::format("resolution {:g}", resolution);
     const Stopwatch stopwatch;
@@ -144,8 +169,7 @@ class RescaleTask : public Task {
                                   .seconds = stopwatch.seconds()});
     };
     if (resolution < 1) options.tolerance = std::min(3 * options.tolerance, 1e-2);
-    result.equation = experiment_.equation(resolution);
-    return rescale::run(*result.equation, options);
+    return rescale::run(equation, options);
   }
 
   RescaleExperiment experiment_;
