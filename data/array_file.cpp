@@ -17,6 +17,9 @@
 namespace ansatz::detail {
 namespace {
 
+// Room for the header and the name of an archive's first entry, which tell PyTorch's from NumPy's.
+constexpr std::size_t kFirstZipEntry = 1000;
+
 Array numbers_of(const NpyArray& array) { return {{array.shape().begin(), array.shape().end()}, array.numbers()}; }
 
 NamedArrays read_safetensors(const std::filesystem::path& file) {
@@ -55,7 +58,7 @@ NamedArrays read_arrays(const std::filesystem::path& file) {
   } else if (bytes.size() > 8 && bytes.compare(5, 4, "\0\0\0{", 4) == 0) {
     arrays = read_safetensors(file);
   } else if (bytes.starts_with("\x80\x02") ||
-             (bytes.starts_with("PK\3\4") && bytes.substr(0, 1000).find("/data.pkl") != std::string::npos)) {
+             (bytes.starts_with("PK\3\4") && bytes.substr(0, kFirstZipEntry).find("/data.pkl") != std::string::npos)) {
     arrays = parse_torch_file(bytes, file.string());
   } else if (bytes.starts_with("PK\3\4")) {
     for (const NamedArray& named : parse_npz(bytes, file.string())) {

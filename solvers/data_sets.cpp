@@ -6,6 +6,7 @@
 #include <ansatz/solvers/msfem.h>
 #include <ansatz/solvers/sample/walk.h>
 
+#include <fmt/format.h>
 #include <unsupported/Eigen/FFT>
 
 #include <algorithm>
@@ -15,6 +16,14 @@
 
 namespace ansatz::detail {
 namespace {
+
+// The noise behind a field has (2 / length)^2 values, which this keeps to about a million.
+constexpr double kShortestLength = 2e-3;
+// Shocks are as narrow as the viscosity. The grid follows them, and the work grows like its square.
+constexpr double kLeastViscosity = 1e-3;
+constexpr double kPointsPerShock = 4;
+// So that a viscous flow's grid still resolves its start.
+constexpr double kFewestPoints = 256;
 
 constexpr double kPi = std::numbers::pi;
 
@@ -36,7 +45,8 @@ Columns square_grid(int size) {
 
 // A field with the covariance exp(-r^2 / (2 length^2)) on the square's grid: white noise, blurred along each axis.
 std::vector<double> smooth_field(int size, double length, RandomStream& random) {
-  if (length < 2e-3) throw InputError("the length over the scale must be at least 0.002");
+  if (length < kShortestLength)
+    throw InputError(fmt::format("the length over the scale must be at least {}", kShortestLength));
   Matrix blur(size, static_cast<Index>(2 / length) + 14);
   for (Index i = 0; i < blur.rows(); ++i) {
     for (Index j = 0; j < blur.cols(); ++j) {
@@ -159,10 +169,11 @@ SolvedSamples helmholtz_samples(const DataSetOptions& options) {
 
 SolvedSamples burgers_samples(const DataSetOptions& options) {
   const double viscosity = options.viscosity / options.scale;
-  if (viscosity < 1e-3) throw InputError("the viscosity over the scale must be at least 0.001");
+  if (viscosity < kLeastViscosity)
+    throw InputError(fmt::format("the viscosity over the scale must be at least {}", kLeastViscosity));
   const int size = options.grid;
-  const auto refinement =
-      static_cast<int>(std::bit_ceil(static_cast<unsigned>(std::max(4 / viscosity, 256.0) / size) + 1));
+  const auto refinement = static_cast<int>(
+      std::bit_ceil(static_cast<unsigned>(std::max(kPointsPerShock / viscosity, kFewestPoints) / size) + 1));
   Columns circle(2, std::vector<double>(size * refinement));
   for (int j = 0; j < size * refinement; ++j) {
     circle[0][j] = std::cos(2 * kPi * j / (size * refinement)) / (2 * kPi);

@@ -12,6 +12,9 @@
 namespace ansatz::detail {
 namespace {
 
+// The work of a Bessel function grows with its order.
+constexpr int kHighestBesselOrder = 100;
+
 struct Alias {
   std::string_view name;
   Op op;
@@ -55,8 +58,9 @@ Expr apply_function(std::string_view name, Op op, const std::vector<Expr>& argum
   require_arguments(name, info(op).arity, arguments.size());
   if (op == Op::kBesselJ) {
     const double order = arguments[0].constant().value_or(-1);
-    if (order < 0 || order > 100 || order != std::floor(order)) {
-      throw InputError("the order in `besselj(order, x)` must be a whole number from 0 to 100");
+    if (order < 0 || order > kHighestBesselOrder || order != std::floor(order)) {
+      throw InputError(
+          fmt::format("the order in `besselj(order, x)` must be a whole number from 0 to {}", kHighestBesselOrder));
     }
   }
   return arguments[0].graph().apply(op, arguments);

@@ -14,6 +14,9 @@
 namespace ansatz::detail {
 namespace {
 
+// More outputs than any network has, and safe to convert to an int.
+constexpr double kLastOutput = 1e6;
+
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 bool is_continuation(char c) { return (static_cast<unsigned char>(c) & 0xC0U) == 0x80U; }
 
@@ -211,7 +214,8 @@ class Parser {
     if (!accept("[")) return;
     const std::size_t start = next();
     const double position = number("the position of an output");
-    if (position != std::floor(position) || position > 1e6) fail_at(start, "an output's position is 0, 1, 2, ...");
+    if (position != std::floor(position) || position > kLastOutput)
+      fail_at(start, "an output's position is 0, 1, 2, ...");
     call.output = static_cast<int>(position);
     expect("]");
   }
@@ -236,6 +240,7 @@ class Parser {
 }  // namespace
 
 std::string Formula::describe(std::size_t offset, std::string_view message) const {
+  // Characters on each side of the fault, so that the excerpt fits one line.
   constexpr std::size_t kContext = 45;
   std::size_t begin = offset > kContext ? offset - kContext : 0;
   std::size_t end = std::min(text.size(), offset + kContext);

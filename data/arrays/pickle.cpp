@@ -15,6 +15,7 @@ namespace {
 using Kind = Pickle::Kind;
 using Positions = std::vector<std::size_t>;
 
+// Far above what a saved model needs. They keep a damaged or hostile file from filling the memory or a message.
 constexpr std::size_t kMostObjects = 2'000'000;
 constexpr std::size_t kLongestGlobal = 200;
 constexpr std::size_t kMostArguments = 64;

@@ -21,6 +21,7 @@ using Sizes = std::vector<std::int64_t>;
 
 constexpr std::string_view kTensor = "torch._utils._rebuild_tensor_v2";
 constexpr std::string_view kParameter = "torch._utils._rebuild_parameter";
+// Far above what a saved model needs. A pickle's containers may share or hold each other, so a walk could be endless.
 constexpr int kDeepest = 32;
 constexpr std::size_t kMostAxes = 32;
 constexpr std::size_t kMostVisits = 4'000'000;

@@ -48,6 +48,7 @@ std::string unpack(zip_t* archive, const zip_stat_t& entry, std::string_view sou
 }  // namespace
 
 std::vector<ZipEntry> unzip(std::string_view bytes, std::string_view source, std::string_view suffix) {
+  // Deflate cannot compress by more, so larger sizes are false and must not be allocated.
   constexpr double kBestDeflation = 1032;
   const Archive archive = open_archive(bytes, source);
   std::vector<zip_stat_t> entries;

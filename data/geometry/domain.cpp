@@ -7,6 +7,7 @@ namespace ansatz::detail {
 namespace {
 
 constexpr double kGrading = 2;
+// In scales from the origin. Further out, a solution on an infinite side is taken to be all tail.
 constexpr double kCoreExtent = 10;
 
 double grade(double z) { return std::asinh(kGrading * z); }

@@ -9,6 +9,7 @@
 namespace ansatz::detail {
 namespace {
 
+// In more dimensions, a product rule has too few nodes along each side.
 constexpr int kMostGaussDimensions = 3;
 constexpr int kNodesPerPanel = 10;
 

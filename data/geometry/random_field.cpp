@@ -7,6 +7,7 @@
 namespace ansatz::detail {
 namespace {
 
+// One sample's covariance is off by about 1/sqrt(kWaves), and each value costs as many cosines.
 constexpr int kWaves = 1024;
 
 }  // namespace

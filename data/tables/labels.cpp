@@ -45,7 +45,9 @@ struct Spelling {
 }  // namespace
 
 bool holds_text(const Sheet& sheet, int column) {
+  // Enough cells for a majority, without parsing a long column twice.
   constexpr std::size_t kSample = 2000;
+  // Fewer different numbers among words may be codes.
   constexpr std::size_t kManyNumbers = 10;
   Census census = take_census(sheet, column, 1 + sheet.rows() / kSample);
   if (census.numbers.empty() && census.words.empty()) census = take_census(sheet, column, 1);

@@ -76,6 +76,7 @@ std::optional<Numeral> parse_numeral(std::string_view cell) {
   }
   if (cell.empty() || cell[0] == '-' || cell[0] == '+') return std::nullopt;
   std::optional<Numeral> numeral = parse_ungrouped(cell);
+  // Respelling copies and edits the cell, which prose that starts with a digit is not worth.
   constexpr std::size_t kLongestRespelled = 100;
   if (!numeral && cell.size() <= kLongestRespelled && (is_digit(cell[0]) || cell[0] == '.')) {
     numeral = parse_respelled(std::string(cell));

@@ -250,6 +250,7 @@ class ArraySheet final : public TypedSheet {
 
 // A workbook is a zip archive too, but its first entry is not an array.
 bool is_npz(std::string_view bytes) {
+  // Room for the entry's header and a long name.
   constexpr std::size_t kFirstEntry = 300;
   return bytes.starts_with("PK\x03\x04") && bytes.substr(0, kFirstEntry).find(".npy") != std::string_view::npos;
 }

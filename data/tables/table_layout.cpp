@@ -17,6 +17,7 @@
 namespace ansatz::detail {
 namespace {
 
+// Enough to get past a preamble. Each candidate separator reads them, so not the whole file.
 constexpr std::size_t kSampleRecords = 400;
 
 bool is_number(const Cell& cell) { return parse_numeral(cell.raw).has_value(); }

@@ -18,7 +18,11 @@ namespace {
 using Rows = std::vector<std::size_t>;
 using Warnings = std::vector<std::string>;
 
+// Each category becomes an input of its own, and so many would swamp the others.
 constexpr std::size_t kMostCategories = 100;
+// A column with a new text in more than this share of its rows names them, unless there are too few texts to tell.
+constexpr std::size_t kIdentifierPercent = 80;
+constexpr std::size_t kFewestIdentifiers = 4;
 
 bool contains(const std::vector<int>& columns, int column) {
   return std::ranges::find(columns, column) != columns.end();
@@ -146,7 +150,8 @@ class DatasetReader {
   }
 
   static bool is_identifier(const Labels& column) {
-    return column.categories.size() > 3 && 5 * column.categories.size() > 4 * filled(column);
+    return column.categories.size() >= kFewestIdentifiers &&
+           100 * column.categories.size() > kIdentifierPercent * filled(column);
   }
 
   void add(const std::string& name, Labels column, std::vector<Variable>& variables, Columns& values) const {

@@ -9,6 +9,13 @@
 #include <limits>
 
 namespace ansatz::certify {
+namespace {
+
+// Between these, the product of two numbers neither overflows nor underflows.
+constexpr double kLargestEntry = 1e150;
+constexpr double kLeastGap = 1e-150;
+
+}  // namespace
 
 void validate(const IntervalMatrix& matrix) {
   const Eigen::Index n = matrix.lower.rows();
@@ -16,7 +23,8 @@ void validate(const IntervalMatrix& matrix) {
     throw InputError(fmt::format("the matrix is {} x {}, but must be square and not empty", n, matrix.lower.cols()));
   for (Eigen::Index i = 0; i < n; ++i) {
     for (Eigen::Index j = 0; j < n; ++j) {
-      if (!(-1e150 < matrix.lower(i, j) && matrix.lower(i, j) <= matrix.upper(i, j) && matrix.upper(i, j) < 1e150))
+      if (!(-kLargestEntry < matrix.lower(i, j) && matrix.lower(i, j) <= matrix.upper(i, j) &&
+            matrix.upper(i, j) < kLargestEntry))
         throw InputError(fmt::format("the entry in row {}, column {} is not a number below 1e150", i + 1, j + 1));
       if (matrix.lower(i, j) > matrix.upper(j, i))
         throw InputError(
@@ -31,7 +39,7 @@ Bounds least_eigenvalue(const IntervalMatrix& matrix) {
   const Eigen::Index n = middle.rows();
   const double estimate = detail::symmetric_eigenvalues(middle)[0];
   double gap =
-      std::max(4 * std::numeric_limits<double>::epsilon() * middle.cwiseAbs().rowwise().sum().maxCoeff(), 1e-150);
+      std::max(4 * std::numeric_limits<double>::epsilon() * middle.cwiseAbs().rowwise().sum().maxCoeff(), kLeastGap);
   const auto shifted = [&] {
     return detail::Cholesky<double>(middle - (estimate - gap) * Eigen::MatrixXd::Identity(n, n));
   };

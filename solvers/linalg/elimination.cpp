@@ -6,8 +6,11 @@
 namespace ansatz::detail {
 namespace {
 
+// Rows are updated in panels and strips, which are whole numbers of the product kernel's tiles.
 constexpr Index kPanel = 24;
 constexpr Index kStrip = 6;
+// With more pivot rows than this, taller panels spare passes over them.
+constexpr Index kManyPivots = 200;
 
 // Subtracts from `count` rows what the finished rows from `first` to `end` contribute.
 template <class Scalar>
@@ -36,7 +39,7 @@ void eliminate(Dense<Scalar>& matrix, Index first, Index end) {
       for (Index row = strip + 1; row < strip_end; ++row) update_rows(matrix, row, 1, strip, row);
     }
   }
-  const Index height = end - first > 200 ? 2 * kPanel : kPanel;
+  const Index height = end - first > kManyPivots ? 2 * kPanel : kPanel;
   for (Index row = end; row < matrix.rows(); row += height)
     update_rows(matrix, row, std::min(height, matrix.rows() - row), first, end);
 }

@@ -5,6 +5,7 @@
 namespace ansatz::detail {
 namespace {
 
+// So few columns would not fill the vectors of a product, and are eliminated by plain loops.
 constexpr Index kNarrow = 4;
 
 }  // namespace

@@ -5,6 +5,9 @@
 namespace ansatz::detail {
 namespace {
 
+// Estimates of one eigenvalue from several resolutions may drift apart by more than the tolerance of one pair.
+constexpr double kSameEigenvalue = 4;
+
 using Eigenvalues = std::vector<std::complex<double>>;
 
 // Each of the coarse ones vouches for at most one of the fine ones, so multiplicities are kept.
@@ -24,7 +27,9 @@ void merge(std::vector<Eigenvalue>& known, const std::vector<Eigenvalue>& found,
   std::vector<bool> matched(known.size());
   for (const Eigenvalue& candidate : found) {
     std::size_t k = 0;
-    while (k < matched.size() && (matched[k] || std::abs(known[k].value - candidate.value) > 4 * tolerance)) ++k;
+    while (k < matched.size() &&
+           (matched[k] || std::abs(known[k].value - candidate.value) > kSameEigenvalue * tolerance))
+      ++k;
     if (k == matched.size()) {
       known.push_back(candidate);
       continue;
@@ -41,8 +46,8 @@ void Spectrum::add_resolution(Eigenvalues values, double tolerance) {
   std::ranges::sort(leading, {}, [](const Eigenvalue& e) { return std::pair(-e.value.real(), -e.value.imag()); });
   rejected = finest = std::move(values);
   std::erase_if(rejected, [&](std::complex<double> value) {
-    return std::ranges::any_of(leading,
-                               [&](const Eigenvalue& e) { return std::abs(e.value - value) <= 4 * tolerance; });
+    return std::ranges::any_of(
+        leading, [&](const Eigenvalue& e) { return std::abs(e.value - value) <= kSameEigenvalue * tolerance; });
   });
 }
 

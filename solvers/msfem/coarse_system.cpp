@@ -50,7 +50,7 @@ CoarseSystem<Scalar>::CoarseSystem(const Elements<Scalar>& elements, std::vector
     unknowns.erase(std::ranges::unique(unknowns).begin(), unknowns.end());
   }
   plan_ = std::make_shared<Dissection>(skeleton.mesh.coarse[0], skeleton.mesh.coarse[1], element_unknowns_,
-                                       std::vector<bool>(size_), 2);
+                                       std::vector<bool>(size_), /*smallest=*/2);
   update(std::move(functions), std::vector(images_.size(), true));
 }
 

@@ -8,6 +8,11 @@
 namespace ansatz::detail {
 namespace {
 
+// Raises a diagonal above its rounding errors, so that no pivot of a semi-definite matrix vanishes.
+constexpr double kDiagonalLift = 1e-13;
+// Stands for a squared singular value that rounding made negative, whose mode a tolerance of 0 must still admit.
+constexpr double kLeastSquare = 1e-300;
+
 // The unknowns of a patch: its inner nodes, its outer nodes, and then one for each entry of the residue.
 struct Patch {
   Patch(const Skeleton& skeleton, const Skeleton::Edge& of)
@@ -98,7 +103,7 @@ EdgeModes<Scalar> compute(const Patch& patch, const std::vector<const Dense<Scal
   if (!norms.empty())
     gram.topLeftCorner(outer, outer) = restrict_form(whole_norm, solve_columns(matrix, inner, inner, outer));
   // Constants have no residue, so it does not matter what energy they are given.
-  gram.diagonal() *= 1 + 1e-13;
+  gram.diagonal() *= 1 + kDiagonalLift;
   if (floats && outer > 0) gram(0, 0) *= 2;
 
   const Dense<Scalar> spread = inverse_form(std::move(gram), outer);
@@ -106,7 +111,7 @@ EdgeModes<Scalar> compute(const Patch& patch, const std::vector<const Dense<Scal
   const Dense<Scalar> root = cholesky.upper();
   const auto spectrum = hermitian_spectrum<Scalar>(product(product(root, spread), Dense<Scalar>(root.adjoint())));
   result.modes = cholesky.solve_upper(spectrum.vectors.rowwise().reverse());
-  result.singular_values = spectrum.values.reverse().cwiseMax(1e-300).cwiseSqrt();
+  result.singular_values = spectrum.values.reverse().cwiseMax(kLeastSquare).cwiseSqrt();
   return result;
 }
 

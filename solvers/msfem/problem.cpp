@@ -13,7 +13,10 @@ namespace ansatz::msfem {
 namespace {
 
 constexpr std::array kSideNames{"left", "right", "bottom", "top"};
+// An edge's matrices are dense, and their work grows like the cube of its cells.
 constexpr int kMostCellsPerEdge = 256;
+// Nodes are numbered by int.
+constexpr Eigen::Index kMostNodes = 1'000'000'000;
 
 template <class Scalar>
 void require_values(const std::vector<Scalar>& values, Eigen::Index count, const std::string& name) {
@@ -49,7 +52,7 @@ void validate(const Mesh& mesh) {
       throw InputError(fmt::format("an element is {} cells wide, and the limit is {}; take more coarse ones",
                                    fine / coarse, kMostCellsPerEdge));
   }
-  if (mesh.nodes() > 1'000'000'000 || memory_estimate(mesh) > detail::usable_memory()) {
+  if (mesh.nodes() > kMostNodes || memory_estimate(mesh) > detail::usable_memory()) {
     throw InputError(fmt::format("the fine mesh needs about {} of memory, but there is {}",
                                  detail::format_bytes(memory_estimate(mesh)),
                                  detail::format_bytes(detail::usable_memory())));

@@ -20,6 +20,24 @@ using detail::product;
 using detail::Skeleton;
 using Eigen::Index;
 
+namespace {
+
+// A smaller part of a bubble, relative to the whole, is rounding and would make the coarse system singular.
+constexpr double kLeastEnrichment = 1e-13;
+// If refinement changes more of the solution than this, the first pass had hardly a digit right.
+constexpr double kLargestRefinement = 1e-3;
+// A uniform patch of 2 x 3 elements first resonates at H sqrt(-V/A) = pi sqrt(1/4 + 1/9) = 1.9. A rough one, or one at
+// a Neumann side, does so earlier.
+constexpr double kNearResonance = 1.2;
+
+template <class Scalar>
+void require_finite(const Dense<Scalar>& traces) {
+  if (!traces.allFinite())
+    throw InputError("the solution is not finite: a source is not, or the problem is singular at this potential");
+}
+
+}  // namespace
+
 template <class Scalar>
 struct Solver<Scalar>::State {
   explicit State(Problem<Scalar> problem)
@@ -75,7 +93,7 @@ struct Solver<Scalar>::State {
       const Index used = functions[k].cols();
       const detail::Vector<Scalar> parts = detail::DenseLu<Scalar>(modes).solve(bubble.col(0));
       const double beyond = parts.tail(parts.size() - used).norm();
-      if (!(beyond > 1e-13 * parts.norm())) return;
+      if (!(beyond > kLeastEnrichment * parts.norm())) return;
       functions[k].conservativeResize(Eigen::NoChange, used + 1);
       functions[k].col(used) =
           modes.rightCols(parts.size() - used).lazyProduct(parts.tail(parts.size() - used)) / beyond;
@@ -107,16 +125,6 @@ struct Solver<Scalar>::State {
   std::vector<bool> stale = std::vector<bool>(skeleton.elements.size());
   std::optional<detail::Frontal<Scalar>> fine;
 };
-
-namespace {
-
-template <class Scalar>
-void require_finite(const Dense<Scalar>& traces) {
-  if (!traces.allFinite())
-    throw InputError("the solution is not finite: a source is not, or the problem is singular at this potential");
-}
-
-}  // namespace
 
 template <class Scalar>
 Solver<Scalar>::Solver(Problem<Scalar> problem, const std::filesystem::path& basis) {
@@ -194,7 +202,7 @@ Fields<Scalar> Solver<Scalar>::solve_fine(const Fields<Scalar>& sources) {
     s.fine->forward(change);
     s.fine->backward(change);
     traces += change;
-    if (pass == 1 && change.norm() > 1e-3 * traces.norm())
+    if (pass == 1 && change.norm() > kLargestRefinement * traces.norm())
       throw InputError("the problem is singular to rounding: the potential is at a resonance");
   }
   require_finite(traces);
@@ -249,7 +257,7 @@ std::vector<std::string> Solver<Scalar>::warnings() const {
     for (const int element : skeleton.edges[k].patch) sum = {sum[0] + sums[element][0], sum[1] + sums[element][1]};
     const double waves = sum[0] > 0 ? size * std::sqrt(sum[0] / sum[1]) : 0;
     largest = std::max(largest, waves);
-    near += waves > 1.2 || !(state_->edges[k].least_pivot > 0) ? 1 : 0;
+    near += waves > kNearResonance || !(state_->edges[k].least_pivot > 0) ? 1 : 0;
   }
   if (near == 0) return {};
   return {fmt::format(

@@ -21,10 +21,12 @@ Chebyshev::Chebyshev(int count, double low, double high) : nodes_(count), weight
 }
 
 Dense<double> Chebyshev::interpolation(const Eigen::VectorXd& points) const {
+  // At a node itself, this outweighs all other terms and still leaves their sum finite.
+  constexpr double kAtNode = 1e200;
   Dense<double> matrix(points.size(), nodes_.size());
   for (Index i = 0; i < points.size(); ++i) {
     for (Index j = 0; j < nodes_.size(); ++j)
-      matrix(i, j) = points[i] == nodes_[j] ? 1e200 : weights_[j] / (points[i] - nodes_[j]);
+      matrix(i, j) = points[i] == nodes_[j] ? kAtNode : weights_[j] / (points[i] - nodes_[j]);
     matrix.row(i) /= matrix.row(i).sum();
   }
   return matrix;

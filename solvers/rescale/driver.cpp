@@ -11,6 +11,12 @@
 namespace ansatz::rescale {
 namespace {
 
+// The scales' rates are linear in the rates, so differences of them are exact, and a long step has the least rounding.
+constexpr double kRateSize = 1e4;
+// The history keeps a moment once tau has grown by this factor and this amount, which bounds its memory.
+constexpr double kHistoryGrowth = 1.02;
+constexpr double kHistoryGap = 1e-3;
+
 using detail::Dense;
 using Eigen::Index;
 using Eigen::MatrixXd;
@@ -62,7 +68,7 @@ class Flow {
     by_rate.topRows(n_) = terms.rightCols(rates.size());
     by_rate.bottomRows(m_) =
         detail::difference_jacobian([&](const VectorXd& c) { return equation_.scale_rates(c, y.tail(m_)); }, rates,
-                                    VectorXd::Constant(rates.size(), 1e4));
+                                    VectorXd::Constant(rates.size(), kRateSize));
     const detail::DenseLu<double> response(detail::product(start_.constraints, by_rate.topRows(n_)));
     Dense<double> changes = detail::product(start_.constraints, jacobian.topRows(n_));
     for (Index j = 0; j < changes.cols(); ++j) changes.col(j) = response.solve(changes.col(j));
@@ -157,7 +163,8 @@ Summary run(const Equation& equation, const Options& options) {
     } else if (options.on_step && !options.on_step(tau)) {
       summary.status = Status::kCancelled;
     }
-    if (tau == limit || tau > 1.02 * summary.history.back().tau + 1e-3 || summary.status != Status::kDone)
+    if (tau == limit || tau > kHistoryGrowth * summary.history.back().tau + kHistoryGap ||
+        summary.status != Status::kDone)
       summary.history.push_back(flow.moment(tau, y));
     if (tau == milestone) milestone *= 10;
   }

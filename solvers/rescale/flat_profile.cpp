@@ -14,10 +14,15 @@
 namespace ansatz::rescale {
 namespace {
 
+// The profile is sampled out to y = sinh(15), where a much higher power would overflow.
+constexpr int kMostFlatness = 12;
+// The matrix is far from normal: more nodes add only rounding to its eigenvalues.
+constexpr int kMostSpectrumNodes = 500;
+
 void require_flat(int flatness, double power) {
-  if (flatness < 1 || flatness > 12 || !(power > 1))
-    throw InputError(
-        fmt::format("the flatness is {} and the power {}; they must be from 1 to 12, and above 1", flatness, power));
+  if (flatness < 1 || flatness > kMostFlatness || !(power > 1))
+    throw InputError(fmt::format("the flatness is {} and the power {}; they must be from 1 to {}, and above 1",
+                                 flatness, power, kMostFlatness));
 }
 
 }  // namespace
@@ -34,7 +39,8 @@ GridFunction flat_profile(int flatness, double power) {
 
 std::vector<std::complex<double>> flat_spectrum(int flatness, double power, int nodes) {
   require_flat(flatness, power);
-  if (nodes < 3 || nodes > 500) throw InputError(fmt::format("there are {} nodes; there must be from 3 to 500", nodes));
+  if (nodes < 3 || nodes > kMostSpectrumNodes)
+    throw InputError(fmt::format("there are {} nodes; there must be from 3 to {}", nodes, kMostSpectrumNodes));
   const detail::Chebyshev basis(nodes, 0, 0.5 * std::pow(power - 1, 1.0 / flatness));
   Eigen::MatrixXd matrix = (-basis.nodes() / flatness).asDiagonal() * basis.derivative();
   matrix.diagonal().array() += power / (power - 1 + basis.nodes().array().pow(flatness)) - 1 / (power - 1);

@@ -15,6 +15,19 @@
 namespace ansatz::rescale {
 namespace {
 
+// Relative to the data's size. It allows for the rounding of their formula, and of pi.
+constexpr double kSymmetryTolerance = 1e-10;
+// A smaller slope, relative to the data, is within the error of its difference quotient.
+constexpr double kLeastSlope = 1e-9;
+// Smooth data have their slope, to this tolerance, over so short a distance too. A fractional power does not.
+constexpr double kShortDistance = 1e-7;
+constexpr double kSlopeTolerance = 1e-4;
+// A slope that has fallen so many times is taken to decay for good.
+constexpr double kDecayedSlope = 1e3;
+// Below, a dozen nodes cannot hold the profile; above, the dense Jacobian has over 2,000 rows.
+constexpr double kCoarsestHouLi = 0.1;
+constexpr double kFinestHouLi = 8;
+
 using detail::Dense;
 using Eigen::ArrayXd;
 using Eigen::Index;
@@ -36,9 +49,10 @@ void require_odd_and_periodic(const std::function<double(double)>& f, const char
     even_part = std::max(even_part, std::abs(f(x) + f(-x)));
     jump = std::max({jump, std::abs(f(x) - f(x + 2 * pi)), std::abs(f(pi))});
   }
-  if (even_part > 1e-10 * size)
+  if (even_part > kSymmetryTolerance * size)
     throw InputError(fmt::format("the initial {} is not odd, which the formulation assumes", name));
-  if (jump > 1e-10 * size) throw InputError(fmt::format("the initial {} is not periodic on [-pi, pi]", name));
+  if (jump > kSymmetryTolerance * size)
+    throw InputError(fmt::format("the initial {} is not periodic on [-pi, pi]", name));
 }
 
 double slope_at_origin(const std::function<double(double)>& f) { return (8 * f(1e-4) - f(2e-4)) / 6e-4; }
@@ -100,7 +114,7 @@ class HouLiEquation : public Equation {
   }
 
   [[nodiscard]] std::string obstacle(const VectorXd& scales) const override {
-    if (scales[1] < std::log(1e3)) return {};
+    if (scales[1] < std::log(kDecayedSlope)) return {};
     return fmt::format(
         "the solution decays: by t = {:.3g}, u_x(0) has fallen a thousandfold; take larger data or less viscosity",
         scales[0]);
@@ -137,9 +151,11 @@ class HouLiEquation : public Equation {
 }  // namespace
 
 std::unique_ptr<Equation> make_equation(const HouLi& model) {
-  if (!model.u || !model.omega || !(model.viscosity >= 0) || !(model.resolution >= 0.1 && model.resolution <= 8))
-    throw InputError(
-        "the Hou-Li model needs initial u and omega, a viscosity of at least 0, and a resolution from 0.1 to 8");
+  if (!model.u || !model.omega || !(model.viscosity >= 0))
+    throw InputError("the Hou-Li model needs initial u and omega, and a viscosity of at least 0");
+  if (!(model.resolution >= kCoarsestHouLi && model.resolution <= kFinestHouLi))
+    throw InputError(fmt::format("the Hou-Li model needs a resolution from {} to {}, not {:g}", kCoarsestHouLi,
+                                 kFinestHouLi, model.resolution));
   if (!(model.advection > 2.0 / 3 && model.advection < 1)) {
     throw InputError(
         fmt::format("the advection is {}, but smooth data blow up without focusing only for 2/3 < a < 1; "
@@ -149,9 +165,9 @@ std::unique_ptr<Equation> make_equation(const HouLi& model) {
   require_odd_and_periodic(model.u, "u");
   require_odd_and_periodic(model.omega, "omega");
   const double slope = slope_at_origin(model.u);
-  if (std::abs(slope) <= 1e-9 * (std::abs(model.u(1)) + std::abs(model.u(2))))
+  if (std::abs(slope) <= kLeastSlope * (std::abs(model.u(1)) + std::abs(model.u(2))))
     throw InputError("the initial data are degenerate at the origin: u_x(0) is zero, so it cannot fix the amplitude");
-  if (std::abs(model.u(1e-7) / 1e-7 - slope) > 1e-4 * std::abs(slope))
+  if (std::abs(model.u(kShortDistance) / kShortDistance - slope) > kSlopeTolerance * std::abs(slope))
     throw InputError(
         "the initial u is not smooth at the origin; for such data, ask for the profile with a `holder` exponent");
   return std::make_unique<HouLiEquation>(model);

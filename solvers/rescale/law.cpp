@@ -6,6 +6,13 @@
 namespace ansatz::detail {
 namespace {
 
+// Before this tau, the last decade still holds the start's transient.
+constexpr double kShortestRun = 300;
+// More than the four unknowns of a fit.
+constexpr Eigen::Index kFewestMoments = 6;
+// The law has lambda tau near 1. Far less means that lambda is still on its way there.
+constexpr double kLeastLambdaTau = 0.5;
+
 // Least squares by the modified Gram-Schmidt process; the last column is the target.
 Eigen::VectorXd regress(Eigen::MatrixXd columns) {
   const Eigen::Index n = columns.cols() - 1;
@@ -25,7 +32,8 @@ std::optional<BlowupLaw> fit_law(const std::vector<rescale::Moment>& history) {
   const auto first =
       std::ranges::find_if(history, [&](const rescale::Moment& moment) { return moment.tau >= end / 10; });
   const Eigen::Index count = history.end() - first;
-  if (end < 300 || count < 6 || std::exp(history.back().scales[2]) * end < 0.5) return std::nullopt;
+  if (end < kShortestRun || count < kFewestMoments || std::exp(history.back().scales[2]) * end < kLeastLambdaTau)
+    return std::nullopt;
   Eigen::MatrixXd rows(count, 5);
   for (Eigen::Index i = 0; i < count; ++i) {
     const double tau = first[i].tau;

@@ -43,8 +43,9 @@ class SplineGrid : public LineGrid {
       multipliers_[i] = i == 0 ? 0 : h_[i - 1] * pivots_[i - 1];
       pivots_[i] = 1 / (2 * h_[i] + (i == 0 ? 0 : (2 - multipliers_[i]) * h_[i - 1]));
     }
-    // A node's weight falls by a factor of almost 4 with each step from the origin.
-    const Index near = std::min<Index>(n_, 40);
+    // A node's weight falls by a factor of almost 4 with each step from the origin, so the rest are below rounding.
+    constexpr Index kNodesWithWeight = 40;
+    const Index near = std::min(n_, kNodesWithWeight);
     curvature_at_origin = VectorXd::Zero(n_);
     curvature_at_origin.head(near) = moments(Dense<double>::Identity(n_, near)).row(0);
   }
@@ -67,7 +68,9 @@ class SplineGrid : public LineGrid {
 
   // The operators' eigenvalues reach 12/h^2 and sqrt(3)/h, and the method is stable out to 2.78.
   [[nodiscard]] double stable_step(double c_l, double diffusion) const override {
-    return 2.5 / (12 * dimension_ * diffusion / (h_[0] * h_[0]) + 2 * std::abs(c_l) * nodes[n_ - 1] / h_[n_ - 2] + 2);
+    constexpr double kStableReach = 2.5;
+    return kStableReach /
+           (12 * dimension_ * diffusion / (h_[0] * h_[0]) + 2 * std::abs(c_l) * nodes[n_ - 1] / h_[n_ - 2] + 2);
   }
 
  private:

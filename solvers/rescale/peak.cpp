@@ -10,6 +10,23 @@
 namespace ansatz::detail {
 namespace {
 
+// A change of the data that is far above their rounding, and still small enough for a parabola to describe it.
+constexpr double kSmallChange = 2e-3;
+// At a flat peak, the second difference vanishes with its step. These are the least shares of it that must remain in
+// the limit, and after the step is cut by kShorter.
+constexpr double kLeastInLimit = 1e-3;
+constexpr double kLeastAtShorter = 0.01;
+constexpr double kShorter = 64;
+// At a kink or a cusp, the shorter step's difference strays further than this from the limit.
+constexpr double kSmoothTolerance = 0.05;
+// A maximum among the outermost probes is only the end of the search.
+constexpr double kFarthestPeak = 1e8;
+// Every grid covers this distance. Beyond it, a formula may overflow where no node will lie.
+constexpr double kFiniteWithin = 10;
+// Relative to the height, these allow for the rounding of the data's formula.
+constexpr double kEvenTolerance = 1e-12;
+constexpr double kHeightTolerance = 1e-9;
+
 using Line = std::function<std::complex<double>(double)>;
 
 // Both signs, a percent apart, from 1e-9 to 1e9.
@@ -33,10 +50,10 @@ double drop(const Line& line, double centre, double h) {
   return 1 - ((line(centre + h) + line(centre - h)) / (2.0 * line(centre))).real();
 }
 
-// The distance at which the data have changed by a few thousandths.
+// The distance at which the data have changed by kSmallChange.
 double reach(const Line& line, double centre, const std::string& name) {
   for (int doublings = -60; doublings < 60; ++doublings) {
-    if (std::abs(drop(line, centre, std::ldexp(1, doublings))) > 2e-3) return std::ldexp(1, doublings);
+    if (std::abs(drop(line, centre, std::ldexp(1, doublings))) > kSmallChange) return std::ldexp(1, doublings);
   }
   throw InputError(
       fmt::format("the initial data are degenerate: they do not vary with {}, so no point is singled out", name));
@@ -46,13 +63,14 @@ double sharpness(const Line& line, double centre, const std::string& name) {
   const double h = reach(line, centre, name);
   const auto quotient = [&](double step) { return 2 * drop(line, centre, step) / (step * step); };
   const double limit = extrapolate(quotient, h);
-  if (std::abs(limit) < 1e-3 * std::abs(quotient(h)) || std::abs(quotient(h / 64)) < 0.01 * std::abs(quotient(h))) {
+  if (std::abs(limit) < kLeastInLimit * std::abs(quotient(h)) ||
+      std::abs(quotient(h / kShorter)) < kLeastAtShorter * std::abs(quotient(h))) {
     throw InputError(
         fmt::format("the initial data are degenerate at the origin: their second derivative by {} is zero, so they "
                     "set no scale; see `flatness` for the flat profiles",
                     name));
   }
-  if (std::abs(quotient(h / 64) - limit) > 0.05 * std::abs(limit))
+  if (std::abs(quotient(h / kShorter) - limit) > kSmoothTolerance * std::abs(limit))
     throw InputError(fmt::format("the initial data are not smooth in {} at their peak", name));
   if (limit < 0)
     throw InputError(
@@ -63,7 +81,7 @@ double sharpness(const Line& line, double centre, const std::string& name) {
 double summit(const Line& line) {
   double best = 0;
   for (const double x : probes()) best = std::abs(line(x)) > std::abs(line(best)) ? x : best;
-  if (std::abs(best) > 1e8) throw InputError("the initial data grow at infinity, and have no maximum");
+  if (std::abs(best) > kFarthestPeak) throw InputError("the initial data grow at infinity, and have no maximum");
   for (int iteration = 0; iteration < 20; ++iteration) {
     const double h = reach(line, best, "x");
     const auto size = [&](double x) { return std::abs(line(best + x) / line(best)); };
@@ -86,7 +104,7 @@ Peak find_peak(const rescale::Semilinear& model) {
     for (const auto& [x, y] : planar ? std::vector<std::array<double, 2>>{{s, 0}, {0, s}, {s, 0.7 * s}}
                                      : std::vector<std::array<double, 2>>{{s, 0}}) {
       const std::complex<double> value = data(x, y);
-      if (std::abs(s) < 10 && !std::isfinite(std::abs(value)))
+      if (std::abs(s) < kFiniteWithin && !std::isfinite(std::abs(value)))
         throw InputError(fmt::format("the initial data are not finite at {:.3g}", s));
       highest = std::fmax(highest, std::abs(value));
       asymmetry = std::fmax(asymmetry, std::fmax(std::abs(value - data(-x, y)), std::abs(value - data(x, -y))));
@@ -94,7 +112,7 @@ Peak find_peak(const rescale::Semilinear& model) {
   }
   if (!std::isfinite(std::abs(peak.value))) throw InputError("the initial data are not finite at the origin");
   if (highest == 0) throw InputError("the initial data are zero, and do not blow up");
-  peak.is_even = asymmetry <= 1e-12 * highest;
+  peak.is_even = asymmetry <= kEvenTolerance * highest;
   if (!peak.is_even && (!model.complex || planar || radial || model.splines)) {
     throw InputError(
         "the initial data are not even, which this formulation assumes; `ginzburg_landau` in one dimension, "
@@ -103,7 +121,7 @@ Peak find_peak(const rescale::Semilinear& model) {
   if (!peak.is_even) {
     peak.centre = summit([&](double x) { return data(x, 0); });
     peak.value = data(peak.centre, 0);
-  } else if (std::abs(peak.value) < (1 - 1e-9) * highest) {
+  } else if (std::abs(peak.value) < (1 - kHeightTolerance) * highest) {
     throw InputError("the initial data must have their maximum at the origin, but are larger elsewhere");
   }
   peak.sharpness[0] = sharpness([&](double x) { return data(x, 0); }, peak.centre, model.coordinates[0]);

@@ -12,9 +12,35 @@ namespace {
 
 using Eigen::VectorXd;
 
+// Near the cube root of the rounding error, which balances it against the truncation of a central difference.
+constexpr double kDifferenceStep = 1e-5;
+
+// Where Newton's method needs more iterations, or shrinks its corrections less, a shorter step is cheaper.
 constexpr int kMostIterations = 8;
+constexpr double kSlowestContraction = 0.7;
 // Of the tolerance. Any less would be below the rounding of rates that hold a fourth derivative.
 constexpr double kNewtonTolerance = 0.03;
+// More iterations than these renew the Jacobian; sooner if the next step needs a factorisation anyway.
+constexpr int kSlowIterations = 5;
+constexpr int kSlowIterationsAtNewLength = 2;
+// A factorisation is only Newton's approximation, so it serves for lengths that differ by this share too.
+constexpr double kSameLength = 1e-3;
+// A polynomial that is continued further than so many of its steps predicts worse than a constant.
+constexpr double kFarthestPrediction = 4;
+
+// The next length aims below the tolerance, and stays near enough for the error's estimate to hold.
+constexpr double kSafety = 0.8;
+constexpr double kLeastGrowth = 0.2;
+constexpr double kMostGrowth = 8;
+// A new length costs a factorisation, which a large system repays only for a large gain.
+constexpr Index kLargeSystem = 400;
+constexpr double kWorthwhileGrowth = 1.3;
+constexpr double kWorthwhileGrowthIfLarge = 2;
+// A step stretches by this factor to reach its limit, and so leaves no sliver.
+constexpr double kStretch = 1.0001;
+// The search for a step ends after so many attempts, or once this share of the step no longer changes the time.
+constexpr int kMostAttempts = 100;
+constexpr double kResolvedShare = 0.01;
 
 struct Tableau {
   Eigen::Vector3d nodes;
@@ -69,7 +95,7 @@ Dense<double> difference_jacobian(const std::function<VectorXd(const VectorXd&)>
   Dense<double> jacobian;
   for (Index j = 0; j < y.size(); ++j) {
     const double here = y[j];
-    const double step = 1e-5 * sizes[j];
+    const double step = kDifferenceStep * sizes[j];
     y[j] = here + step;
     const VectorXd above = f(y);
     y[j] = here - step;
@@ -89,7 +115,7 @@ void Radau::factor(double h) {
   if (jacobian_.size() == 0) {
     jacobian_ = system_.jacobian ? system_.jacobian(y_) : difference_jacobian(system_.rate, y_, system_.sizes(y_));
     jacobian_is_fresh_ = true;
-  } else if (std::abs(h / factored_h_ - 1) < 1e-3) {
+  } else if (std::abs(h / factored_h_ - 1) < kSameLength) {
     return;
   }
   factored_h_ = h;
@@ -99,7 +125,7 @@ void Radau::factor(double h) {
 
 // The last step's collocation polynomial, continued.
 Radau::Stages Radau::predict(double h) const {
-  if (last_h_ == 0 || h > 4 * last_h_) return Stages::Zero(y_.size(), 3);
+  if (last_h_ == 0 || h > kFarthestPrediction * last_h_) return Stages::Zero(y_.size(), 3);
   const Eigen::Vector3d& c = tableau().nodes;
   Eigen::Matrix3d weights;
   for (int i = 0; i < 3; ++i) {
@@ -134,7 +160,7 @@ int Radau::solve_stages(double h, const VectorXd& weights, Stages& z) {
     const double ratio = iteration == 1 ? 0.5 : size / previous;
     if (size * std::min(ratio / (1 - std::min(ratio, 0.5)), 1.0) < kNewtonTolerance) return iteration;
     // An iteration that stalls within the tolerance has met the rounding of f.
-    if (ratio > 0.7) return size < 1 ? iteration : 0;
+    if (ratio > kSlowestContraction) return size < 1 ? iteration : 0;
     previous = size;
   }
   return 0;
@@ -144,8 +170,8 @@ bool Radau::step(double limit) {
   const Tableau& t = tableau();
   const VectorXd weights = (tolerance_ * system_.sizes(y_)).cwiseInverse();
   const VectorXd f = system_.rate(y_);
-  for (int attempt = 0; attempt < 100 && time_ + 0.01 * h_ > time_; ++attempt) {
-    const bool arrives = time_ + 1.0001 * h_ >= limit;
+  for (int attempt = 0; attempt < kMostAttempts && time_ + kResolvedShare * h_ > time_; ++attempt) {
+    const bool arrives = time_ + kStretch * h_ >= limit;
     const double h = arrives ? limit - time_ : h_;
     factor(h);
     Stages z = predict(h);
@@ -159,7 +185,8 @@ bool Radau::step(double limit) {
     VectorXd estimate = real_.solve(f + combined);
     if (rms(estimate.cwiseProduct(weights)) > 1) estimate = real_.solve(system_.rate(y_ + estimate) + combined);
     const double error = rms(estimate.cwiseProduct(weights));
-    const double growth = std::isfinite(error) ? std::clamp(0.8 * std::pow(error, -0.25), 0.2, 8.0) : 0.2;
+    const double growth =
+        std::isfinite(error) ? std::clamp(kSafety * std::pow(error, -0.25), kLeastGrowth, kMostGrowth) : kLeastGrowth;
     if (!(error <= 1)) {
       h_ = h * growth;
       continue;
@@ -169,10 +196,10 @@ bool Radau::step(double limit) {
     last_stages_ = std::move(z);
     last_h_ = h;
     jacobian_is_fresh_ = false;
-    // A new length costs a factorisation, which a large system repays only for a large gain.
-    const bool grows = growth > (y_.size() > 400 ? 2 : 1.3) && h * growth > h_;
+    const bool grows =
+        growth > (y_.size() > kLargeSystem ? kWorthwhileGrowthIfLarge : kWorthwhileGrowth) && h * growth > h_;
     if (grows) h_ = h * growth;
-    if (iterations > (grows ? 2 : 5)) jacobian_.resize(0, 0);
+    if (iterations > (grows ? kSlowIterationsAtNewLength : kSlowIterations)) jacobian_.resize(0, 0);
     return true;
   }
   return false;

@@ -19,6 +19,13 @@
 namespace ansatz::rescale {
 namespace {
 
+// Diffusion or damping that is so many times the reaction leaves it negligible.
+constexpr double kOverwhelming = 100;
+// Below, a line has only a few nodes; above, the dense Jacobian has thousands of rows.
+constexpr double kCoarsestSemilinear = 0.05;
+constexpr double kFinestOnLine = 16;
+constexpr double kFinestInPlane = 2;
+
 using detail::Dense;
 using detail::LineGrid;
 using Eigen::Index;
@@ -119,8 +126,10 @@ class SemilinearEquation : public Equation {
   // The reaction against diffusion is 1/lambda. Once it has fallen far and is negligible, it does not come back.
   [[nodiscard]] std::string obstacle(const VectorXd& scales) const override {
     const double fall = scales[1] - start_.scales[1];
-    const bool is_spreading = scales[2] > std::max(start_.scales[2], 0.0) + std::log(100) && fall > std::numbers::ln2;
-    const bool is_damped = model_.gamma * std::exp((model_.power - 1) * scales[1]) > 100 && fall > std::numbers::ln2;
+    const bool is_spreading =
+        scales[2] > std::max(start_.scales[2], 0.0) + std::log(kOverwhelming) && fall > std::numbers::ln2;
+    const bool is_damped =
+        model_.gamma * std::exp((model_.power - 1) * scales[1]) > kOverwhelming && fall > std::numbers::ln2;
     if (!is_spreading && !is_damped) return {};
     return fmt::format(
         "the solution decays: by t = {:.3g} its height has fallen {:.3g} times, and {} outweighs the growth ever more; "
@@ -208,9 +217,10 @@ std::unique_ptr<Equation> make_equation(const Semilinear& model) {
         "the condition p - delta^2 - beta delta (p + 1) > 0 fails, with {:.6g}; beyond it the blowup has another law",
         model.margin()));
   }
-  if (!(model.resolution >= 0.05 && model.resolution <= (model.coordinates.size() == 2 ? 2 : 16)))
-    throw InputError(
-        fmt::format("the resolution is {}; it must be from 0.05 to 16, or to 2 in two coordinates", model.resolution));
+  if (!(model.resolution >= kCoarsestSemilinear &&
+        model.resolution <= (model.coordinates.size() == 2 ? kFinestInPlane : kFinestOnLine)))
+    throw InputError(fmt::format("the resolution is {:g}; it must be from {} to {}, or to {} in two coordinates",
+                                 model.resolution, kCoarsestSemilinear, kFinestOnLine, kFinestInPlane));
   return std::make_unique<SemilinearEquation>(model);
 }
 

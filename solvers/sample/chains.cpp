@@ -15,7 +15,26 @@ namespace {
 
 using Row = Eigen::Array<double, 1, Eigen::Dynamic>;
 
+// Bounds the runs of G in a step while the leaps are still far too short.
 constexpr double kMostLeaps = 128;
+// Near the rate at which a random walk mixes best; and for HMC a cautious one, which keeps the leapfrog stable.
+constexpr double kPcnAcceptance = 0.25;
+constexpr double kHmcAcceptance = 0.85;
+// A chain that has found no point where G works in so many steps is not likely to.
+constexpr double kStepsToStart = 100;
+
+// The first window is a share of the warm-up, with enough steps for a spread. Each ends so many times later than the
+// last, since the approximation improves.
+constexpr int kShortestWindow = 10;
+constexpr int kFirstWindowsInWarmup = 32;
+constexpr double kWindowGrowth = 1.5;
+// Draws count from this share of a window's end on, when the chains have adapted to the last approximation.
+constexpr double kWindowStart = 0.75;
+// The rest of the warm-up tunes the step to the final approximation.
+constexpr double kLastWindowEnd = 0.85;
+
+// In equilibrium, the potentials of n unknowns spread by about sqrt(n/2). This is far beyond that.
+double straggling_potential(Index n) { return 20 + 10 * std::sqrt(n); }
 
 class Chains : public Walk {
  public:
@@ -32,7 +51,7 @@ class Chains : public Walk {
         moments_(Matrix::Zero(n_ + 1, n_ + 1)) {
     positions = query_;
     numbers_(kLogStep) = std::log(options.step > 0 ? options.step : 0.1);
-    numbers_(kWindowEnd) = std::max(10, options.warmup / 32);
+    numbers_(kWindowEnd) = std::max(kShortestWindow, options.warmup / kFirstWindowsInWarmup);
   }
 
   [[nodiscard]] const Matrix& query() const override { return query_; }
@@ -68,7 +87,7 @@ class Chains : public Walk {
     }
     squared_misfit = potentials_.row(1).mean() / static_cast<double>(evaluation.misfits.rows());
     if (++numbers_(kSteps) <= options_.warmup) tune();
-    if (numbers_(kSteps) > 100 && !potentials_.allFinite())
+    if (numbers_(kSteps) > kStepsToStart && !potentials_.allFinite())
       failure = "the forward model fails wherever a chain has tried to start";
     propose(random);
     return true;
@@ -115,15 +134,15 @@ class Chains : public Walk {
 
   void tune() {
     if (options_.step == 0) {
-      const double target = is_hamiltonian() ? 0.85 : 0.25;
+      const double target = is_hamiltonian() ? kHmcAcceptance : kPcnAcceptance;
       numbers_(kLogStep) =
           std::min(0.0, numbers_(kLogStep) + 2 * (acceptance - target) / std::sqrt(++numbers_(kSinceWindow)));
     }
-    if (numbers_(kWindowEnd) > 0.85 * options_.warmup) return;
+    if (numbers_(kWindowEnd) > kLastWindowEnd * options_.warmup) return;
     gather_stragglers();
     Matrix extended(n_ + 1, count_);
     extended << positions.colwise() - mean_.col(0), Matrix::Ones(1, count_);
-    if (numbers_(kSteps) > 0.75 * numbers_(kWindowEnd)) moments_ += times_transposed(extended, extended);
+    if (numbers_(kSteps) > kWindowStart * numbers_(kWindowEnd)) moments_ += times_transposed(extended, extended);
     if (numbers_(kSteps) < numbers_(kWindowEnd)) return;
     const double draws = moments_(n_, n_);
     const Matrix shift = moments_.topRightCorner(n_, 1) / draws;
@@ -135,17 +154,17 @@ class Chains : public Walk {
                           (1 - trust) * times_transposed(root_, root_));
     mean_ += std::sqrt(trust) * shift;
     moments_.setZero();
-    numbers_(kWindowEnd) = std::ceil(1.5 * numbers_(kWindowEnd));
+    numbers_(kWindowEnd) = std::ceil(kWindowGrowth * numbers_(kWindowEnd));
     numbers_(kSinceWindow) = 0;
   }
 
   // A chain that is still far up a slope would spoil the approximation, and never come down with the others' step.
   void gather_stragglers() {
-    if (numbers_(kSteps) != std::floor(0.75 * numbers_(kWindowEnd))) return;
+    if (numbers_(kSteps) != std::floor(kWindowStart * numbers_(kWindowEnd))) return;
     Index best = 0;
     const double lowest = potentials_.row(0).minCoeff(&best);
     for (Index c = 0; c < count_; ++c) {
-      if (potentials_(0, c) < lowest + 20 + 10 * std::sqrt(n_)) continue;
+      if (potentials_(0, c) < lowest + straggling_potential(n_)) continue;
       for (Matrix* matrix : {&positions, &gradients_, &potentials_}) matrix->col(c) = matrix->col(best).eval();
     }
   }

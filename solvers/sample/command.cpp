@@ -29,7 +29,13 @@ namespace {
 namespace fs = std::filesystem;
 using detail::quote;
 
+// The streams are in memory, which a program that prints without end would fill.
 constexpr off_t kLongestOutput = off_t{64} << 20;
+
+// A twentieth of the time so far, so that a quick program is not kept waiting and a slow one is not polled in vain.
+std::chrono::duration<double> polling_interval(double seconds) {
+  return std::chrono::duration<double>(std::clamp(seconds / 20, 1e-4, 0.02));
+}
 
 // A standard stream of the program, in memory. Unlike a pipe it never blocks either side.
 class Stream {
@@ -120,7 +126,7 @@ Eigen::VectorXd call(const Command& command, const fs::path& program, const Eige
       throw Error(is_late ? fmt::format("the command ran past its time limit of {} s", command.seconds)
                           : "the command printed over 64 MB");
     }
-    std::this_thread::sleep_for(std::chrono::duration<double>(std::clamp(stopwatch.seconds() / 20, 1e-4, 0.02)));
+    std::this_thread::sleep_for(polling_interval(stopwatch.seconds()));
   }
   if (status == 0) return parse_numbers(output.text());
   std::string said = errors.text();

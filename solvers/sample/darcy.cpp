@@ -7,6 +7,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 
@@ -19,6 +20,8 @@ using Eigen::Index;
 using Eigen::VectorXd;
 
 constexpr double kPi = std::numbers::pi;
+// Each thread holds a factorisation of the whole grid.
+constexpr int kMostCells = 1024;
 
 // [mode][cell]
 Matrix cosines(const Darcy& darcy) {
@@ -30,11 +33,11 @@ Matrix cosines(const Darcy& darcy) {
   return values;
 }
 
-Matrix synthesize(const Matrix& basis, const VectorXd& coefficients) {
-  if (coefficients.size() + 1 != basis.rows() * basis.rows())
-    throw InputError("the number of unknowns does not match the field's modes");
+Matrix synthesize(const Matrix& basis, const VectorXd& amplitudes, const VectorXd& unknowns) {
+  if (unknowns.size() != amplitudes.size())
+    throw InputError(fmt::format("the field has {} unknowns, not {}", amplitudes.size(), unknowns.size()));
   Matrix square = Matrix::Zero(basis.rows(), basis.rows());
-  std::ranges::copy(coefficients, square.data() + 1);
+  std::ranges::transform(unknowns, amplitudes, square.data() + 1, std::multiplies{});
   return product(basis.transpose(), product(square, basis));
 }
 
@@ -76,9 +79,7 @@ class DarcyFlow {
 
  private:
   [[nodiscard]] msfem::Problem<double> medium(const VectorXd& unknowns) const {
-    if (unknowns.size() != amplitudes_.size())
-      throw InputError(fmt::format("the field has {} unknowns, not {}", amplitudes_.size(), unknowns.size()));
-    const Matrix a = synthesize(basis_, unknowns.cwiseProduct(amplitudes_)).array().exp();
+    const Matrix a = synthesize(basis_, amplitudes_, unknowns).array().exp();
     return {{{1, 1}, {n_, n_}}, {a.data(), a.data() + a.size()}};
   }
 
@@ -115,16 +116,16 @@ VectorXd Darcy::amplitudes() const {
 }
 
 Eigen::MatrixXd Darcy::log_permeability(const VectorXd& unknowns) const {
-  return synthesize(cosines(*this), unknowns.cwiseProduct(amplitudes()));
+  return synthesize(cosines(*this), amplitudes(), unknowns);
 }
 
 Model make_model(const Darcy& darcy) {
-  if (darcy.sensors < 1 || darcy.cells > 1024 || darcy.modes < 2 || darcy.modes > darcy.cells ||
+  if (darcy.sensors < 1 || darcy.cells > kMostCells || darcy.modes < 2 || darcy.modes > darcy.cells ||
       darcy.cells % (darcy.sensors + 1) != 0) {
     throw InputError(
-        fmt::format("the {} cells must be at most 1024, a multiple of the {} sensors plus one, and at least as many as "
+        fmt::format("the {} cells must be at most {}, a multiple of the {} sensors plus one, and at least as many as "
                     "the {} modes, of which there must be two",
-                    darcy.cells, darcy.sensors, darcy.modes));
+                    darcy.cells, kMostCells, darcy.sensors, darcy.modes));
   }
   const auto flow = std::make_shared<const DarcyFlow>(darcy);
   return {[flow](const VectorXd& u) { return flow->outputs(u); },

@@ -28,7 +28,9 @@ Mixing mixing_of(const Eigen::VectorXd& draws, Eigen::Index chains) {
     if (previous <= 0) break;
     time += 2 * previous;
   }
-  return {size / std::max(time, 1 / std::log10(size + 10)), std::sqrt(total / within)};
+  // Chains that alternate can make the sum vanish, or turn it negative.
+  const double least_time = 1 / std::log10(size + 10);
+  return {size / std::max(time, least_time), std::sqrt(total / within)};
 }
 
 }  // namespace ansatz::detail

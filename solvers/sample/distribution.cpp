@@ -19,8 +19,10 @@ double Distribution::slope(double normal) const {
 double Distribution::normal(double value) const {
   if (kind != Kind::kUniform) return ((kind == Kind::kNormal ? value : std::log(value)) - a) / b;
   if (!(value > a && value < b)) return std::nan("");
+  // Bisection of [-8, 8], beyond which a value rounds to its bound, down to the last bit.
+  constexpr int kHalvings = 56;
   double middle = 0;
-  for (int halvings = 0; halvings < 56; ++halvings)
+  for (int halvings = 0; halvings < kHalvings; ++halvings)
     middle += std::ldexp(this->value(middle) < value ? 4 : -4, -halvings);
   return middle;
 }

@@ -14,7 +14,10 @@
 namespace ansatz::detail {
 namespace {
 
+// In the prior's deviations. No posterior lies so far out, so the ensemble has diverged.
 constexpr double kFarthest = 1e8;
+// With more particles for each unknown, noise is drawn through a square root, which needs no I x I matrix.
+constexpr Index kManyParticlesPerUnknown = 4;
 
 // A square root of Z Z' that follows Z through any linear map, as the Cholesky factor alone does not. It is Z times an
 // orthonormal basis of Z's rows, which Gram-Schmidt makes from the projection of a random sketch onto them.
@@ -75,7 +78,9 @@ class Ensemble : public Walk {
  private:
   // Normal columns with the ensemble's covariance.
   static Matrix noise(const Matrix& deviations, Index count, RandomStream& random) {
-    const Matrix root = deviations.cols() <= 4 * deviations.rows() ? deviations : invariant_root(deviations, random);
+    const Matrix root = deviations.cols() <= kManyParticlesPerUnknown * deviations.rows()
+                            ? deviations
+                            : invariant_root(deviations, random);
     return product(root, normal_matrix(root.cols(), count, random)) / std::sqrt(deviations.cols());
   }
 

@@ -16,15 +16,18 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-// The steps are in the priors' normal variables, so they never leave a prior's bounds.
+// In the priors' normal variables, so that it never leaves a prior's bounds. Near the cube root of the rounding error,
+// it balances that against truncation.
+constexpr double kDifferenceStep = 1e-5;
+
 MatrixXd differences(const Problem& problem, const std::function<VectorXd(const VectorXd&)>& outputs, VectorXd point) {
   MatrixXd jacobian(problem.observations.size(), point.size());
   for (Index k = 0; k < point.size(); ++k) {
     const Distribution& prior = problem.unknowns[k].prior;
     const double here = point[k];
-    const double above = point[k] = prior.value(prior.normal(here) + 1e-5);
+    const double above = point[k] = prior.value(prior.normal(here) + kDifferenceStep);
     jacobian.col(k) = outputs(point);
-    point[k] = prior.value(prior.normal(here) - 1e-5);
+    point[k] = prior.value(prior.normal(here) - kDifferenceStep);
     jacobian.col(k) = (jacobian.col(k) - outputs(point)) / (above - point[k]);
     point[k] = here;
   }

@@ -25,6 +25,22 @@ using Eigen::VectorXd;
 // The columns of the history before the means.
 constexpr Index kLeading = 3;
 
+// A computed covariance is symmetric only to rounding.
+constexpr double kCovarianceAsymmetry = 1e-10;
+// Of its diagonal entry. A smaller pivot may be only what cholesky_root adds to a singular matrix.
+constexpr double kLeastCovariancePivot = 1e-12;
+// A larger misfit would overflow in the products of a step, so its run counts as failed.
+constexpr double kLargestMisfit = 1e150;
+
+// The usual bound on R-hat, and enough samples to know a mean to a tenth of a deviation.
+constexpr double kLargestRHat = 1.05;
+constexpr double kFewestEffectiveSamples = 100;
+// A smaller spread, relative to the mean and the first spread, is rounding.
+constexpr double kCollapsedSpread = 1e-12;
+
+// In deviations: a drift too small to matter, and five times what chance gives the difference of two means.
+double largest_settled_move(int particles) { return 0.1 + 7 / std::sqrt(particles); }
+
 void require_sound(const Problem& problem, const Options& options) {
   const Index outputs = problem.observations.size();
   const auto n = static_cast<double>(problem.unknowns.size());
@@ -58,8 +74,8 @@ Matrix whitening_of(const MatrixXd& noise) {
     return noise.cwiseSqrt().cwiseInverse();
   }
   const Matrix root = detail::cholesky_root(noise);
-  if (!noise.isApprox(noise.transpose(), 1e-10) ||
-      !(root.diagonal().array().square() > 1e-12 * noise.diagonal().array().abs()).all())
+  if (!noise.isApprox(noise.transpose(), kCovarianceAsymmetry) ||
+      !(root.diagonal().array().square() > kLeastCovariancePivot * noise.diagonal().array().abs()).all())
     throw InputError("the noise's covariance must be symmetric and positive definite");
   return root.triangularView<Eigen::Lower>().solve(Matrix::Identity(noise.rows(), noise.rows()));
 }
@@ -130,7 +146,8 @@ struct Sampler::State {
       summary.r_hat[k] = mixing.r_hat;
     });
     Index worst = 0;
-    if (summary.r_hat.maxCoeff(&worst) > 1.05 || summary.effective_size.minCoeff(&worst) < 100) {
+    if (summary.r_hat.maxCoeff(&worst) > kLargestRHat ||
+        summary.effective_size.minCoeff(&worst) < kFewestEffectiveSamples) {
       summary.warnings.push_back(fmt::format(
           "the chains have not mixed: {} has an R-hat of {:.3f} and {:.0f} effective samples; take more steps",
           quote(problem.unknowns[worst].name), summary.r_hat[worst], summary.effective_size[worst]));
@@ -151,11 +168,11 @@ struct Sampler::State {
     const Eigen::ArrayXd before = summary.history.row(3 * (rows() - 1) / 4).tail(2 * size());
     Index worst = 0;
     if ((now.tail(size()) / (now.head(size()).abs() + summary.history.row(0).tail(size()).transpose().array()))
-            .minCoeff(&worst) < 1e-12) {
+            .minCoeff(&worst) < kCollapsedSpread) {
       summary.warnings.push_back("the ensemble has collapsed: " + quote(problem.unknowns[worst].name) +
                                  " no longer varies");
     } else if (const double move = ((now - before).abs() / now.tail(size()).replicate(2, 1)).maxCoeff(&worst);
-               move > 0.1 + 7 / std::sqrt(options.particles)) {
+               move > largest_settled_move(options.particles)) {
       summary.warnings.push_back(fmt::format(
           "the ensemble has not settled: {} moved by {:.2g} deviations in the last quarter; take more steps",
           quote(problem.unknowns[worst % size()].name), move));
@@ -222,7 +239,7 @@ void Sampler::tell(const MatrixXd& outputs, const std::vector<MatrixXd>& jacobia
       evaluation.gradients.col(i) = s.whitened(jacobians[i]).transpose() * evaluation.misfits.col(i);
       for (Index k = 0; k < s.size(); ++k) evaluation.gradients(k, i) *= s.problem.unknowns[k].prior.slope(z(k, i));
     }
-    if (evaluation.misfits.col(i).squaredNorm() + evaluation.gradients.col(i).norm() < 1e150) continue;
+    if (evaluation.misfits.col(i).squaredNorm() + evaluation.gradients.col(i).norm() < kLargestMisfit) continue;
     evaluation.misfits.col(i).setConstant(std::nan(""));
     evaluation.gradients.col(i).setConstant(std::nan(""));
     ++s.counts(State::kFailures);

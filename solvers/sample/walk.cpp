@@ -19,7 +19,9 @@ Matrix centred(const Matrix& matrix) { return matrix.colwise() - matrix.rowwise(
 Matrix times_transposed(const Matrix& a, const Matrix& b) { return product(a, Matrix(b.transpose())); }
 
 Matrix cholesky_root(Matrix matrix) {
-  matrix.diagonal() = (1 + 1e-13) * matrix.diagonal().array() + std::numeric_limits<double>::min();
+  // Raises the diagonal above its rounding errors, so that no pivot vanishes.
+  constexpr double kDiagonalLift = 1e-13;
+  matrix.diagonal() = (1 + kDiagonalLift) * matrix.diagonal().array() + std::numeric_limits<double>::min();
   eliminate(matrix, 0, matrix.rows());
   Matrix root = Matrix::Zero(matrix.rows(), matrix.rows());
   for (Index k = 0; k < root.rows(); ++k) {

@@ -17,10 +17,17 @@ namespace {
 
 using Eigen::Index;
 
+// An error in energy beyond this share is visible in a picture of the solution, and fails the check.
+constexpr double kLargestEnergyError = 0.01;
+// Beyond this contrast, a linear scale would show only the coefficient's highest values.
+constexpr double kLargestLinearContrast = 30;
+// These keep the report small.
+constexpr std::size_t kMostMaps = 4;
+constexpr int kMostPixels = 512;
+
 // Of cells or of nodes, thinned to the size of a picture.
 Figure map_of(const std::string& name, const std::string& caption, const msfem::Mesh& mesh,
               const std::vector<double>& values, Scale scale) {
-  constexpr int kMostPixels = 512;
   const int extra = std::ssize(values) == mesh.nodes() ? 1 : 0;
   HeatMap map{name,
               {"x"},
@@ -130,8 +137,8 @@ class MsfemTask : public Task {
     const auto [least, most] = std::ranges::minmax(data.problem.coefficient);
     std::vector<Figure>& figures = outcome_.report.figures;
     figures.push_back(map_of("coefficient", "A on the fine cells.", mesh, data.problem.coefficient,
-                             most > 30 * least ? Scale::kLog : Scale::kLinear));
-    for (std::size_t k = 0; k < std::min<std::size_t>(model.fields.size(), 4); ++k)
+                             most > kLargestLinearContrast * least ? Scale::kLog : Scale::kLinear));
+    for (std::size_t k = 0; k < std::min(model.fields.size(), kMostMaps); ++k)
       figures.push_back(map_of(model.fields[k].name, "The solution with the last number of modes.", mesh,
                                model.fields[k].values, Scale::kLinear));
     context.keep_model(store_grid(std::move(model)));
@@ -168,9 +175,10 @@ class MsfemTask : public Task {
     outcome_.report.figures.insert(outcome_.report.figures.begin(),
                                    {"convergence", "Errors are against the fine mesh's own solution.", to_svg(plot)});
     const double error = curves_[curves_.contains("energy_error") ? "energy_error" : "indicator"].back();
+    const bool is_reached = error < kLargestEnergyError;
     outcome_.report.checks.push_back(
         {"The fine solution is reached",
-         fmt::format("to about {:.1e} in energy{}", error, error < 0.01 ? "" : "; take more modes"), error < 0.01});
+         fmt::format("to about {:.1e} in energy{}", error, is_reached ? "" : "; take more modes"), is_reached});
   }
 
   MsfemExperiment experiment_;

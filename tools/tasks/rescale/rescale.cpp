@@ -20,6 +20,13 @@ namespace {
 // do not resolve, where the equation admits them.
 constexpr double kCoarser = 0.8;
 constexpr std::array kResolutions{1.0, 1.5, 2.25};
+// The coarser run's tolerance is so many times looser, so that the difference shows the error in time too.
+constexpr double kLooser = 3;
+constexpr double kLoosestTolerance = 1e-2;
+// Nearer to 2/3, the Hou-Li profile's exponent at pi grows without bound, and a run is not compared with it.
+constexpr double kLeastComparedAdvection = 0.67;
+// So near the origin, u(x)/x is the slope to rounding.
+constexpr double kNearOrigin = 1e-8;
 
 std::unique_ptr<rescale::Equation> sound_equation(const RescaleExperiment& experiment, double resolution) {
   std::unique_ptr<rescale::Equation> equation = experiment.equation(resolution);
@@ -89,9 +96,9 @@ void read_hou_li(const Config& document, double resolution, RescaleExperiment& e
     model.resolution = factor * resolution;
     return make_equation(model);
   };
-  if (model.advection > 0.67 && model.advection < 1)
+  if (model.advection > kLeastComparedAdvection && model.advection < 1)
     experiment.steady_rate =
-        rescale::hou_li_profile(model.advection).numbers[0].second * std::abs(model.u(1e-8) / 1e-8);
+        rescale::hou_li_profile(model.advection).numbers[0].second * std::abs(model.u(kNearOrigin) / kNearOrigin);
 }
 
 RescaleExperiment read_rescale(const Config& document) {
@@ -113,7 +120,7 @@ RescaleExperiment read_rescale(const Config& document) {
   const bool is_explicit = options.method == Method::kExplicit;
   const bool planar = document["equation"].has("coordinates") && document["equation"]["coordinates"].items().size() > 1;
   options.tau = document.number_or("tau", read == read_hou_li ? 100 : 1000, {1e-6, 1e9});
-  options.tolerance = document.number_or("tolerance", planar ? 1e-8 : 1e-9, {1e-14, 1e-2});
+  options.tolerance = document.number_or("tolerance", planar ? 1e-8 : 1e-9, {1e-14, kLoosestTolerance});
   options.most_steps = document.integer_or("steps", is_explicit ? 10'000'000'000 : options.most_steps, {1, 1e15});
   experiment.accuracy = document.number_or("accuracy", is_explicit ? 1e-2 : (planar ? 1e-4 : 1e-6), kPositive);
   read(document, document.number_or("resolution", 1, {0.07, 8}), experiment);
@@ -168,7 +175,7 @@ class RescaleTask : public Task {
                                   .fraction = std::log1p(tau) / std::log1p(options.tau),
                                   .seconds = stopwatch.seconds()});
     };
-    if (resolution < 1) options.tolerance = std::min(3 * options.tolerance, 1e-2);
+    if (resolution < 1) options.tolerance = std::min(kLooser * options.tolerance, kLoosestTolerance);
     return rescale::run(equation, options);
   }
 

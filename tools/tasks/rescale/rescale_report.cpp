@@ -17,6 +17,14 @@ namespace {
 using rescale::Moment;
 using RunStatus = rescale::Summary::Status;
 
+// The logarithm of a twentyfold growth. Less could be a passing rise of data that decay.
+constexpr double kLeastLogGrowth = 3;
+// Further from the steady rate, relatively, the run is too short for its last rates to be the limits.
+constexpr double kSettledRate = 1e-4;
+// Before these times, the start's transient would set the scale of a plot.
+constexpr double kLawPlotStart = 10;
+constexpr double kDistancePlotStart = 1;
+
 int axes_of(const RescaleExperiment& experiment) {
   return experiment.semilinear ? static_cast<int>(experiment.semilinear->coordinates.size()) : 0;
 }
@@ -102,7 +110,7 @@ class Reporter {
          fmt::format("the blowup time and the rates differ by at most {:.1e} of themselves{}", difference,
                      agrees ? "" : "; raise `resolution`, or see that the data are smooth"),
          agrees});
-    const bool grows = last_.rates[0] < 0 && last_.scales[1] < history_[0].scales[1] - 3;
+    const bool grows = last_.rates[0] < 0 && last_.scales[1] < history_[0].scales[1] - kLeastLogGrowth;
     outcome_.report.checks.push_back(
         {"It blows up",
          fmt::format("the amplitude has grown by exp({:.3g}){}", history_[0].scales[1] - last_.scales[1],
@@ -115,7 +123,7 @@ class Reporter {
         {"The rate has settled",
          fmt::format("the steady equation gives c_u = {:.11g}, and the run is within {:.1e} of it",
                      *experiment_.steady_rate, distance),
-         distance < 1e-4});
+         distance < kSettledRate});
   }
 
   void add_law() {
@@ -134,13 +142,15 @@ class Reporter {
       outcome_.report.answer.push_back(
           {"law of " + names_[k], fmt::format("{:.8f} {:+.5f}/tau", law->limits[k], law->coefficients[k])});
       plot.series.push_back({names_[k], taus(), along([&](const Moment& m) {
-                               return m.tau < 10 ? std::nan("")
-                                                 : (m.rates[k] - law->limits[k]) * m.tau - law->coefficients[k];
+                               return m.tau < kLawPlotStart
+                                          ? std::nan("")
+                                          : (m.rates[k] - law->limits[k]) * m.tau - law->coefficients[k];
                              })});
     }
     outcome_.report.figures.push_back({"law", "Each curve tends to zero if the fitted law holds.", to_svg(plot)});
-    const Series distance{
-        "", taus(), along([&](const Moment& m) { return m.tau < 1 ? std::nan("") : m.tau * distance_to_limit(m); })};
+    const Series distance{"", taus(), along([&](const Moment& m) {
+                            return m.tau < kDistancePlotStart ? std::nan("") : m.tau * distance_to_limit(m);
+                          })};
     metrics["profile_distance"] = distance.y.back() / last_.tau;
     outcome_.report.figures.push_back({"distance", "The profile approaches its limit like 1/tau if this levels off.",
                                        to_svg(LinePlot{"Distance to the limiting profile",

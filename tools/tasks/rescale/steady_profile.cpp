@@ -17,6 +17,13 @@ namespace {
 
 using rescale::SteadyProfile;
 
+// An orbit is integrated twice. The loose run's errors add up along it, but not to kAgreement unless it is unstable.
+constexpr double kTightTolerance = 1e-12;
+constexpr double kLooseTolerance = 1e-9;
+constexpr double kAgreement = 1e-7;
+// Far below the eigenvalues' spacing of 1/flatness, so that a spurious mode finds no partner.
+constexpr double kEigenvalueAgreement = 1e-4;
+
 class SteadyTask : public Task {
  public:
   explicit SteadyTask(const Config& document) {
@@ -56,8 +63,8 @@ class SteadyTask : public Task {
 
  private:
   void integrate(const Config& equation, const std::function<SteadyProfile(double)>& solve) {
-    const SteadyProfile fine = blaming(equation, [&] { return solve(1e-12); });
-    const SteadyProfile coarse = solve(1e-9);
+    const SteadyProfile fine = blaming(equation, [&] { return solve(kTightTolerance); });
+    const SteadyProfile coarse = solve(kLooseTolerance);
     double difference = 0;
     for (std::size_t k = 0; k < fine.numbers.size(); ++k) {
       const auto& [name, value] = fine.numbers[k];
@@ -66,8 +73,9 @@ class SteadyTask : public Task {
       difference = std::max(difference, std::abs(coarse.numbers[k].second - value));
     }
     outcome_.summary["metrics"]["error_estimate"] = difference;
-    outcome_.report.checks.push_back(
-        {"Two tolerances agree", fmt::format("these numbers differ by at most {:.1e}", difference), difference < 1e-7});
+    outcome_.report.checks.push_back({"Two tolerances agree",
+                                      fmt::format("these numbers differ by at most {:.1e}", difference),
+                                      difference < kAgreement});
     profile_ = fine.profile;
   }
 
@@ -95,7 +103,7 @@ class SteadyTask : public Task {
     outcome_.summary["formulas"]["u"] = fmt::format("({0} + y^{1})^(-1/{0})", power - 1, 2 * flatness);
     Spectrum spectrum;
     for (const int nodes : {10, 14, 18, 24, 32})
-      spectrum.add_resolution(rescale::flat_spectrum(flatness, power, nodes), 1e-4);
+      spectrum.add_resolution(rescale::flat_spectrum(flatness, power, nodes), kEigenvalueAgreement);
     spectrum.keep_leading(2 * flatness + 2);
     report_spectrum(spectrum, outcome_);
   }

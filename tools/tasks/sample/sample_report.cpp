@@ -16,7 +16,14 @@ namespace {
 
 using Eigen::Index;
 
+// So many unknowns fit in a corner plot, and in the printed answer. The table has them all.
 constexpr std::size_t kMostShown = 5;
+constexpr Index kMostPrinted = 10;
+// An ensemble has settled while its means stay within so many deviations of their last values, and its variances within
+// this factor. A small one is also allowed so many standard errors of chance.
+constexpr double kSettledMean = 0.5;
+constexpr double kSettledVariance = 1.5;
+constexpr double kChanceErrors = 6;
 // The columns of the history.
 enum : std::uint8_t { kStep, kLength, kMisfit, kMeans };
 
@@ -41,7 +48,7 @@ void add_marginals(const std::vector<std::string>& names, const sample::Summary&
     Row& row = table.rows.emplace_back(Row{{name}, ""});
     for (const double value : {x.mean(), deviation, quantile(0.025), quantile(0.5), quantile(0.975)})
       row.cells.push_back(fmt::format("{:.6g}", value));
-    if (k < 10)
+    if (k < kMostPrinted)
       outcome.report.answer.push_back({name, fmt::format("{:.6g} ± {:.2g}, and with 95% in [{}, {}]", x.mean(),
                                                          deviation, row.cells[3], row.cells[5])});
     if (summary.r_hat.size() == 0) continue;
@@ -51,17 +58,21 @@ void add_marginals(const std::vector<std::string>& names, const sample::Summary&
   outcome.report.details.push_back(table);
 }
 
-// The step after which every mean stays within half a deviation of its last value, and every variance within a
-// factor 1.5. A small ensemble is allowed its chance fluctuations too.
+// The mean square of n normal errors is 1, with a deviation of sqrt(2/n). This allows over five of those, and a noise
+// that was guessed somewhat low.
+double largest_fitting_misfit(Index observations) { return 1.5 + 8 / std::sqrt(observations); }
+
 double settling_step(const sample::Summary& summary) {
   const Index n = summary.samples.cols();
   const Eigen::ArrayXXd moments = summary.history.rightCols(2 * n);
   const auto last = moments.bottomRows(1);
-  const double chance = 6 / std::sqrt(summary.samples.rows());
+  const double chance = kChanceErrors / std::sqrt(summary.samples.rows());
   Index step = moments.rows();
-  while (step > 0 &&
-         ((moments.row(step - 1) - last).leftCols(n).abs() <= std::max(0.5, chance) * last.rightCols(n)).all() &&
-         ((moments.row(step - 1) / last).rightCols(n).log().abs() <= std::max(std::log(1.5) / 2, chance)).all())
+  while (
+      step > 0 &&
+      ((moments.row(step - 1) - last).leftCols(n).abs() <= std::max(kSettledMean, chance) * last.rightCols(n)).all() &&
+      ((moments.row(step - 1) / last).rightCols(n).log().abs() <= std::max(std::log(kSettledVariance) / 2, chance))
+          .all())
     --step;
   return static_cast<double>(step);
 }
@@ -159,13 +170,12 @@ Outcome report_samples(const SampleExperiment& experiment, const sample::Summary
                           summary.effective_size.minCoeff());
   }
   if (summary.status == SampleStatus::kDone) {
-    const double allowed = 1.5 + 8 / std::sqrt(experiment.problem.observations.size());
     outcome.report.checks = {
         {"The samples are in equilibrium",
          summary.warnings.empty() ? settled : fmt::format("{}", fmt::join(summary.warnings, "; ")),
          summary.warnings.empty()},
         {"The data are fitted", fmt::format("the squared misfit per observation is {:.3g} times the noise's", misfit),
-         misfit < allowed}};
+         misfit < largest_fitting_misfit(experiment.problem.observations.size())}};
   }
   samples.resize(std::min(samples.size(), kMostShown));
   outcome.report.figures.push_back(
