@@ -41,7 +41,6 @@ void Frontal<Scalar>::factor(std::size_t front, const Leaves& leaves) {
     scatter_add(member.is_leaf ? leaves(member.index) : factors_[member.index].schur, member.places, matrix);
     if (!member.is_leaf) factors_[member.index].schur.resize(0, 0);
   }
-  const Vector<Scalar> diagonal = matrix.diagonal().head(inner);
   eliminate(matrix, 0, inner);
 
   Factor& f = factors_[front];
@@ -54,7 +53,6 @@ void Frontal<Scalar>::factor(std::size_t front, const Leaves& leaves) {
   for (Index i = 0; i < inner; ++i) {
     multipliers.leftCols(i) = matrix.col(i).head(i).cwiseProduct(f.reciprocals.head(i)).transpose();
     add_product(f.inverse.block(i, 0, 1, i), -1, multipliers.leftCols(i), f.inverse.topLeftCorner(i, i));
-    f.least_pivot = std::min(std::abs(matrix(i, i)) / std::abs(diagonal[i]), f.least_pivot);
   }
 }
 
@@ -69,11 +67,6 @@ Dense<Scalar> Frontal<Scalar>::restrict(const Leaves& leaves) const {
     forms[front] = restrict_form(form, product(factors_[front].inverse.transpose(), factors_[front].coupling));
   }
   return forms.back();
-}
-
-template <class Scalar>
-double Frontal<Scalar>::least_pivot() const {
-  return std::ranges::min_element(factors_, {}, &Factor::least_pivot)->least_pivot;
 }
 
 template <class Scalar>

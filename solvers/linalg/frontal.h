@@ -34,8 +34,6 @@ class Frontal {
   [[nodiscard]] const Dense<Scalar>& schur() const { return factors_.back().schur; }
   /// Another Hermitian form, on the kept unknowns and their extensions by this matrix.
   [[nodiscard]] Dense<Scalar> restrict(const Leaves& leaves) const;
-  /// The least ratio of a pivot to its entry before the front's elimination.
-  [[nodiscard]] double least_pivot() const;
 
   // Both act on a row for each unknown. Between them, put the kept unknowns' values in place of their condensed loads.
   void forward(Dense<Scalar>& x) const;
@@ -48,7 +46,6 @@ class Frontal {
     Dense<Scalar> coupling;
     Vector<Scalar> reciprocals;
     Dense<Scalar> schur;
-    double least_pivot = 1;
   };
 
   void factor(std::size_t front, const Leaves& leaves);
