@@ -1,3 +1,5 @@
-ansatz_test(rescale ansatz::solvers EIGEN certify_test.cpp rescale_test.cpp)
+ansatz_test(linalg ansatz::solvers EIGEN dense_test.cpp frontal_test.cpp spectrum_test.cpp)
+ansatz_test(rescale ansatz::solvers EIGEN certify_test.cpp grids_test.cpp peak_test.cpp radau_test.cpp rescale_test.cpp)
 ansatz_test(msfem ansatz::solvers EIGEN msfem_test.cpp)
-ansatz_test(sample ansatz::solvers EIGEN sample_test.cpp)
+ansatz_test(sample ansatz::solvers EIGEN sample_test.cpp statistics_test.cpp)
+ansatz_test(data-sets ansatz::solvers data_sets_test.cpp)

@@ -1,7 +1,7 @@
 // Reference values are from an independent implementation with sparse direct solvers.
 #include <ansatz/core/random.h>
-#include <ansatz/solvers/linalg/lu.h>
 #include <ansatz/solvers/msfem.h>
+#include <solvers/plain_matrices.h>
 #include <support/errors.h>
 #include <support/scratch_folder.h>
 
@@ -108,11 +108,93 @@ TEST(Msfem, ConvergesAtSecondOrderWithBoundaryDataOnAnyCoarseMesh) {
     EXPECT_NEAR(manufactured_error(2, coarse), error, 1e-11);
 }
 
+template <class Function>
+auto on_nodes(const Mesh& mesh, const Function& f) {
+  return detail::tabulate(mesh.nodes(), 1, [&](Eigen::Index node, Eigen::Index) {
+    const auto [j, i] = std::div(static_cast<int>(node), mesh.fine[0] + 1);
+    return f(std::lerp(mesh.x[0], mesh.x[1], 1.0 * i / mesh.fine[0]),
+             std::lerp(mesh.y[0], mesh.y[1], 1.0 * j / mesh.fine[1]));
+  });
+}
+
+// A unit flux through layers makes u rise by the integral of 1/A, which the fine space holds exactly.
+TEST(Msfem, IsExactAcrossLayersOfHighContrast) {
+  const Mesh mesh{{3, 2}, {15, 8}, {0, 3}};
+  const auto layers = [](double x, double /*y*/) { return std::pow(10, static_cast<int>(5 * x) % 4 * 2 - 3); };
+  Problem<double> problem{mesh, on_cells(mesh, layers)};
+  for (const int side : {1, 2, 3}) problem.sides.at(side).dirichlet = false;
+  problem.sides[1].data.assign(8, 1);
+  const Fields<double> exact = on_nodes(mesh, [&](double x, double y) {
+    double sum = 0;
+    for (int cell = 0; cell < std::lround(5 * x); ++cell) sum += 0.2 / layers(0.2 * cell + 0.1, y);
+    return sum;
+  });
+  Solver<double> solver(problem);
+  const Fields<double> none = Fields<double>::Zero(mesh.cells(), 1);
+  const double tolerance = 1e-8 * exact(15, 0);
+  EXPECT_LT(detail::largest_difference(solver.solve_fine(none), exact), tolerance);
+  for (const Method method : {Method::kPrinted, Method::kEnriched, Method::kShortcut})
+    EXPECT_LT(detail::largest_difference(solver.solve(none, {kAll, 0, method}).values, exact), tolerance);
+}
+
+// u = exp(i (3 x + 4 y)) has du/dn = 5 i u + g on the sides.
+double plane_wave_error(int cells) {
+  const Mesh mesh{{6, 6}, {cells, cells}};
+  const auto u = [](double x, double y) { return std::polar(1.0, 3 * x + 4 * y); };
+  Problem<Complex> problem{mesh, std::vector<double>(mesh.cells(), 1), std::vector<Complex>(mesh.cells(), -25)};
+  for (int side = 0; side < 4; ++side) {
+    Side<Complex>& own = problem.sides.at(side) = {.dirichlet = false, .beta = std::vector(cells, Complex(0, 5))};
+    const Complex factor(0, std::array{-3, 3, -4, 4}.at(side) - 5);
+    for (int k = 0; k < cells; ++k)
+      own.data.push_back(factor * (side < 2 ? u(side, (k + 0.5) / cells) : u((k + 0.5) / cells, side - 2)));
+  }
+  const Fields<Complex> none = Fields<Complex>::Zero(mesh.cells(), 1);
+  return detail::largest_difference(Solver<Complex>(problem).solve(none, {kAll}).values, on_nodes(mesh, u));
+}
+
+TEST(Msfem, APlaneWaveConvergesAtSecondOrder) { EXPECT_NEAR(plane_wave_error(24) / plane_wave_error(48), 4, 0.1); }
+
+TEST(Msfem, IsLinearInTheSourceWithAnyNumberOfModes) {
+  const Mesh mesh{{3, 4}, {21, 20}};
+  Solver<Complex> solver({mesh, on_cells(mesh, rough), std::vector(mesh.cells(), Complex(-5, 2))});
+  detail::RandomStream random(2);
+  const Fields<Complex> sources = detail::random_matrix<Complex>(mesh.cells(), 2, random);
+  const Fields<Complex> weights = detail::random_matrix<Complex>(2, 1, random);
+  for (const Options options : {Options{0}, {2}, {2, 0, Method::kShortcut}}) {
+    EXPECT_LT(detail::largest_difference(solver.solve(detail::times(sources, weights), options).values,
+                                         detail::times(solver.solve(sources, options).values, weights)),
+              1e-16);
+  }
+}
+
+// Galerkin's solution is the best in energy, and the spaces nest.
+TEST(Msfem, EachModeLowersTheErrorAndEnrichmentLowersItFurther) {
+  const Mesh mesh{{4, 3}, {32, 27}};
+  Solver<double> solver({mesh, on_cells(mesh, rough)});
+  const Fields<double> source = column(on_cells(mesh, load));
+  double before = 1;
+  for (int modes = 0; modes < 7; ++modes) {
+    const double error = error_of(solver, source, {modes});
+    EXPECT_LT(error, before) << modes;
+    EXPECT_LT(error_of(solver, source, {modes, 0, Method::kEnriched}), error) << modes;
+    before = error;
+  }
+}
+
+TEST(Msfem, NormsOfABilinearFunctionAreItsIntegrals) {
+  const Mesh mesh{{2, 1}, {6, 5}, {0, 2}, {0, 3}};
+  const Solver<double> solver({mesh, std::vector<double>(30, 2), std::vector<double>(30, -0.5)});
+  const Norms norms = solver.norms(on_nodes(mesh, [](double x, double y) { return x * y; }))[0];
+  EXPECT_NEAR(norms.l2 * norms.l2, 24, 1e-12);
+  EXPECT_NEAR(norms.energy * norms.energy, 2 * (18 + 8) + 0.5 * 24, 1e-12);
+}
+
 TEST(Msfem, ABatchALocalChangeAndASavedBasisEqualAFreshSolve) {
   const Mesh mesh{{7, 6}, {42, 48}};
   Problem<double> problem{mesh, on_cells(mesh, rough)};
   Solver<double> solver(problem);
-  const Fields<double> sources = Fields<double>::Random(mesh.cells(), 11);
+  detail::RandomStream random(1);
+  const Fields<double> sources = detail::random_matrix<double>(mesh.cells(), 11, random);
   static_cast<void>(solver.solve(sources, {2}));
   problem.coefficient[20 * 42 + 20] = 50;
   EXPECT_EQ(solver.set_coefficient(problem.coefficient), 12);
@@ -143,20 +225,6 @@ TEST(Msfem, NamesWhatIsWrongAndWarnsOfResonance) {
   EXPECT_THAT(refusal(problem), HasSubstr("is 0 at x = 0.09375, y = 0.09375"));
   problem.mesh.coarse[0] = 5;
   EXPECT_THAT(refusal(problem), HasSubstr("do not nest"));
-}
-
-TEST(Dense, ProductsAndSolvesOfEverySmallShape) {
-  detail::RandomStream random(1);
-  for (int trial = 0; trial < 60; ++trial) {
-    const int m = 1 + random.below(15);
-    const int k = 1 + random.below(trial % 10 == 0 ? 300 : 9);
-    const Fields<Complex> a = Fields<Complex>::Random(k, m);
-    const Fields<Complex> b = Fields<Complex>::Random(k, 1 + trial);
-    EXPECT_LT((detail::product(a.transpose(), b) - a.transpose().lazyProduct(b)).norm(), 1e-11);
-    const Fields<double> square = Fields<double>::Random(trial + 1, trial + 1);
-    const Eigen::VectorXd x = Eigen::VectorXd::Random(trial + 1);
-    EXPECT_LT((detail::DenseLu<double>(square).solve(detail::product(square, Fields<double>(x))) - x).norm(), 1e-9);
-  }
 }
 
 }  // namespace

@@ -45,6 +45,26 @@ TEST(Heat, FollowsTheReferenceRunAndFitsItsLaw) {
   EXPECT_NEAR(law.coefficients[1], -0.625, 1e-4);
 }
 
+// With 1/lambda = 4 tau + 3 log(lambda), lambda tends to 0.25/tau; and to 1.25/tau once tau is stretched five times.
+TEST(BlowupLaw, IsRecoveredThroughItsLogarithmicCorrections) {
+  std::vector<Moment> history;
+  for (int k = 0; k < 300; ++k) {
+    const double lambda = 0.1 * std::pow(0.98, k);
+    history.push_back({.tau = (1 / lambda - 3 * std::log(lambda)) / 4,
+                       .rates = Eigen::VectorXd{{-1 + 2 * lambda + 9 * lambda * lambda}},
+                       .scales = Eigen::VectorXd{{0.0, 0.0, std::log(lambda)}}});
+  }
+  // The equations with a law have lambda tau near 1, and a run that is far below is not fitted.
+  EXPECT_FALSE(detail::fit_law(history));
+  for (Moment& moment : history) moment.tau *= 5;
+  const detail::BlowupLaw law = detail::fit_law(history).value();
+  EXPECT_NEAR(law.lambda_coefficient, 1.25, 1e-9);
+  EXPECT_NEAR(law.limits[0], -1, 1e-12);
+  EXPECT_NEAR(law.coefficients[0], 2.5, 1e-8);
+  history.resize(100);
+  EXPECT_FALSE(detail::fit_law(history));
+}
+
 TEST(Heat, HasTheLawOfItsPowerAndDimension) {
   const Summary cubic =
       follow(Semilinear{.initial = [](double x, double) { return 1 / std::sqrt(2 + x * x / 3); }, .power = 3}, 1e4);

@@ -1,7 +1,6 @@
 #include <ansatz/core/random.h>
 #include <ansatz/core/threads.h>
 #include <ansatz/solvers/forward_models.h>
-#include <ansatz/solvers/sample/diagnostics.h>
 #include <ansatz/solvers/sample/walk.h>
 #include <support/errors.h>
 #include <support/scratch_folder.h>
@@ -9,6 +8,7 @@
 #include <gmock/gmock.h>
 
 #include <cmath>
+#include <numbers>
 
 namespace ansatz::sample {
 namespace {
@@ -147,24 +147,26 @@ TEST(Ensemble, ReportsFailureDivergenceAndCollapse) {
   EXPECT_THAT(run(kLinear, kModel, {.particles = 3, .steps = 5}).warnings, Contains(HasSubstr("collapsed")));
 }
 
-TEST(Mixing, OfAnAutoregressiveProcess) {
-  detail::RandomStream random(4);
-  VectorXd draws(40'000);
-  double x = 0;
-  for (double& draw : draws) draw = x = 0.8 * x + random.normal();
-  EXPECT_NEAR(detail::mixing_of(draws, 4).effective_size / 40'000, 0.2 / 1.8, 0.02);
-  EXPECT_LT(detail::mixing_of(draws, 4).r_hat, 1.01);
-  draws.head(10'000).array() += 2;
-  EXPECT_GT(detail::mixing_of(draws, 4).r_hat, 1.1);
-}
-
 TEST(Darcy, HasTheKnownCentralPressureAndItsJacobian) {
   const Model model = make_model(Darcy{.modes = 4});
   EXPECT_NEAR(model.outputs(VectorXd::Zero(15))[24], 20 * 0.0736713533, 2e-3);
-  const VectorXd u = 10 * VectorXd::Random(15);
-  const VectorXd direction = VectorXd::Random(15);
+  detail::RandomStream random(5);
+  const VectorXd u = 5 * detail::normal_matrix(15, 1, random);
+  const VectorXd direction = detail::normal_matrix(15, 1, random);
   const VectorXd difference = (model.outputs(u + 1e-4 * direction) - model.outputs(u - 1e-4 * direction)) / 2e-4;
   EXPECT_LT((model.jacobian(u) * direction - difference).norm(), 1e-7 * difference.norm());
+}
+
+TEST(Darcy, EachUnknownWeighsOneProductOfCosines) {
+  using std::numbers::pi;
+  const Darcy darcy{.cells = 8, .modes = 3};
+  // The unknowns skip the constant, so this one has two half waves along x and one along y.
+  const MatrixXd field = darcy.log_permeability(VectorXd::Unit(8, 4));
+  EXPECT_NEAR(field(2, 7), 2 * std::cos(2 * pi * 7.5 / 8) * std::cos(pi * 2.5 / 8) / (5 * pi * pi + 9), 1e-16);
+  for (const int wrong : {3, 9}) {
+    EXPECT_THAT(testing::input_error_of([&] { return darcy.log_permeability(VectorXd::Zero(wrong)); }),
+                HasSubstr("has 8 unknowns"));
+  }
 }
 
 TEST(Command, GetsItsArgumentsAsTheyAreAndHasATimeLimit) {

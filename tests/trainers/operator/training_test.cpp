@@ -1,5 +1,4 @@
 #include <ansatz/data/arrays/formats.h>
-#include <ansatz/solvers/data_sets.h>
 #include <ansatz/tools/tasks/operator/operator_data.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/loop/trainable.h>
@@ -127,28 +126,6 @@ TEST(Operator, RefusesWhatCannotWork) {
                                          {"model.width=300", "memory"}}) {
     EXPECT_THAT(testing::input_error_of([&] { return read(kGrowth, {assignment}); }), HasSubstr(word));
   }
-}
-
-TEST(DataSets, DarcyHasTheKnownCentreValue) {
-  // So long a correlation makes the medium uniform.
-  const SolvedSamples solved = darcy_samples({.samples = 1, .grid = 65, .length = 1e9});
-  EXPECT_NEAR(solved.targets.values[32 * 65 + 32] * solved.inputs.values[0], 0.0736714, 2e-5);
-}
-
-TEST(DataSets, HelmholtzAndBurgersSatisfyTheirEquations) {
-  const SolvedSamples waves = helmholtz_samples({.samples = 1, .grid = 129, .length = 1e9, .wavenumber = 5});
-  for (const at::Tensor& u : to_tensor(waves.targets.values).view({2, 129, 129}).unbind()) {
-    const at::Tensor laplace = (u.roll(1, 0) + u.roll(-1, 0) + u.roll(1, 1) + u.roll(-1, 1) - 4 * u) * 128 * 128;
-    EXPECT_NEAR((waves.inputs.values[0] * laplace / u)[10][20].item<double>(), -25, 0.1);
-  }
-  const SolvedSamples flow = burgers_samples({.samples = 1, .grid = 256, .viscosity = 0.05, .times = 401});
-  const at::Tensor u = to_tensor(flow.targets.values).view({401, 256});
-  EXPECT_EQ(to_vector(u[0])[7], flow.inputs.values[7]);
-  const at::Tensor now = u[100];
-  const at::Tensor rate = (u[101] - u[99]) * 200;
-  const at::Tensor rest =
-      0.05 * (now.roll(1) + now.roll(-1) - 2 * now) * 256 * 256 - now * (now.roll(-1) - now.roll(1)) * 128;
-  EXPECT_LT((rate - rest).norm().item<double>(), 0.01 * rate.norm().item<double>());
 }
 
 }  // namespace
