@@ -183,7 +183,10 @@ bool Radau::step(double limit) {
     }
     const VectorXd combined = z * t.error / h;
     VectorXd estimate = real_.solve(f + combined);
-    if (rms(estimate.cwiseProduct(weights)) > 1) estimate = real_.solve(system_.rate(y_ + estimate) + combined);
+    // A second filter keeps a stiff transient from forcing ever shorter steps. It also hides the true error of stiff
+    // components, so it serves only once a shorter step has been tried.
+    if (attempt > 0 && rms(estimate.cwiseProduct(weights)) > 1)
+      estimate = real_.solve(system_.rate(y_ + estimate) + combined);
     const double error = rms(estimate.cwiseProduct(weights));
     const double growth =
         std::isfinite(error) ? std::clamp(kSafety * std::pow(error, -0.25), kLeastGrowth, kMostGrowth) : kLeastGrowth;
