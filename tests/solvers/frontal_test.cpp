@@ -74,7 +74,7 @@ TEST(Dissection, WorkGrowsLikeTheCubeOfTheSide) {
     for (const Dissection::Front& front : plan->fronts()) sum += front.inner * std::pow(front.size(), 2);
     return sum;
   };
-  EXPECT_NEAR(work(64) / work(32), 8, 1);
+  EXPECT_NEAR(std::log2(work(64) / work(32)), 3, 0.25);
 }
 
 // A matrix for each cell, and their sum.

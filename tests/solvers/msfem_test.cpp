@@ -149,7 +149,8 @@ double plane_wave_error(int cells) {
       own.data.push_back(factor * (side < 2 ? u(side, (k + 0.5) / cells) : u((k + 0.5) / cells, side - 2)));
   }
   const Fields<Complex> none = Fields<Complex>::Zero(mesh.cells(), 1);
-  return detail::largest_difference(Solver<Complex>(problem).solve(none, {kAll}).values, on_nodes(mesh, u));
+  Solver<Complex> solver(problem);
+  return solver.norms(solver.solve(none, {kAll}).values - on_nodes(mesh, u))[0].l2;
 }
 
 TEST(Msfem, APlaneWaveConvergesAtSecondOrder) { EXPECT_NEAR(plane_wave_error(24) / plane_wave_error(48), 4, 0.1); }

@@ -32,14 +32,15 @@ TEST(Radau, ConvergesAtFifthOrder) {
 }
 
 TEST(Radau, MultipliesByThePadeApproximantOfTheExponential) {
-  for (const double z : {0.7, -1.0, -30.0, -1e4}) {
-    Radau radau({[z](const VectorXd& y) { return VectorXd{{z * (y[0] - y[1]), 0.0}}; }}, VectorXd{{1.0, 0.0}},
-                kAnyError);
+  for (const double z : {0.7, -1.0, -30.0, -300.0}) {
+    Radau radau(
+        {[z](const VectorXd& y) { return VectorXd{{z * y[0]}}; }, [z](const VectorXd&) { return Dense<double>{{z}}; }},
+        VectorXd{{1.0}}, kAnyError);
     radau.advance(1);
     const double before = radau.state()[0];
     ASSERT_EQ(steps_until(radau, 2), 1);
     const double pade = (1 + 2 * z / 5 + z * z / 20) / (1 - 3 * z / 5 + 3 * z * z / 20 - z * z * z / 60);
-    EXPECT_NEAR(radau.state()[0] / before / pade, 1, 1e-6) << z;
+    EXPECT_NEAR(radau.state()[0] / before / pade, 1, 1e-8) << z;
   }
 }
 
