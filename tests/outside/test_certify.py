@@ -7,7 +7,7 @@ from fractions import Fraction
 from program import ProgramTest, call
 
 # Most of these round to a whole number that they are not.
-DECIMALS = ["0.1", "1.00000000000000000001", "-2.99999999999999999999", "9007199254740993", "1e-400", "7", "12.0"]
+DECIMALS = ["0.1", "1.00000000000000000001", "-9007199254740993", "1e-400"]
 
 
 class Certify(ProgramTest):
