@@ -11,6 +11,7 @@
 
 namespace ansatz::detail {
 
+/// Fewer leave nothing to fit once some are held out to judge the fit.
 inline constexpr std::size_t kFewestRows = 5;
 
 /// Positions of a sheet's columns.
