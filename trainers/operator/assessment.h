@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ansatz/trainers/operator/experiment.h>
+#include <ansatz/trainers/problem/residual_checks.h>
 
 namespace ansatz::detail {
 
@@ -32,6 +33,8 @@ struct OperatorPicture {
 struct OperatorAssessment {
   std::vector<OperatorErrors> errors;
   std::vector<OperatorResidual> residuals;
+  /// Of the equations and conditions. Where there are data, the errors are the better judge of whether they hold.
+  std::vector<Check> checks;
   /// For a family of one parameter: its values across the range, and the equations' mean squared residual at each.
   std::vector<double> members;
   std::vector<double> member_residuals;

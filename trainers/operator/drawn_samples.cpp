@@ -18,12 +18,14 @@ namespace ansatz::detail {
 namespace {
 
 constexpr double kPi = std::numbers::pi;
+// Keeps validation cheap beside the training of a large family.
+constexpr std::int64_t kMostFreshMembers = 255;
 
 std::vector<Interpolator::Axis> grid_axes(const OperatorFormulas& formulas, const std::vector<std::int64_t>& grid) {
   std::vector<Interpolator::Axis> axes(grid.size());
   for (std::size_t k = 0; k < grid.size(); ++k) {
-    const auto type = formulas.axes[k].periodic ? Continuation::Type::kNone : Continuation::Type::kGram;
-    axes[k] = {formulas.axes[k].interval, {.type = type}, grid[k]};
+    const auto type = formulas.coordinates()[k].periodic ? Continuation::Type::kNone : Continuation::Type::kGram;
+    axes[k] = {formulas.coordinates()[k].interval, {.type = type}, grid[k]};
   }
   return axes;
 }
@@ -48,9 +50,10 @@ std::vector<std::int64_t> shape_of(std::int64_t samples, std::vector<std::int64_
 
 // A periodic axis is wound into a circle.
 Columns embedded(const OperatorFormulas& formulas, Columns points) {
-  for (std::size_t k = 0; k < formulas.axes.size(); ++k) {
-    if (!formulas.axes[k].periodic) continue;
-    const double radius = (formulas.axes[k].interval.high - formulas.axes[k].interval.low) / (2 * kPi);
+  for (std::size_t k = 0; k < formulas.coordinates().size(); ++k) {
+    if (!formulas.coordinates()[k].periodic) continue;
+    const double radius =
+        (formulas.coordinates()[k].interval.high - formulas.coordinates()[k].interval.low) / (2 * kPi);
     const at::Tensor angles = to_tensor(points[k]) / radius;
     points[k] = to_vector(radius * angles.cos());
     points.push_back(to_vector(radius * angles.sin()));
@@ -67,7 +70,7 @@ OperatorSamples draw(const Config& document, const OperatorFormulas& formulas, c
   std::int64_t channel = 0;
   for (const auto& [name, config] : document["functions"].members()) {
     config.allow({"length", "mean", "deviation"});
-    const Interval& first = formulas.axes[0].interval;
+    const Interval& first = formulas.coordinates()[0].interval;
     const double length = config.number_or("length", (first.high - first.low) / 4, kPositive);
     const at::Tensor values = inputs.select(-1, channel++);
     for (std::int64_t i = 0; i < count; ++i) {
@@ -75,7 +78,7 @@ OperatorSamples draw(const Config& document, const OperatorFormulas& formulas, c
     }
     values.mul_(config.number_or("deviation", 1, kPositive)).add_(config.number_or("mean", 0));
   }
-  for (const OperatorFormulas::Ranged& parameter : formulas.ranged) {
+  for (const RangedParameter& parameter : formulas.ranged()) {
     for (std::int64_t i = 0; i < count; ++i) {
       const double angle = kPi * (fresh ? (0.5 + i) / count : 1.0 * i / std::max<std::int64_t>(count - 1, 1));
       const double fraction = formulas.channels() == 1 ? (1 - std::cos(angle)) / 2 : random.uniform();
@@ -95,14 +98,14 @@ struct Family {
 Family read_family(const Config& config, const Config& window, OperatorFormulas& formulas) {
   config.allow({"formula", "ranges"});
   Scope scope = formulas.scope();
-  std::vector<Expr> variables = variables_of(formulas.axes);
+  std::vector<Expr> variables = formulas.coordinate_variables();
   Family family;
   for (const auto& [name, range] : config.member_or("ranges", "{}").members()) {
     family.ranges.push_back(read_interval(range, scope));
     scope.bind(name, variables.emplace_back(scope.graph().variable(name)), range.where());
   }
   const Expr value = scope.expression(formula_at(config["formula"])) * scope.expression(formula_at(window));
-  if (std::ranges::any_of(nodes_below({value}), [](Expr e) { return e->op == Op::kCall; })) {
+  if (!symbols_in(value).empty()) {
     config["formula"].fail("an input cannot depend on the functions or the fields");
   }
   family.tape = Tape(variables, {value});
@@ -112,23 +115,24 @@ Family read_family(const Config& config, const Config& window, OperatorFormulas&
 }  // namespace
 
 OperatorData draw_members(const Config& document, const OperatorFormulas& formulas) {
-  const std::size_t dimensions = formulas.axes.size();
+  const std::size_t dimensions = formulas.coordinates().size();
   const Config grid_config = document.member_or("model", "{}").member_or("grid", dimensions == 1 ? "201" : "33");
   const std::vector<std::int64_t> grid = read_sizes(grid_config, dimensions, {2, 4096});
-  const auto varying = std::ssize(formulas.functions) +
-                       std::ranges::count_if(formulas.ranged, [](const auto& parameter) { return !parameter.value; });
-  const std::int64_t usual = formulas.channels() == 1 && formulas.functions.empty() ? 8 : 64;
+  const auto varying = std::ssize(formulas.functions()) +
+                       std::ranges::count_if(formulas.ranged(), [](const auto& parameter) { return !parameter.value; });
+  const std::int64_t usual = formulas.channels() == 1 && formulas.functions().empty() ? 8 : 64;
   const std::int64_t count = document.integer_or("members", varying == 0 ? 1 : usual, {1, 1e7});
   return {.training = draw(document, formulas, grid, count, false),
-          .validation = draw(document, formulas, grid, std::clamp<std::int64_t>(count - 1, 1, 255) | 1, true)};
+          .validation =
+              draw(document, formulas, grid, std::clamp<std::int64_t>(count - 1, 1, kMostFreshMembers) | 1, true)};
 }
 
 OperatorSamples formula_samples(const Config& source, OperatorFormulas& formulas, std::uint64_t seed) {
   source.allow({"type", "samples", "grid", "families", "window", "target"});
-  if (formulas.functions.size() != 1 || formulas.channels() != 1 || formulas.fields.size() != 1) {
+  if (formulas.functions().size() != 1 || formulas.channels() != 1 || formulas.fields().size() != 1) {
     source.fail("this needs one entry in `functions`, one in `fields`, and no range among the parameters");
   }
-  const auto grid = read_sizes(source.member_or("grid", "128"), formulas.axes.size(), {12, 4096});
+  const auto grid = read_sizes(source.member_or("grid", "128"), formulas.coordinates().size(), {12, 4096});
   const std::int64_t count = source.integer_or("samples", 1000, {1, 1e7});
   const at::Tensor inputs = at::empty(shape_of(count, grid, 1, source), at::kDouble);
   std::vector<Family> families;
@@ -146,8 +150,8 @@ OperatorSamples formula_samples(const Config& source, OperatorFormulas& formulas
     const at::Tensor values = to_tensor(evaluate(family.tape, columns, std::ssize(points[0]))[0]);
     inputs[i].copy_((values / values.abs().max()).view_as(inputs[i]));
   }
-  const Expr target = formulas.scope().expression(formula_at(source["target"]));
-  if (std::ranges::any_of(nodes_below({target}), [](Expr e) { return e->op == Op::kCall && e->index >= 0; })) {
+  const Expr target = formulas.expand(formulas.scope().expression(formula_at(source["target"])));
+  if (formulas.is_trainable(target)) {
     source["target"].fail("the target is a formula of the input function, not of a field");
   }
   // The program asks this stand-in only for its normalisers, which change nothing.

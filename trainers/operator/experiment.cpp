@@ -1,9 +1,10 @@
 #include <ansatz/trainers/operator/experiment.h>
 
+#include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/arrays/formats.h>
 #include <ansatz/trainers/operator/network.h>
-#include <ansatz/trainers/operator/samples.h>
+#include <ansatz/trainers/operator/term_values.h>
 #include <ansatz/trainers/problem/memory_estimate.h>
 #include <ansatz/trainers/problem/read_stages.h>
 
@@ -13,7 +14,10 @@
 namespace ansatz::detail {
 namespace {
 
+// A dense inverse Hessian grows with the square of the parameters, and so does the time of a step.
 constexpr std::int64_t kLargestForDenseHessian = 8000;
+// An allowance for the activations of one chunk of samples, in bytes.
+constexpr double kChunkMemory = 1e9;
 
 void refuse_keys(const Config& document, const std::vector<std::string>& keys, const char* missing) {
   for (const std::string& key : keys) {
@@ -35,9 +39,9 @@ void fit_normalizers(const OperatorData& data, const OperatorFormulas* formulas,
     network.input.mean.zero_();  // A shift would make a linear operator affine.
     network.output.mean.zero_();
   }
-  for (std::size_t k = 0; formulas != nullptr && k < formulas->ranged.size(); ++k) {
-    const Interval& range = formulas->ranged[k].range;
-    const auto channel = static_cast<std::int64_t>(formulas->functions.size() + k);
+  for (std::size_t k = 0; formulas != nullptr && k < formulas->ranged().size(); ++k) {
+    const Interval& range = formulas->ranged()[k].range;
+    const auto channel = static_cast<std::int64_t>(formulas->functions().size() + k);
     network.input.mean[channel] = (range.low + range.high) / 2;
     network.input.deviation[channel] = (range.high - range.low) / 2;
   }
@@ -53,6 +57,25 @@ void normalize(OperatorData& data, const OperatorNetwork& network, const at::Ten
   if (data.validation) convert(*data.validation);
   if (data.unlabelled) convert(*data.unlabelled);
   std::ranges::for_each(data.tests, convert);
+}
+
+void require_sound_weights(const OperatorExperiment& experiment) {
+  const at::NoGradGuard no_gradients;
+  const OperatorSamples& all = experiment.data->training;
+  const std::int64_t chunk = samples_per_chunk(experiment.model.spec(), all.inputs);
+  for (const Term& term : experiment.terms) {
+    for (const Residual& residual : term.residuals) {
+      if (residual.weight.constant() || residual.derived) continue;
+      for (const GridPoints points : {GridPoints::kOwn, GridPoints::kBetween}) {
+        const TermValues weight(experiment.model, term.box, {residual.weight}, all.grid(), points);
+        for (std::int64_t first = 0; first < all.count(); first += chunk) {
+          const at::Tensor values = weight.of(all.rows(first, chunk), {});
+          if (!(values.isfinite() & (values >= 0)).all().item<bool>())
+            throw InputError(residual.where + ": its weight must be finite, and must not be negative");
+        }
+      }
+    }
+  }
 }
 
 Consistency read_consistency(const Config& config, const OperatorData& data) {
@@ -73,15 +96,14 @@ void read_operator_stages(const Config& document, bool is_precise, OperatorExper
                            : R"([{"type": "adam", "epochs": 100, "batch": 32, "rate": 5e-3, "schedule": "cosine"}])");
   experiment.stages = read_stages(list, {.rows = data.training.count(), .seed = experiment.seed});
   const std::int64_t parameters = experiment.model.spec().parameters();
-  // Activations of one chunk, and the data.
-  const double base = kProgramMemory + 1e9 + 3 * static_cast<double>(data.training.inputs.nbytes());
+  const double base = kProgramMemory + kChunkMemory + 3 * static_cast<double>(data.training.inputs.nbytes());
   for (Stage& stage : experiment.stages) {
     const Config place = list.items()[stage.origin];
     if (stage.edit || stage.regrid || stage.type == "lm") {
       place.fail(
           "an operator trains with `adam`, `soap`, `lbfgs` or the Broyden family, and takes no edits or `grids`");
     }
-    // Test data never choose the model.
+    // Without validation data, nothing but the training data could choose the weights.
     stage.keep_last = !data.validation;
     const double bytes = base + optimizer_memory(stage.optimizer, parameters);
     require_memory(bytes, place, fmt::format("{} with {} parameters", quote(stage.type), parameters),
@@ -108,13 +130,15 @@ OperatorExperiment read_operator(const Config& document, const DataGenerator& ge
   const Compute compute = read_compute(document, /*prefer_tensor=*/true);
   if (compute.fused) document["backend"].fail("operators have only the `tensor` back end");
   const auto formulas = document.has("domain") ? std::make_shared<OperatorFormulas>(document) : nullptr;
+  // Before the data, so that no formula of a test set has a say in the order of the loss's arithmetic.
+  std::vector<Term> terms = document.has("equations") ? read_terms(document, *formulas, {}) : std::vector<Term>{};
   const auto data = std::make_shared<OperatorData>(has_data ? read_operator_data(document, formulas.get(), generate)
                                                             : draw_members(document, *formulas));
   const OperatorSamples& training = data->training;
   const OperatorShape shape{static_cast<int>(training.inputs.size(-1)),
-                            static_cast<int>(has_data ? training.targets.size(-1) : std::ssize(formulas->fields)),
+                            static_cast<int>(has_data ? training.targets.size(-1) : std::ssize(formulas->fields())),
                             training.grid()};
-  if (formulas && (shape.inputs != formulas->channels() || shape.outputs != std::ssize(formulas->fields))) {
+  if (formulas && (shape.inputs != formulas->channels() || shape.outputs != std::ssize(formulas->fields()))) {
     document["data"].fail(fmt::format("it has {} input and {} target channels; name each in `functions` and `fields`",
                                       shape.inputs, shape.outputs));
   }
@@ -127,7 +151,8 @@ OperatorExperiment read_operator(const Config& document, const DataGenerator& ge
   normalize(*data, experiment.model.network(), compute.tensor_options());
 
   const bool is_precise = !compute.single_precision && experiment.model.spec().parameters() <= kLargestForDenseHessian;
-  if (document.has("equations")) experiment.terms = read_operator_terms(document, *formulas);
+  experiment.terms = std::move(terms);
+  require_sound_weights(experiment);
   if (has_data) {
     using enum DataLoss;
     experiment.loss = document.choice_or<DataLoss>("loss", is_precise ? kSquaredL2 : kL2,

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <ansatz/trainers/loop/training.h>
-#include <ansatz/trainers/operator/equations.h>
 #include <ansatz/trainers/operator/model.h>
+#include <ansatz/trainers/problem/terms.h>
 
 #include <functional>
 
@@ -34,7 +34,7 @@ struct OperatorExperiment {
   std::shared_ptr<const OperatorData> data;
   Compute compute;
   std::uint64_t seed = 0;
-  std::vector<OperatorTerm> terms{};
+  std::vector<Term> terms{};
   DataLoss loss = DataLoss::kL2;
   Consistency consistency{};
   std::vector<Stage> stages{};

@@ -2,64 +2,39 @@
 // its output channels are the fields.
 #pragma once
 
-#include <ansatz/core/expr/scope.h>
-#include <ansatz/core/json/config.h>
-#include <ansatz/data/geometry/domain.h>
+#include <ansatz/trainers/problem/problem.h>
 
-#include <optional>
 #include <string>
 #include <vector>
 
 namespace ansatz::detail {
 
-class OperatorFormulas {
+class OperatorFormulas final : public Problem {
  public:
-  /// A call with this tag gives the input functions. Any other tag marks the network, mirrored along the axes whose
-  /// bits are set.
-  static constexpr int kFunctionsTag = -1;
+  /// In expanded expressions, a call with this tag gives the input functions. Any other tag marks the network, mirrored
+  /// along the axes whose bits are set.
+  static constexpr int kFunctionsTag = -2;
 
-  struct Axis {
-    std::string name;
-    Expr variable;
-    Interval interval;
-    bool periodic = false;
-  };
-  struct Ranged {
-    std::string name;
-    Expr variable;
-    Interval range;
-    /// To train this one member of the family.
-    std::optional<double> value;
-  };
+  /// A symbol, and its expansion.
   struct Named {
     std::string name;
     Expr value;
   };
 
-  /// Reads `domain`, `periodic`, `parameters`, `define`, `functions` and `fields`.
+  /// Reads a problem with `functions` and `fields`.
   explicit OperatorFormulas(const Config& document);
 
-  [[nodiscard]] Scope& scope() { return scope_; }
-  [[nodiscard]] int channels() const { return static_cast<int>(functions.size() + ranged.size()); }
-  /// Throws InputError at `place` if there is no such coordinate.
-  [[nodiscard]] std::size_t axis_named(const std::string& name, const Config& place) const;
-
-  std::vector<Axis> axes;
-  std::vector<Ranged> ranged;
-  std::vector<Named> functions;
-  std::vector<Named> fields;
+  [[nodiscard]] const std::vector<Named>& functions() const { return functions_; }
+  [[nodiscard]] const std::vector<Named>& fields() const { return fields_; }
+  [[nodiscard]] int channels() const { return static_cast<int>(functions_.size() + ranged().size()); }
 
  private:
-  void read_domain(const Config& document);
-  void read_ranges(const Config& parameters);
+  Expr expansion_of(const std::string& symbol) override;
   Expr read_field(const Config& config, int channel);
   Expr channel_of(int tag, int channel);
 
-  Graph graph_;
-  Scope scope_{graph_};
+  std::vector<Named> functions_;
+  std::vector<Named> fields_;
 };
-
-/// The variables of the axes.
-std::vector<Expr> variables_of(const std::vector<OperatorFormulas::Axis>& axes);
 
 }  // namespace ansatz::detail

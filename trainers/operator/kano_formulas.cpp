@@ -63,9 +63,9 @@ std::vector<std::pair<std::string, std::string>> kano_formulas(const OperatorExp
   const double noise = std::clamp(10 * error, 1e-9, 0.01) * at::hypot(real, imaginary).max().item<double>();
 
   const OperatorFormulas* formulas = experiment.model.formulas();
-  const Interval domain = formulas != nullptr ? formulas->axes[0].interval : Interval{};
+  const Interval domain = formulas != nullptr ? formulas->coordinates()[0].interval : Interval{};
   const double length = domain.high - domain.low;
-  const std::vector<std::string> names{formulas != nullptr ? formulas->axes[0].name : "x", "xi"};
+  const std::vector<std::string> names{formulas != nullptr ? formulas->coordinates()[0].name : "x", "xi"};
   const Columns points{to_vector(domain.low + (positions + 1) * length / 2),
                        to_vector(k * (2 * std::numbers::pi / length))};
   std::vector<std::pair<std::string, std::string>> found{{"symbol_re", formula_of(names, points, real, noise)},

@@ -1,13 +1,14 @@
 #include <ansatz/trainers/operator/loss.h>
 
-#include <ansatz/models/operator/continuation.h>
-
 #include <ATen/ATen.h>
 
 #include <cmath>
 
 namespace ansatz::detail {
 namespace {
+
+// Keeps the root's slope finite where a prediction is exact. It is a normal number in float32 too.
+constexpr double kLeastSquaredError = 1e-36;
 
 // [sample, channel]
 at::Tensor squared_norms(const at::Tensor& values, bool with_slopes, const std::vector<Continuation>& continuations) {
@@ -30,33 +31,18 @@ at::Tensor relative_errors(const at::Tensor& predicted, const at::Tensor& target
   const at::Tensor sizes = squared_norms(targets, norm == DataLoss::kH1, continuations);
   // A target that is zero everywhere has its absolute error counted.
   const at::Tensor ratios = errors / sizes.masked_fill(sizes == 0, 1);
-  return (norm == DataLoss::kSquaredL2 ? ratios : ratios.clamp_min(1e-36).sqrt()).mean(1);
+  return (norm == DataLoss::kSquaredL2 ? ratios : ratios.clamp_min(kLeastSquaredError).sqrt()).mean(1);
 }
 
-OperatorLoss::OperatorLoss(const OperatorExperiment& experiment, const std::vector<std::int64_t>& grid, bool between)
+OperatorLoss::OperatorLoss(const OperatorExperiment& experiment, const std::vector<std::int64_t>& grid,
+                           GridPoints points)
     : experiment_(experiment) {
-  const OperatorModel& model = experiment.model;
-  for (const OperatorTerm& term : experiment.terms) {
-    std::vector<at::Tensor> positions(grid.size());
-    for (std::size_t k = 0; k < grid.size(); ++k) {
-      const at::Tensor own = grid_positions(model.spec().continuations[k], grid[k]);
-      if (between) positions[k] = (own.slice(0, 1) + own.slice(0, 0, -1)) / 2;
-      if (term.positions[k]) positions[k] = at::full({1}, *term.positions[k], at::kDouble);
-    }
-    programs_.emplace_back(*model.formulas(), model.network(), term.residuals);
-    interpolators_.push_back(model.interpolator(grid, positions));
+  for (const Term& term : experiment.terms) {
+    std::vector<Expr> residuals(term.residuals.size());
+    std::ranges::transform(term.residuals, residuals.begin(),
+                           [](const Residual& r) { return apply(Op::kSqrt, r.weight) * r.value; });
+    weighted_residuals_.emplace_back(experiment.model, term.box, residuals, grid, points);
   }
-}
-
-std::vector<at::Tensor> OperatorLoss::mean_squares(const OperatorSamples& samples) const {
-  std::vector<at::Tensor> means(programs_.size());
-  if (means.empty()) return means;
-  const at::Tensor features = experiment_.model.network().features(samples.inputs, samples.scales);
-  for (std::size_t k = 0; k < means.size(); ++k) {
-    const at::Tensor residuals = programs_[k].run(samples.inputs, features, interpolators_[k]).flatten(1, -2);
-    means[k] = (residuals * residuals).mean(1);
-  }
-  return means;
 }
 
 at::Tensor OperatorLoss::of(const OperatorSamples& samples) const {
@@ -65,8 +51,11 @@ at::Tensor OperatorLoss::of(const OperatorSamples& samples) const {
                           ? relative_errors(model.forward(samples.inputs, samples.scales), samples.targets,
                                             experiment_.loss, model.spec().continuations)
                           : at::zeros_like(samples.scales);
-  for (std::size_t k = 0; const at::Tensor& means : mean_squares(samples)) {
-    losses = at::addmv(losses, means.t(), at::tensor(experiment_.terms[k++].weights, at::kDouble).to(means.options()));
+  if (weighted_residuals_.empty()) return losses;
+  const at::Tensor features = model.network().features(samples.inputs, samples.scales);
+  for (const TermValues& term : weighted_residuals_) {
+    const at::Tensor residuals = term.of(samples, features);
+    losses = losses + (residuals * residuals).mean(1).sum(0);
   }
   return losses;
 }

@@ -1,11 +1,10 @@
 // The loss of an operator is a mean over samples:
 //
-//   the relative error against the target  +  the sum over the residuals of weight * mean(residual^2).
+//   the relative error against the target  +  the sum over the residuals of mean(weight * residual^2).
 #pragma once
 
 #include <ansatz/core/random.h>
-#include <ansatz/trainers/operator/program.h>
-#include <ansatz/trainers/operator/samples.h>
+#include <ansatz/trainers/operator/term_values.h>
 
 #include <deque>
 
@@ -18,14 +17,11 @@ at::Tensor relative_errors(const at::Tensor& predicted, const at::Tensor& target
 
 class OperatorLoss {
  public:
-  /// For samples on this grid. With `between`, equations are tested halfway between its points. The experiment must
-  /// outlive the loss.
-  OperatorLoss(const OperatorExperiment& experiment, const std::vector<std::int64_t>& grid, bool between);
+  /// For samples on this grid, with the equations at these points. The experiment must outlive the loss.
+  OperatorLoss(const OperatorExperiment& experiment, const std::vector<std::int64_t>& grid, GridPoints points);
 
   /// For each sample.
   [[nodiscard]] at::Tensor of(const OperatorSamples& samples) const;
-  /// For each term, [residual, sample].
-  [[nodiscard]] std::vector<at::Tensor> mean_squares(const OperatorSamples& samples) const;
 
   /// For each sample: the losses on two random windows, each taken for a whole domain.
   [[nodiscard]] at::Tensor on_sub_domains(const OperatorSamples& samples, RandomStream& random) const;
@@ -37,8 +33,8 @@ class OperatorLoss {
                                      const std::function<double()>& offset) const;
 
   const OperatorExperiment& experiment_;
-  std::deque<OperatorProgram> programs_;
-  std::vector<Interpolator> interpolators_;
+  /// For each term.
+  std::deque<TermValues> weighted_residuals_;
 };
 
 }  // namespace ansatz::detail

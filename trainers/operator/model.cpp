@@ -38,9 +38,17 @@ void copy_all(const NamedTensors& stored, const OperatorNetwork& network, const 
 
 }  // namespace
 
+struct OperatorModel::Grids {
+  // Random windows come in many sizes, which must not fill the memory.
+  static constexpr std::size_t kMost = 64;
+
+  std::mutex mutex;
+  std::map<std::vector<std::int64_t>, std::shared_ptr<const Interpolator>> interpolators;
+};
+
 OperatorModel::OperatorModel(const Config& document, std::shared_ptr<OperatorFormulas> formulas, OperatorSpec spec,
                              const Compute& compute)
-    : formulas_(std::move(formulas)), spec_(std::move(spec)), compute_(compute) {
+    : formulas_(std::move(formulas)), spec_(std::move(spec)), compute_(compute), grids_(std::make_shared<Grids>()) {
   require_memory(40 * static_cast<double>(spec_.parameters()), document["model"], "this model", "take a smaller one");
   network_ = std::make_shared<OperatorNetwork>(spec_, compute.tensor_options());
   Json description{{"inputs", spec_.shape.inputs}, {"outputs", spec_.shape.outputs}, {"grid", spec_.shape.grid}};
@@ -49,8 +57,8 @@ OperatorModel::OperatorModel(const Config& document, std::shared_ptr<OperatorFor
   }
   description_ = description.dump();
   if (!formulas_) return;
-  std::vector<Expr> fields(formulas_->fields.size());
-  std::ranges::transform(formulas_->fields, fields.begin(), &OperatorFormulas::Named::value);
+  std::vector<Expr> fields(formulas_->fields().size());
+  std::ranges::transform(formulas_->fields(), fields.begin(), &OperatorFormulas::Named::value);
   if (std::ranges::any_of(fields, [](Expr e) { return e->op != Op::kOutput || !e->directions.empty(); })) {
     constraints_ = std::make_shared<OperatorProgram>(*formulas_, *network_, fields);
   }
@@ -60,7 +68,7 @@ OperatorModel OperatorModel::restore(const TensorFile& file) {
   StoredTensors stored = unpack_tensors(file, kOperatorFormat);
   const Config document = Config::parse(stored.metadata["operator"], file.source);
   const auto formulas = document.has("domain") ? std::make_shared<OperatorFormulas>(document) : nullptr;
-  const std::size_t dimensions = formulas ? formulas->axes.size() : document["grid"].items().size();
+  const std::size_t dimensions = formulas ? formulas->coordinates().size() : document["grid"].items().size();
   const OperatorShape shape{static_cast<int>(document["inputs"].integer({0, 10'000})),
                             static_cast<int>(document["outputs"].integer({1, 10'000})),
                             read_sizes(document["grid"], dimensions, {1, 1e6})};
@@ -81,16 +89,24 @@ Interpolator OperatorModel::interpolator(const std::vector<std::int64_t>& grid,
                                          const std::vector<at::Tensor>& positions, bool scattered) const {
   std::vector<Interpolator::Axis> axes(grid.size());
   for (std::size_t k = 0; k < grid.size(); ++k) {
-    axes[k] = {formulas_->axes[k].interval, spec_.continuations[k], grid[k]};
+    axes[k] = {formulas_->coordinates()[k].interval, spec_.continuations[k], grid[k]};
     if (k < positions.size()) axes[k].positions = positions[k];
   }
   return {axes, compute_.tensor_options(), scattered};
 }
 
+std::shared_ptr<const Interpolator> OperatorModel::interpolator_on(const std::vector<std::int64_t>& grid) const {
+  const std::scoped_lock lock(grids_->mutex);
+  auto& known = grids_->interpolators;
+  if (const auto found = known.find(grid); found != known.end()) return found->second;
+  if (known.size() == Grids::kMost) known.clear();
+  return known[grid] = std::make_shared<Interpolator>(interpolator(grid, {}));
+}
+
 at::Tensor OperatorModel::forward(const at::Tensor& inputs, const at::Tensor& scales) const {
   if (!constraints_) return network_->forward(inputs, scales);
-  const Interpolator grid = interpolator(inputs.sizes().slice(1, inputs.dim() - 2).vec(), {});
-  return network_->output.apply(constraints_->run(inputs, network_->features(inputs, scales), grid).transpose(0, -1));
+  const auto grid = interpolator_on(inputs.sizes().slice(1, inputs.dim() - 2).vec());
+  return network_->output.apply(constraints_->run(inputs, network_->features(inputs, scales), *grid).transpose(0, -1));
 }
 
 Array OperatorModel::predict(const Array& inputs, double scale) const {
@@ -108,6 +124,7 @@ Array OperatorModel::predict(const Array& inputs, double scale) const {
 }
 
 Columns OperatorModel::evaluate(const std::vector<std::string>& formulas, const Columns& points) const {
+  // Each scattered point holds a slice of the grid's features.
   constexpr std::size_t kPointsAtOnce = 512;
   const at::NoGradGuard no_gradients;
   const std::size_t dimensions = spec_.shape.grid.size();
@@ -115,7 +132,7 @@ Columns OperatorModel::evaluate(const std::vector<std::string>& formulas, const 
     const std::scoped_lock lock(*compiling_);
     std::vector<Expr> outputs(formulas.size());
     std::ranges::transform(formulas, outputs.begin(), [&](const std::string& text) {
-      return formulas_->scope().expression({text, "the column " + quote(text)});
+      return formulas_->expand(formulas_->scope().expression({text, "the column " + quote(text)}));
     });
     return OperatorProgram(*formulas_, *network_, outputs);
   }();
@@ -137,7 +154,7 @@ Columns OperatorModel::evaluate(const std::vector<std::string>& formulas, const 
     for (const at::Tensor& part : at::tensor(rows, at::kLong).split(kPointsAtOnce)) {
       std::vector<at::Tensor> positions = table.slice(0, 0, dimensions).index_select(1, part).unbind();
       for (std::size_t k = 0; k < dimensions; ++k) {
-        const Interval& interval = formulas_->axes[k].interval;
+        const Interval& interval = formulas_->coordinates()[k].interval;
         positions[k] = (positions[k] - interval.low) / (interval.high - interval.low);
       }
       const at::Tensor found = program.run(inputs, features, interpolator(spec_.shape.grid, positions, true));
@@ -167,6 +184,7 @@ at::Tensor channels_last(const Array& array, std::size_t dimensions) {
 }
 
 std::int64_t samples_per_chunk(const OperatorSpec& spec, const at::Tensor& inputs) {
+  // In one layer; autograd keeps several such tensors for each.
   constexpr std::int64_t kFeatures = 1 << 21;
   const std::int64_t points = c10::multiply_integers(inputs.sizes().slice(1, inputs.dim() - 2));
   return std::max<std::int64_t>(1, kFeatures / (points * (spec.fno() != nullptr ? spec.fno()->width : 4)));

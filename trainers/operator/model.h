@@ -48,6 +48,10 @@ class OperatorModel {
   [[nodiscard]] Columns evaluate(const std::vector<std::string>& formulas, const Columns& points) const;
 
  private:
+  struct Grids;
+
+  [[nodiscard]] std::shared_ptr<const Interpolator> interpolator_on(const std::vector<std::int64_t>& grid) const;
+
   std::string description_;
   std::shared_ptr<OperatorFormulas> formulas_;
   OperatorSpec spec_;
@@ -55,6 +59,8 @@ class OperatorModel {
   std::shared_ptr<OperatorNetwork> network_;
   /// Null if the fields are the network's outputs.
   std::shared_ptr<const OperatorProgram> constraints_;
+  /// Where the constraints have been evaluated.
+  std::shared_ptr<Grids> grids_;
   /// Compiling adds to the graph of the formulas, so it takes turns; running does not.
   std::shared_ptr<std::mutex> compiling_ = std::make_shared<std::mutex>();
 };

@@ -44,10 +44,10 @@ std::vector<at::Tensor> run_tape(const Tape& tape, const std::vector<at::Tensor>
 
 OperatorProgram::OperatorProgram(const OperatorFormulas& formulas, const OperatorNetwork& network,
                                  const std::vector<Expr>& outputs)
-    : network_(&network), dimensions_(formulas.axes.size()), functions_(std::ssize(formulas.functions)) {
-  const std::vector<Expr> coordinates = variables_of(formulas.axes);
+    : network_(&network), dimensions_(formulas.coordinates().size()), functions_(std::ssize(formulas.functions())) {
+  const std::vector<Expr> coordinates = formulas.coordinate_variables();
   std::vector<Expr> inputs = coordinates;
-  std::ranges::transform(formulas.ranged, std::back_inserter(inputs), &OperatorFormulas::Ranged::variable);
+  std::ranges::transform(formulas.ranged(), std::back_inserter(inputs), &RangedParameter::variable);
   for (const Expr leaf : outputs_below(outputs)) {
     inputs.push_back(leaf);
     leaves_.push_back({leaf[0]->index, leaf->index, orders_of(leaf, coordinates)});
@@ -55,17 +55,17 @@ OperatorProgram::OperatorProgram(const OperatorFormulas& formulas, const Operato
     if (added.tag >= 0 && std::ranges::count(outer_, added.orders) == 0) outer_.push_back(added.orders);
   }
   tape_ = Tape(inputs, outputs);
-  if (network.fno() != nullptr && !outer_.empty()) compile_chain_rule(dimensions_);
+  if (network.fno() != nullptr && !outer_.empty()) compile_chain_rule();
 }
 
-void OperatorProgram::compile_chain_rule(std::size_t dimensions) {
+void OperatorProgram::compile_chain_rule() {
   Graph graph;
-  std::vector<Expr> coordinates(dimensions);
-  for (std::size_t k = 0; k < dimensions; ++k) coordinates[k] = graph.variable(std::to_string(k));
+  std::vector<Expr> coordinates(dimensions_);
+  for (std::size_t k = 0; k < dimensions_; ++k) coordinates[k] = graph.variable(std::to_string(k));
   const Expr value = activated(network_->fno()->options().activation, graph.output(graph.call("z", coordinates)));
   std::vector<Expr> derivatives(outer_.size(), value);
   for (std::size_t j = 0; j < outer_.size(); ++j) {
-    for (std::size_t k = 0; k < dimensions; ++k) {
+    for (std::size_t k = 0; k < dimensions_; ++k) {
       derivatives[j] = derivative(derivatives[j], std::vector(outer_[j][k], coordinates[k]));
     }
   }

@@ -28,7 +28,7 @@ class OperatorProgram {
   /// Of the network's outputs, as [point..., sample, channel].
   using Jets = std::map<Orders, at::Tensor>;
 
-  void compile_chain_rule(std::size_t dimensions);
+  void compile_chain_rule();
   [[nodiscard]] Jets jets(const at::Tensor& features, const Interpolator& interpolator, int mirror) const;
 
   const OperatorNetwork* network_;

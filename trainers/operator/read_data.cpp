@@ -19,7 +19,7 @@ class DataReader {
         seed_(document.integer_or("seed", 0, kNonNegative)) {
     const Config model = document.member_or("model", "{}");
     if (model.has("modes") && model["modes"].is_list()) dimensions_ = model["modes"].items().size();
-    if (formulas != nullptr) dimensions_ = formulas->axes.size();
+    if (formulas != nullptr) dimensions_ = formulas->coordinates().size();
   }
 
   OperatorData read() {

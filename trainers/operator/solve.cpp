@@ -31,8 +31,8 @@ class TrainableOperator final : public Trainable, public Objective {
       : experiment_(experiment),
         data_(*experiment.data),
         fresh_(fresh_samples(data_)),
-        loss_(experiment, data_.training.grid(), false),
-        fresh_loss_(experiment, fresh_.grid(), true),
+        loss_(experiment, data_.training.grid(), GridPoints::kOwn),
+        fresh_loss_(experiment, fresh_.grid(), GridPoints::kBetween),
         batch_(data_.training),
         parameters_(experiment.model.network().module().parameters()) {}
 

@@ -38,7 +38,7 @@ FnoOptions read_fno(const Config& model, bool has_data, const OperatorFormulas* 
   const Continuation continuation =
       read_continuation(model.member_or("continuation", formulas != nullptr ? "{}" : R"({"type": "none"})"));
   for (std::size_t k = 0; k < grid.size(); ++k) {
-    const bool periodic = formulas != nullptr && formulas->axes[k].periodic;
+    const bool periodic = formulas != nullptr && formulas->coordinates()[k].periodic;
     if (formulas != nullptr && !periodic && continuation.is_periodic()) {
       model["continuation"].fail("a coordinate that is not listed in `periodic` needs a continuation");
     }
@@ -66,7 +66,7 @@ KanoOptions read_kano(const Config& model, const OperatorFormulas* formulas, std
   model.allow({"type", "grid", "symbol", "activation"});
   const OperatorShape& shape = spec.shape;
   if (shape.grid.size() != 1 || shape.inputs != 1 || shape.outputs != 1 ||
-      (formulas != nullptr && !formulas->axes[0].periodic)) {
+      (formulas != nullptr && !formulas->coordinates()[0].periodic)) {
     model["type"].fail("a KANO maps one function of one periodic coordinate to another");
   }
   if (shape.grid[0] > 4096) model["type"].fail("a KANO's grid has at most 4096 points");

@@ -21,6 +21,17 @@ Parameter read_learned(const std::string& name, const Config& config, Scope& sco
   return parameter;
 }
 
+// Defines those that are formulas, and returns all.
+std::vector<std::pair<std::string, Config>> define_parameters(const Config& document, Scope& scope) {
+  if (!document.has("parameters")) return {};
+  auto configs = document["parameters"].members();
+  for (const auto& [name, config] : configs) {
+    if (!is_name(name)) config.fail("a name has letters, digits and `_`, and starts with a letter");
+    if (!config.is_object()) scope.define(name, formula_at(config));
+  }
+  return configs;
+}
+
 }  // namespace
 
 // Unlike a sigmoid, the sine never saturates, so a parameter that touches a bound can come back.
@@ -49,15 +60,9 @@ void read_definitions(const Config& document, Scope& scope) {
 }
 
 std::vector<Parameter> read_parameters(const Config& document, Scope& scope) {
-  std::vector<Parameter> parameters;
-  if (!document.has("parameters")) return parameters;
   Graph& graph = scope.graph();
-  const auto configs = document["parameters"].members();
-  for (const auto& [name, config] : configs) {
-    if (!is_name(name)) config.fail("a name has letters, digits and `_`, and starts with a letter");
-    if (!config.is_object()) scope.define(name, formula_at(config));
-  }
-  parameters.resize(configs.size());
+  const auto configs = define_parameters(document, scope);
+  std::vector<Parameter> parameters(configs.size());
   for (std::size_t i = 0; i < configs.size(); ++i) {
     const auto& [name, config] = configs[i];
     if (!config.is_object()) continue;
@@ -68,6 +73,20 @@ std::vector<Parameter> read_parameters(const Config& document, Scope& scope) {
     if (!parameters[i].learned) parameters[i] = {configs[i].first, scope.number(formula_at(configs[i].second))};
   }
   return parameters;
+}
+
+std::vector<RangedParameter> read_ranged_parameters(const Config& document, Scope& scope) {
+  std::vector<RangedParameter> ranged;
+  for (const auto& [name, config] : define_parameters(document, scope)) {
+    if (!config.is_object()) continue;
+    config.allow({"range", "value"});
+    RangedParameter parameter{name, scope.graph().variable(name), read_interval(config["range"], scope), std::nullopt};
+    if (parameter.range.stretched) config["range"].fail("a range needs finite ends");
+    if (config.has("value")) parameter.value = scope.number(formula_at(config["value"]));
+    scope.bind(name, parameter.variable, config.where());
+    ranged.push_back(std::move(parameter));
+  }
+  return ranged;
 }
 
 double read_extended_number(const Config& config, Scope& scope) {

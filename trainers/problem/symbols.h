@@ -6,6 +6,7 @@
 #include <ansatz/data/geometry/domain.h>
 
 #include <limits>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -26,6 +27,15 @@ struct Parameter {
   [[nodiscard]] Expr free_variable(Graph& graph) const { return graph.variable("(free " + name + ")"); }
 };
 
+/// A number that differs among the members of a family of problems.
+struct RangedParameter {
+  std::string name;
+  Expr variable;
+  Interval range;
+  /// To train this one member of the family.
+  std::optional<double> value;
+};
+
 Formula formula_at(const Config& config);
 
 /// Adds the document's `define` to the scope.
@@ -33,6 +43,9 @@ void read_definitions(const Config& document, Scope& scope);
 
 /// Adds the document's `parameters` to the scope. Their values may be formulas of the fixed ones.
 std::vector<Parameter> read_parameters(const Config& document, Scope& scope);
+
+/// The same for a family, where they may be formulas of the ranged ones too. Returns only those.
+std::vector<RangedParameter> read_ranged_parameters(const Config& document, Scope& scope);
 
 /// A number, a constant formula, "inf" or "-inf".
 double read_extended_number(const Config& config, Scope& scope);

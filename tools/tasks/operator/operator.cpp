@@ -18,7 +18,7 @@ namespace {
 // Coordinates run backwards through the picture's axes: 0 is the last.
 std::pair<std::string, Interval> axis_of(const OperatorModel& model, std::size_t from_last) {
   if (model.formulas() == nullptr) return {from_last == 0 ? "x" : "y", {}};
-  const OperatorFormulas::Axis& axis = *(model.formulas()->axes.end() - 1 - static_cast<std::ptrdiff_t>(from_last));
+  const Coordinate& axis = *(model.formulas()->coordinates().end() - 1 - static_cast<std::ptrdiff_t>(from_last));
   return {axis.name, axis.interval};
 }
 
@@ -26,7 +26,7 @@ void add_pictures(const OperatorModel& model, const OperatorPicture& picture, st
   const std::string caption = "The first channel of one sample, on which the operator was not trained if there is one.";
   std::vector<double> error(picture.target.size());
   std::ranges::transform(picture.target, picture.prediction, error.begin(), [](double t, double p) { return p - t; });
-  const bool has_input = model.formulas() == nullptr || !model.formulas()->functions.empty();
+  const bool has_input = model.formulas() == nullptr || !model.formulas()->functions().empty();
   const auto [x_name, x_range] = axis_of(model, 0);
   for (const auto& [name, values] : {std::pair<std::string, std::vector<double>>{"input", picture.input},
                                      {"prediction", picture.prediction},
@@ -77,21 +77,13 @@ void report_errors(const std::vector<OperatorErrors>& errors, Outcome& outcome) 
 }
 
 void report_residuals(const OperatorModel& model, const OperatorAssessment& assessment, Outcome& outcome) {
-  constexpr double kLargestGap = 1e4;
-  double on_grid = 0;
-  double between = 0;
   for (const OperatorResidual& r : assessment.residuals) {
     outcome.summary["metrics"]["residuals"][r.name] = {{"mean_square", r.on_grid}, {"between_points", r.between}};
     outcome.report.answer.push_back({r.name, fmt::format("mean squared residual {:.2e}", r.on_grid)});
-    on_grid += r.on_grid;
-    between += r.between;
   }
-  outcome.report.checks.push_back(
-      {"resolved by the grid",
-       fmt::format("the mean squared residual is {:.1e} on it and {:.1e} between its points", on_grid, between),
-       between <= kLargestGap * on_grid || between < 1e-14});
+  std::ranges::copy(assessment.checks, std::back_inserter(outcome.report.checks));
   if (assessment.members.empty()) return;
-  const std::string& name = model.formulas()->ranged[0].name;
+  const std::string& name = model.formulas()->ranged()[0].name;
   outcome.summary["metrics"]["family"] = {{"values", assessment.members}, {"mean_square", assessment.member_residuals}};
   const LinePlot plot{"Residual across the family",
                       {name},

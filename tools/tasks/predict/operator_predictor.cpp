@@ -14,10 +14,10 @@ class OperatorPredictor final : public Predictor {
  public:
   explicit OperatorPredictor(const TensorFile& stored) : model_(OperatorModel::restore(stored)) {
     const OperatorFormulas* formulas = model_.formulas();
-    if (formulas == nullptr || !formulas->functions.empty()) return;
-    for (const auto& axis : formulas->axes) inputs_.push_back({axis.name, axis.interval});
-    for (const auto& parameter : formulas->ranged) inputs_.push_back({parameter.name, parameter.range});
-    outputs_ = names_of(formulas->fields);
+    if (formulas == nullptr || !formulas->functions().empty()) return;
+    for (const auto& axis : formulas->coordinates()) inputs_.push_back({axis.name, axis.interval});
+    for (const auto& parameter : formulas->ranged()) inputs_.push_back({parameter.name, parameter.range});
+    outputs_ = names_of(formulas->fields());
   }
 
   [[nodiscard]] std::vector<std::string> inputs() const override { return names_of(inputs_); }

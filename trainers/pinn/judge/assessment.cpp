@@ -2,7 +2,6 @@
 
 #include <ansatz/core/text.h>
 #include <ansatz/data/geometry/points.h>
-#include <ansatz/trainers/pinn/pose/balance.h>
 
 #include <fmt/format.h>
 
@@ -12,13 +11,30 @@
 namespace ansatz::detail {
 namespace {
 
+// Enough to find a thin layer in which the residual is large, however few points were trained on.
 constexpr std::int64_t kLeastFreshPoints = 20'000;
-constexpr double kLargestRelativeResidual = 1e-3;
-constexpr double kLargestRelativeMisfit = 0.2;
+// For what varies slowly, such as amplitudes.
+constexpr std::int64_t kCoarsePoints = 1024;
+// A residual so many times larger on fresh points than on training points has been fitted to the points.
 constexpr double kLargestGap = 10;
+// Of the fields' amplitude. A residual below this is rounding, and so is its gap.
+constexpr double kResidualRounding = 1e-12;
+// The same for a nonlocal term, which is a long sum.
+constexpr double kNonlocalRounding = 1e-11;
+// A finer rule may change a residual by so many times its RMS before the rule is what limits the answer.
+constexpr double kLargestRuleEffect = 10;
+// Of the energy's terms. Near a minimum the fields are off by the root of these, so they are far below a residual's
+// bound.
 constexpr double kLargestQuadratureError = 1e-6;
 constexpr double kLargestEnergyDrift = 1e-5;
+// Of their scale. Smaller fields have collapsed towards zero.
+constexpr double kCollapsedAmplitude = 1e-3;
+// Of a learned parameter's size. One that still moves by more has no four digits to report.
 constexpr double kLargestDrift = 1e-4;
+// Of the way that a parameter has come: the size of one that ends near zero, and the distance at which it touches a
+// bound.
+constexpr double kLeastSizeOfWay = 1e-2;
+constexpr double kBoundMarginOfWay = 1e-3;
 
 // NaN wins, so that it cannot pass for small.
 double larger(double a, double b) { return std::isnan(a) || a > b ? a : b; }
@@ -56,18 +72,15 @@ class Assessor {
     const std::int64_t count = std::max(kLeastFreshPoints, 3 * std::ssize(result.points[0].weights));
     for (const Term& term : experiment.terms) fresh_.push_back(draw_points(term, everywhere, count, random));
     for (const Term& term : experiment.terms) alike_.push_back(draw_points(term, experiment.sampling, count, random));
-    core_ = low_discrepancy_points(core_of(ansatz_.box()), 1024, random);
+    core_ = low_discrepancy_points(core_of(ansatz_.box()), kCoarsePoints, random);
     amplitude_ = largest_magnitude(amplitudes(x_));
   }
 
   Assessment run() && {
     assessment_.fresh_points = std::ssize(fresh_[0].weights);
     measure_residuals();
-    const char* advice = "train longer, add points, enlarge the network, or see that the problem has a solution";
-    check_residuals(Term::Kind::kEquations, "Equations hold", kLargestRelativeResidual, advice);
-    check_residuals(Term::Kind::kCondition, "Conditions hold", kLargestRelativeResidual, advice);
-    check_residuals(Term::Kind::kData, "Data are fitted", kLargestRelativeMisfit,
-                    "unless they are that noisy, the equations do not describe them");
+    assessment_.checks = residual_checks(
+        assessment_.residuals, "train longer, add points, enlarge the network, or see that the problem has a solution");
     if (has_energy(experiment_.terms)) {
       check_quadrature();
     } else {
@@ -82,8 +95,7 @@ class Assessor {
  private:
   [[nodiscard]] Moments moments(const Term& term, const Residual& residual, const TermPoints& points,
                                 std::span<const double> x) const {
-    Expr parts = ansatz_.graph().constant(0);
-    for (const Expr part : residual.parts) parts = parts + apply(Op::kAbs, part);
+    const Expr parts = size_of_terms(residual);
     const Columns own(points.columns.begin(),
                       points.columns.begin() + std::ssize(term.box) + std::ssize(term.data_variables));
     const Columns values =
@@ -108,36 +120,19 @@ class Assessor {
   }
 
   void measure_residuals() {
-    // A field that is zero in the solution has no amplitude of its own.
-    std::map<std::string, double> sizes;
+    Amplitudes sizes;
     const std::vector<double> measured = amplitudes(x_);
     for (const Field& field : ansatz_.fields())
-      sizes.emplace(field.name, std::max(measured[sizes.size()], 1e-5 * field.scale));
+      sizes.emplace(field.name, amplitude_of(measured[sizes.size()], field.scale));
     for (std::size_t i = 0; i < fresh_.size(); ++i) {
       const Term& term = experiment_.terms[i];
       for (const Residual& residual : term.residuals) {
         if (residual.derived || term.kind == Term::Kind::kEnergy) continue;
         const Moments m = moments(term, residual, fresh_[i], x_);
-        // Every term may vanish at the solution, as in u_xx = 0 or u = 0.
-        const double size = std::max(std::sqrt(m.squared_parts), natural_size(residual.symbolic, ansatz_, sizes) / 2);
-        const double rms = std::sqrt(m.squares);
-        assessment_.residuals.push_back({residual.name, term.kind, rms, m.max, rms == 0 ? 0 : rms / size});
+        const ResidualMeasures measures{.rms = std::sqrt(m.squares), .max = m.max, .terms = std::sqrt(m.squared_parts)};
+        assessment_.residuals.push_back(summarize_residual(residual, term.kind, measures, ansatz_, sizes));
       }
     }
-  }
-
-  void check_residuals(Term::Kind kind, const char* name, double bound, const std::string& advice) {
-    const ResidualSummary* worst = nullptr;
-    for (const ResidualSummary& r : assessment_.residuals) {
-      if (r.kind == kind && (worst == nullptr || std::isnan(r.relative) || r.relative > worst->relative)) worst = &r;
-    }
-    if (worst == nullptr) return;
-    const bool passed = worst->relative <= bound;
-    assessment_.checks.push_back(
-        {name,
-         fmt::format("{} is off by {:.1e} of its terms (RMS {:.1e}, largest {:.1e}){}", worst->name, worst->relative,
-                     worst->rms, worst->max, passed ? "" : "; " + advice),
-         passed});
   }
 
   // How far a column of the history strays from a value in the last fifth of the run, or its last two rows.
@@ -162,7 +157,7 @@ class Assessor {
   void check_gap() {
     const double trained = std::sqrt(loss_on(result_.points, x_, false));
     const double fresh = std::sqrt(loss_on(alike_, x_, false));
-    const bool passed = fresh <= kLargestGap * trained || fresh <= 1e-12 * amplitude_;
+    const bool passed = fresh <= kLargestGap * trained || fresh <= kResidualRounding * amplitude_;
     assessment_.checks.push_back(
         {"No overfitting",
          fmt::format("the weighted residual is {:.1e} on fresh points and {:.1e} on training points{}", fresh, trained,
@@ -200,14 +195,16 @@ class Assessor {
       for (const Residual& residual : term.residuals)
         values.push_back(apply(Op::kSqrt, residual.weight) * residual.value);
       const Program program(ansatz_, values, term.data_variables);
-      const Columns points = slice(fresh_[i].columns, 0, std::min<std::int64_t>(1024, std::ssize(fresh_[i].weights)));
+      const Columns points =
+          slice(fresh_[i].columns, 0, std::min<std::int64_t>(kCoarsePoints, std::ssize(fresh_[i].weights)));
       const Columns usual = model_.evaluate(program, x_, points);
       const Columns finer = model_.evaluate(refined(program, 2), x_, points);
       for (std::size_t k = 0; k < usual.size(); ++k) {
         for (std::size_t p = 0; p < usual[k].size(); ++p) change = larger(change, std::abs(usual[k][p] - finer[k][p]));
       }
     }
-    const double allowed = std::max(10 * std::sqrt(loss_on(fresh_, x_, false)), 1e-11 * amplitude_);
+    const double allowed =
+        std::max(kLargestRuleEffect * std::sqrt(loss_on(fresh_, x_, false)), kNonlocalRounding * amplitude_);
     const bool passed = change <= allowed;
     assessment_.checks.push_back(
         {"Nonlocal terms are resolved",
@@ -221,7 +218,8 @@ class Assessor {
     constexpr double kRounding = 1e-28;  // sin(pi) is not quite zero.
     std::vector<double> silent = x_;
     std::fill_n(silent.begin(), ansatz_.offset(ansatz_.networks().size()), 0.0);
-    const bool collapsed = amplitude_ <= 1e-3 * std::ranges::min(ansatz_.fields(), {}, &Field::scale).scale;
+    const bool collapsed =
+        amplitude_ <= kCollapsedAmplitude * std::ranges::min(ansatz_.fields(), {}, &Field::scale).scale;
     const bool zero_solves = !ansatz_.networks().empty() && largest_magnitude(amplitudes(silent)) == 0 &&
                              loss_on(fresh_, silent, true) <= kRounding &&
                              (!assessment_.energy || (collapsed && *assessment_.energy >= 0));
@@ -239,13 +237,13 @@ class Assessor {
     const Parameter& parameter = ansatz_.learned()[k];
     const double value = ansatz_.learned_values(x_)[k];
     const double drift = drift_from(value, History::kWatched + k);
-    const double size = std::max(std::abs(value), 1e-2 * std::abs(value - parameter.initial));
+    const double size = std::max(std::abs(value), kLeastSizeOfWay * std::abs(value - parameter.initial));
     const double margin = std::min(value - parameter.low, parameter.high - value);
     Check check{parameter.name + " has settled", fmt::format("it moved by {:.1e} in the last fifth of the run", drift),
                 true};
     if (value == parameter.initial) {
       check = {check.name, "it never moved from its initial value; the loss may not depend on it", false};
-    } else if (margin <= 1e-3 * std::abs(value - parameter.initial)) {
+    } else if (margin <= kBoundMarginOfWay * std::abs(value - parameter.initial)) {
       check = {check.name, "it rests on one of its bounds; widen them", false};
     } else if (!(drift <= kLargestDrift * size)) {
       check = {check.name, "it is still drifting: " + check.detail, false};

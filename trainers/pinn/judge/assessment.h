@@ -1,23 +1,14 @@
 // Judges a result on points that were used neither to train it nor to choose it.
 #pragma once
 
-#include <ansatz/core/check.h>
 #include <ansatz/trainers/pinn/train/experiment.h>
+#include <ansatz/trainers/problem/residual_checks.h>
 
 #include <optional>
 #include <string>
 #include <vector>
 
 namespace ansatz::detail {
-
-struct ResidualSummary {
-  std::string name;
-  Term::Kind kind;
-  double rms = 0;
-  double max = 0;
-  /// The RMS over that of the residual's terms, or over their natural size if that is larger.
-  double relative = 0;
-};
 
 struct Assessment {
   /// Without the derivatives that `smoothness` adds, and without an energy.

@@ -1,7 +1,6 @@
 ansatz_sources(ansatz_trainers GLUE
   ansatz.cpp
   balance.cpp
-  coordinate.cpp
   defaults.cpp
   far_field.cpp
   field_builder.cpp

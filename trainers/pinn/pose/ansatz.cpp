@@ -1,7 +1,6 @@
 #include <ansatz/trainers/pinn/pose/ansatz.h>
 
 #include <ansatz/core/error.h>
-#include <ansatz/core/expr/calculus.h>
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/pinn/pose/defaults.h>
 #include <ansatz/trainers/pinn/pose/field_builder.h>
@@ -16,7 +15,6 @@
 namespace ansatz::detail {
 namespace {
 
-constexpr int kFieldTag = -1;
 // Linear in its weights. A small residual is all high frequencies, which hidden layers learn far too slowly.
 constexpr const char* kDefaultCorrection = R"({"hidden": [], "fourier_features": 300})";
 
@@ -36,50 +34,20 @@ NetworkSpec correction_of(const NetworkSpec& own, const Config& config, int leve
   return spec;
 }
 
-Interval read_side(const Config& config, Scope& scope) {
-  if (!config.is_object()) return read_interval(config, scope);
-  config.allow({"interval", "scale", "reach"});
-  Interval interval = read_interval(config["interval"], scope);
-  if (!interval.stretched)
-    config.fail("`scale` and `reach` are for an infinite interval; write a finite one as [low, high]");
-  interval.scale = config.number_or("scale", interval.scale, kPositive);
-  interval.reach = config.number_or("reach", interval.reach, {1, 100});
-  return interval;
-}
-
 }  // namespace
 
-Ansatz::Ansatz(const Config& document, std::uint64_t seed) : document_(document) {
-  read_definitions(document, scope_);
-  parameters_ = read_parameters(document, scope_);
-  std::ranges::copy_if(parameters_, std::back_inserter(learned_), &Parameter::learned);
-  for (const Parameter& p : learned_) labels_[p.from_free(p.free_variable(graph_))] = p.name;
-  read_domain(document);
+Ansatz::Ansatz(const Config& document, std::uint64_t seed)
+    : Problem(document, OpenParameters::kLearned), document_(document) {
   if (document.has("networks")) {
     for (const auto& [name, config] : document["networks"].members()) declare_network(name, config);
   }
-  declare_nonlocal(scope_, coordinates_);
+  declare_nonlocal(scope(), coordinates());
   if (document.has("nonlocal_resolution")) nonlocal_resolution_ = document["nonlocal_resolution"].number({0.1, 32});
   read_corrections(document);
   read_fields(document);
   for (const Field& field : fields_) expand(field.symbol);
-  scope_.check_definitions();
+  scope().check_definitions();
   resolve_networks(seed);
-}
-
-void Ansatz::read_domain(const Config& document) {
-  const auto sides = document["domain"].members();
-  if (sides.empty()) document["domain"].fail(R"(there must be a coordinate, as in {"x": [0, 1]})");
-  for (const auto& [name, config] : sides)
-    coordinates_.push_back({.name = name, .variable = scope_.add_coordinate(name, config.where())});
-  for (std::size_t axis = 0; axis < sides.size(); ++axis)
-    coordinates_[axis].interval = read_side(sides[axis].second, scope_);
-  if (!document.has("periodic")) return;
-  for (const Config& item : document["periodic"].items()) {
-    Coordinate& coordinate = coordinates_[axis_named(coordinates_, item.text(), item)];
-    if (coordinate.interval.stretched) item.fail(quote(coordinate.name) + " has an infinite end, so it has no period");
-    coordinate.periodic = true;
-  }
 }
 
 // An experiment has them in its stages, and a description in a list.
@@ -94,7 +62,7 @@ void Ansatz::declare_network(const std::string& name, const Config& config) {
   const auto call = [this, network = uses_.size()](const std::vector<Expr>& arguments, int output) {
     return call_network(network, arguments, output);
   };
-  scope_.add_function(name, call, config.where());
+  scope().add_function(name, call, config.where());
   uses_.push_back({name, config});
   if (config.has("inputs")) uses_.back().inputs = static_cast<int>(config["inputs"].integer({1, 1e5}));
 }
@@ -104,8 +72,8 @@ Expr Ansatz::call_network(std::size_t network, const std::vector<Expr>& argument
   for (const Expr argument : arguments) {
     if (std::ranges::any_of(nodes_below({argument}), [](Expr e) { return nonlocal_kind(e).has_value(); }))
       throw InputError("a network's argument cannot be nonlocal");
-    const auto c = std::ranges::find(coordinates_, argument, &Coordinate::variable);
-    if (c != coordinates_.end() && c->periodic) {
+    const auto c = std::ranges::find(coordinates(), argument, &Coordinate::variable);
+    if (c != coordinates().end() && c->periodic) {
       const Expr angle = 2 * std::numbers::pi / (c->interval.high - c->interval.low) * argument;
       inputs.insert(inputs.end(), {apply(Op::kCos, angle), apply(Op::kSin, angle)});
     } else {
@@ -124,10 +92,10 @@ Expr Ansatz::call_network(std::size_t network, const std::vector<Expr>& argument
   if (!networks_.empty() && output >= networks_[network].outputs()) {
     throw InputError(fmt::format("the network {} has no output {}; they are counted from 0", quote(use.name), output));
   }
-  Expr sum = graph_.constant(0);
+  Expr sum = graph().constant(0);
   for (int level = 0; level < levels(); ++level) {
     const auto tag = static_cast<int>(network + level * uses_.size());
-    sum = sum + graph_.output(graph_.call(name_at_level(use.name, level), inputs, tag), output);
+    sum = sum + graph().output(graph().call(name_at_level(use.name, level), inputs, tag), output);
   }
   return sum;
 }
@@ -138,9 +106,7 @@ void Ansatz::read_fields(const Config& document) {
   }
   const auto configs = document["fields"].members();
   for (const auto& [name, config] : configs) {
-    const Expr symbol = graph_.output(graph_.call(name, coordinate_variables(), kFieldTag));
-    scope_.bind(name, symbol, config.where());
-    fields_.push_back({.name = name, .symbol = symbol, .built = config.is_object()});
+    fields_.push_back({.name = name, .symbol = declare_symbol(name, config.where()), .built = config.is_object()});
   }
   for (std::size_t i = 0; i < fields_.size(); ++i) {
     Field& field = fields_[i];
@@ -149,7 +115,7 @@ void Ansatz::read_fields(const Config& document) {
       field.formula = formula_at(config);
       continue;
     }
-    const FieldBuilder builder(config, document.has("start") ? "growth_" + field.name : "", coordinates_, scope_,
+    const FieldBuilder builder(config, document.has("start") ? "growth_" + field.name : "", coordinates(), scope(),
                                [this](Expr e) { return initial_value(e); });
     NetworkUse& use = uses_[network_for(field.name, config.member_or("network", "{}"))];
     const int first = std::exchange(use.outputs_reserved, use.outputs_reserved + builder.outputs());
@@ -185,7 +151,7 @@ void Ansatz::resolve_networks(std::uint64_t seed) {
     const NetworkSpec& spec = networks.emplace_back(
         read_network(use.name, use.config,
                      {use.inputs, std::max(use.outputs, 1), false,
-                      default_hidden(static_cast<int>(coordinates_.size()), static_cast<int>(uses_.size())), seed}));
+                      default_hidden(static_cast<int>(coordinates().size()), static_cast<int>(uses_.size())), seed}));
     if (spec.outputs() < use.outputs || (use.inputs > 0 && spec.inputs() != use.inputs)) {
       use.config.fail(fmt::format("the formulas give it {} inputs and use {} outputs, but it has {} and {}", use.inputs,
                                   use.outputs, spec.inputs(), spec.outputs()));
@@ -195,7 +161,7 @@ void Ansatz::resolve_networks(std::uint64_t seed) {
   for (int level = 1; level < levels(); ++level) {
     for (std::size_t k = 0; k < uses_.size(); ++k) {
       networks.push_back(
-          correction_of(networks[k], corrections_[level - 1], level, static_cast<int>(coordinates_.size()), seed));
+          correction_of(networks[k], corrections_[level - 1], level, static_cast<int>(coordinates().size()), seed));
     }
   }
   networks_ = std::move(networks);
@@ -219,74 +185,37 @@ std::string Ansatz::description() const {
   return description.dump();
 }
 
-Box Ansatz::box() const {
-  Box box(coordinates_.size());
-  std::ranges::transform(coordinates_, box.begin(), &Coordinate::interval);
-  return box;
-}
-
 std::int64_t Ansatz::offset(std::size_t network) const {
   std::int64_t sum = 0;
   for (std::size_t i = 0; i < network; ++i) sum += networks_[i].parameters();
   return sum;
 }
 
-std::vector<Expr> Ansatz::coordinate_variables() const {
-  std::vector<Expr> variables(coordinates_.size());
-  std::ranges::transform(coordinates_, variables.begin(), &Coordinate::variable);
-  return variables;
-}
-
-std::vector<Expr> Ansatz::free_variables() {
-  std::vector<Expr> variables(learned_.size());
-  std::ranges::transform(learned_, variables.begin(), [this](const Parameter& p) { return p.free_variable(graph_); });
-  return variables;
-}
-
 const Field* Ansatz::field_of(Expr e) const {
-  if (e->op != Op::kOutput || e[0]->index != kFieldTag) return nullptr;
-  return &*std::ranges::find(fields_, e[0]->name, &Field::name);
+  return is_symbol(e) ? &*std::ranges::find(fields_, e[0]->name, &Field::name) : nullptr;
 }
 
-Expr Ansatz::expand(Expr e) {
-  std::map<Expr, Expr> replacements;
-  for (const Expr node : nodes_below({e})) {
-    const Field* field = field_of(node);
-    if (field == nullptr) continue;
-    const Expr expanded = replacements[node] = derivative(expand_field(*field), node->directions);
-    std::string label = field->name + (node->directions.empty() ? "" : "_");
-    for (const Expr direction : node->directions) label += direction->name;
-    if (!expanded->operands.empty()) labels_.emplace(expanded, label);
-  }
-  return substitute({e}, replacements)[0];
-}
-
-Expr Ansatz::expand_field(const Field& field) {
+Expr Ansatz::expansion_of(const std::string& symbol) {
+  const Field& field = *std::ranges::find(fields_, symbol, &Field::name);
   const auto [entry, is_new] = expansions_.try_emplace(field.name);
   std::optional<Expr>& expansion = entry->second;
-  if (is_new) expansion = expand(scope_.expression(field.formula));
+  if (is_new) expansion = expand(scope().expression(field.formula));
   if (!expansion) throw InputError(field.formula.where + ": the field's formula depends on the field itself");
   return *expansion;
 }
 
-std::optional<double> Ansatz::initial_value(Expr e) {
-  std::map<Expr, Expr> values;
-  for (const Parameter& p : learned_) values[p.free_variable(graph_)] = graph_.constant(p.to_free(p.initial));
-  return substitute({e}, values)[0].constant();
-}
-
 std::vector<double> Ansatz::learned_values(std::span<const double> x) const {
-  std::vector<double> values(learned_.size());
-  for (std::size_t k = 0; k < values.size(); ++k) values[k] = learned_[k].from_free(x.last(values.size())[k]);
+  std::vector<double> values(learned().size());
+  for (std::size_t k = 0; k < values.size(); ++k) values[k] = learned()[k].from_free(x.last(values.size())[k]);
   return values;
 }
 
 std::vector<std::pair<std::string, double>> Ansatz::parameter_values(std::span<const double> x) const {
-  const std::vector<double> learned = learned_values(x);
-  auto next = learned.begin();
+  const std::vector<double> current = learned_values(x);
+  auto next = current.begin();
   std::vector<std::pair<std::string, double>> values;
-  values.reserve(parameters_.size());
-  for (const Parameter& p : parameters_) values.emplace_back(p.name, p.learned ? *next++ : p.initial);
+  values.reserve(parameters().size());
+  for (const Parameter& p : parameters()) values.emplace_back(p.name, p.learned ? *next++ : p.initial);
   return values;
 }
 

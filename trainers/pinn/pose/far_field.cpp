@@ -1,6 +1,5 @@
 #include <ansatz/trainers/pinn/pose/far_field.h>
 
-#include <ansatz/core/expr/calculus.h>
 #include <ansatz/trainers/pinn/pose/nonlocal.h>
 
 #include <algorithm>
@@ -79,12 +78,6 @@ Expr far_field_factor(Expr equation, Ansatz& ansatz) {
   const double degree = DegreeCounter(ansatz).of(equation);
   // Amplifying the far field is safe only if the ansatz is known to decay as fast as the factor grows.
   return power(rho_squared, -(growth_known ? degree : std::max(degree, 0.0)) / 2);
-}
-
-Expr stretched_derivative(Expr e, const Coordinate& coordinate) {
-  const Expr plain = derivative(e, coordinate.variable);
-  if (!coordinate.interval.stretched) return plain;
-  return coordinate.interval.scale * apply(Op::kSqrt, 1 + scaled_square(coordinate)) * plain;
 }
 
 }  // namespace ansatz::detail

@@ -10,7 +10,4 @@ namespace ansatz::detail {
 /// has its stated growth (0 if none is stated). It is 1 on a finite domain, and for fields that the user wrote.
 Expr far_field_factor(Expr equation, Ansatz& ansatz);
 
-/// The derivative by the stretched coordinate z, which is the plain one on a finite interval.
-Expr stretched_derivative(Expr e, const Coordinate& coordinate);
-
 }  // namespace ansatz::detail

@@ -13,7 +13,7 @@
 
 #include <ansatz/core/expr/scope.h>
 #include <ansatz/core/json/config.h>
-#include <ansatz/trainers/pinn/pose/coordinate.h>
+#include <ansatz/trainers/problem/domain.h>
 
 #include <functional>
 #include <string>

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <ansatz/core/expr/scope.h>
-#include <ansatz/trainers/pinn/pose/coordinate.h>
 #include <ansatz/trainers/pinn/pose/nonlocal_rule.h>
+#include <ansatz/trainers/problem/domain.h>
 
 #include <optional>
 #include <vector>

@@ -4,7 +4,6 @@
 #include <ansatz/data/geometry/points.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/minimize.h>
-#include <ansatz/trainers/pinn/pose/far_field.h>
 #include <ansatz/trainers/pinn/train/correction.h>
 #include <ansatz/trainers/pinn/train/experiment.h>
 
