@@ -17,12 +17,12 @@
 namespace ansatz::detail {
 namespace {
 
-// Without validation data, the history shows the loss on the first test set, or on this many training samples.
+// Without validation data, so many training samples show the progress; all would cost an epoch each time.
 constexpr std::int64_t kSamplesShown = 100;
 
+// Never a test set: the loss on these decides when a stage ends.
 OperatorSamples fresh_samples(const OperatorData& data) {
-  if (data.validation) return *data.validation;
-  return (data.tests.empty() ? data.training : data.tests[0]).rows(0, kSamplesShown);
+  return data.validation ? *data.validation : data.training.rows(0, kSamplesShown);
 }
 
 class TrainableOperator final : public Trainable, public Objective {
