@@ -2,7 +2,8 @@
 
 #include <cmath>
 #include <numbers>
-#include <vector>
+#include <numeric>
+#include <utility>
 
 namespace ansatz::detail {
 namespace {
@@ -24,6 +25,13 @@ double RandomStream::uniform() { return (static_cast<double>(bits() >> 12U) + 0.
 double RandomStream::normal() {
   const double radius = std::sqrt(-2 * std::log(uniform()));
   return radius * std::cos(2 * std::numbers::pi * uniform());
+}
+
+std::vector<std::size_t> RandomStream::permutation(std::size_t count) {
+  std::vector<std::size_t> order(count);
+  std::iota(order.begin(), order.end(), std::size_t{0});
+  for (std::size_t left = count; left > 1; --left) std::swap(order[left - 1], order[bits() % left]);
+  return order;
 }
 
 }  // namespace ansatz::detail

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <random>
 #include <string_view>
+#include <vector>
 
 namespace ansatz::detail {
 
@@ -20,6 +22,8 @@ class RandomStream {
   double normal();
   /// One of 0, ..., count - 1.
   int below(int count) { return static_cast<int>(bits() % static_cast<std::uint64_t>(count)); }
+  /// 0, ..., count - 1 in random order.
+  std::vector<std::size_t> permutation(std::size_t count);
 
  private:
   std::mt19937_64 engine_;

@@ -57,9 +57,7 @@ Dataset Dataset::select(const std::vector<std::size_t>& chosen_rows) const {
 }
 
 std::vector<std::size_t> shuffled_rows(const Dataset& data, RandomStream& random) {
-  std::vector<std::size_t> order(data.rows());
-  std::iota(order.begin(), order.end(), std::size_t{0});
-  for (std::size_t left = order.size(); left > 1; --left) std::swap(order[left - 1], order[random.bits() % left]);
+  std::vector<std::size_t> order = random.permutation(data.rows());
   if (data.is_classification()) interleave_classes(data, order);
   return order;
 }

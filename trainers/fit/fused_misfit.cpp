@@ -129,7 +129,7 @@ class FusedMisfit : public Misfit {
     selected_ = std::span(ordered_).subspan(first, count);
   }
 
-  void shuffle(const Rows& order) override {
+  void reorder(const Rows& order) override {
     std::ranges::transform(order, ordered_.begin(), [this](std::size_t position) { return given_[position]; });
   }
 

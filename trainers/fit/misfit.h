@@ -15,9 +15,9 @@ namespace ansatz::detail {
 
 class Misfit : public LeastSquares {
  public:
-  /// From now on uses `count` rows from `first` on, in the order that `shuffle` last gave.
+  /// From now on uses `count` rows from `first` on, in the order that `reorder` last gave.
   virtual void select(std::int64_t first, std::int64_t count) = 0;
-  virtual void shuffle(const Rows& order) = 0;
+  virtual void reorder(const Rows& order) = 0;
 };
 
 // The data must outlive the misfit, which starts with all its rows selected. It must be made again after a regrid.

@@ -34,7 +34,7 @@ class TensorMisfit : public Misfit {
 
   void select(std::int64_t first, std::int64_t count) override { selected_ = order_.narrow(0, first, count); }
 
-  void shuffle(const Rows& order) override {
+  void reorder(const Rows& order) override {
     const at::Tensor host = at::empty({std::ssize(order)}, at::kLong);
     std::ranges::copy(order, host.data_ptr<std::int64_t>());
     order_.copy_(host);

@@ -3,6 +3,7 @@
 #include <ansatz/core/random.h>
 #include <ansatz/core/ranks.h>
 #include <ansatz/trainers/fit/objective.h>
+#include <ansatz/trainers/loop/batch.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/loop/trainable.h>
 #include <ansatz/trainers/optim/sharded_objective.h>
@@ -55,11 +56,9 @@ class TrainableFit : public Trainable {
   }
 
   void select_batch(std::int64_t size, std::int64_t step) override {
-    const std::int64_t rows = std::ssize(split_.training);
-    const std::int64_t batches = (rows + size - 1) / size;
-    order_rows(step / batches);
-    const std::int64_t first = step % batches * size;
-    sharded_ = own_rows(*training_, first, std::min(size, rows - first));
+    const Batch batch = batch_at(step, size, std::ssize(split_.training));
+    order_rows(batch.epoch);
+    sharded_ = own_rows(*training_, batch.first, batch.count);
   }
 
   at::Tensor regrid(const at::Tensor& x, const RegridOptions& options, bool first_stage) override {
@@ -112,12 +111,12 @@ class TrainableFit : public Trainable {
   void order_rows(std::optional<std::int64_t> epoch) {
     if (std::exchange(epoch_, epoch) == epoch) return;
     Rows order(split_.training.size());
-    std::iota(order.begin(), order.end(), 0);
     if (epoch) {
-      RandomStream random(problem_.seed, "batches", *epoch);
-      for (std::size_t i = order.size() - 1; i > 0; --i) std::swap(order[i], order[random.bits() % (i + 1)]);
+      order = RandomStream(problem_.seed, "batches", *epoch).permutation(order.size());
+    } else {
+      std::iota(order.begin(), order.end(), 0);
     }
-    training_->misfit().shuffle(order);
+    training_->misfit().reorder(order);
   }
 
   void select_all() {
@@ -145,6 +144,7 @@ Trial trial_of(const PlainKan& kan) {
 }
 
 Columns edit_samples(const Columns& features, const Split& split) {
+  // An edit judges functions of one variable, for which more rows would only cost time.
   constexpr std::size_t kMostRows = 2000;
   Rows rows(split.training.begin(), split.training.begin() + std::min(kMostRows, split.training.size()));
   std::set<std::size_t> extremes;

@@ -2,9 +2,9 @@
 #include <ansatz/trainers/operator/loss.h>
 
 #include <ansatz/core/ranks.h>
-#include <ansatz/trainers/loop/live_network.h>
-
 #include <ansatz/core/threads.h>
+#include <ansatz/trainers/loop/batch.h>
+#include <ansatz/trainers/loop/live_network.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/loop/trainable.h>
 #include <ansatz/trainers/optim/flat_parameters.h>
@@ -25,6 +25,28 @@ OperatorSamples fresh_samples(const OperatorData& data) {
   return data.validation ? *data.validation : data.training.rows(0, kSamplesShown);
 }
 
+// Batches of samples, in a new order for each epoch.
+class Batches {
+ public:
+  Batches(std::uint64_t seed, const char* purpose) : seed_(seed), purpose_(purpose) {}
+
+  /// `all` must be the same at each call.
+  OperatorSamples take(const OperatorSamples& all, std::int64_t size, std::int64_t step) {
+    const Batch batch = batch_at(step, size, all.count());
+    if (std::exchange(epoch_, batch.epoch) != batch.epoch) {
+      const std::vector<std::size_t> order = RandomStream(seed_, purpose_, batch.epoch).permutation(all.count());
+      order_ = at::tensor(std::vector<std::int64_t>(order.begin(), order.end()), at::kLong).to(all.inputs.device());
+    }
+    return all.rows(order_.narrow(0, batch.first, batch.count));
+  }
+
+ private:
+  std::uint64_t seed_;
+  const char* purpose_;
+  std::optional<std::int64_t> epoch_;
+  at::Tensor order_;
+};
+
 class TrainableOperator final : public Trainable, public Objective {
  public:
   explicit TrainableOperator(const OperatorExperiment& experiment)
@@ -33,6 +55,8 @@ class TrainableOperator final : public Trainable, public Objective {
         fresh_(fresh_samples(data_)),
         loss_(experiment, data_.training.grid(), GridPoints::kOwn),
         fresh_loss_(experiment, fresh_.grid(), GridPoints::kBetween),
+        batches_(experiment.seed, "batches"),
+        unlabelled_batches_(experiment.seed, "unlabelled"),
         batch_(data_.training),
         parameters_(experiment.model.network().module().parameters()) {}
 
@@ -51,7 +75,7 @@ class TrainableOperator final : public Trainable, public Objective {
 
   void select_batch(std::int64_t size, std::int64_t step) override {
     step_ = step;
-    batch_ = batch_of(data_.training, size, "batches");
+    batch_ = batches_.take(data_.training, size, step);
   }
 
   double value_and_gradient(const at::Tensor& x, at::Tensor& gradient) override {
@@ -69,7 +93,7 @@ class TrainableOperator final : public Trainable, public Objective {
     });
     if (consistency.super_domain > 0) {
       const double ramp = std::min(1.0, static_cast<double>(step_ + 1) / static_cast<double>(consistency.ramp + 1));
-      add(batch_of(*data_.unlabelled, (batch_.count() + 3) / 4, "unlabelled"), consistency.super_domain * ramp,
+      add(unlabelled_batches_.take(*data_.unlabelled, (batch_.count() + 3) / 4, step_), consistency.super_domain * ramp,
           [&](const OperatorSamples& chunk) { return loss_.on_super_domain(chunk); });
     }
     sum_over_ranks(gradient);
@@ -87,16 +111,6 @@ class TrainableOperator final : public Trainable, public Objective {
  private:
   /// For each sample.
   using Losses = std::function<at::Tensor(const OperatorSamples&)>;
-
-  [[nodiscard]] OperatorSamples batch_of(const OperatorSamples& all, std::int64_t size, const char* purpose) const {
-    const std::int64_t batches = (all.count() + size - 1) / size;
-    std::vector<std::int64_t> order(all.count());
-    std::iota(order.begin(), order.end(), 0);
-    RandomStream random(experiment_.seed, purpose, step_ / batches);
-    for (std::size_t i = order.size() - 1; i > 0; --i) std::swap(order[i], order[random.bits() % (i + 1)]);
-    const std::int64_t first = step_ % batches * size;
-    return all.rows(at::tensor(order, at::kLong).slice(0, first, first + size));
-  }
 
   // Over this rank's samples; it adds to the gradient if there is one. An FNO's operators are too small to share among
   // threads, so each thread takes samples of its own.
@@ -135,6 +149,8 @@ class TrainableOperator final : public Trainable, public Objective {
   OperatorSamples fresh_;
   OperatorLoss loss_;
   OperatorLoss fresh_loss_;
+  Batches batches_;
+  Batches unlabelled_batches_;
   OperatorSamples batch_;
   std::int64_t step_ = 0;
   std::vector<at::Tensor> parameters_;
