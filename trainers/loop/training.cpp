@@ -5,10 +5,10 @@
 #include <ansatz/core/stopwatch.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/loop/trainable.h>
+#include <ansatz/trainers/optim/descent.h>
 
 #include <ATen/ATen.h>
 
-#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -19,25 +19,18 @@ namespace {
 // between them. At the rounding floor, lucky steps and costly failures would otherwise alternate for ever.
 constexpr int kMostFailures = 4;
 constexpr double kRealGain = 0.05;
+// Patience starts anew when the fresh loss has fallen by this fraction, and runs out so much faster once it is low
+// enough.
+constexpr double kMilestoneGain = 0.5;
 constexpr int kImpatience = 10;
+// These three are fractions of an energy. Within the first, two points are equally good; a change beyond the second is
+// progress; and a rise on fresh points beyond the third is no mere error of quadrature.
+constexpr double kEnergyTie = 1e-14;
+constexpr double kEnergyRounding = 1e-13;
+constexpr double kEnergySlip = 0.01;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-struct StopWords {
-  const char* name;
-  const char* reason;
-};
-constexpr std::array<StopWords, 8> kStopWords{{
-    {"running", "it is still running"},
-    {"steps", "it reached its limit of steps"},
-    {"seconds", "it reached its limit of time"},
-    {"tolerance", "it reached its tolerance"},
-    {"plateau", "the loss had stopped falling"},
-    {"stalled", "no step lowered the loss any further"},
-    {"not_finite", "the loss or its derivatives were infinite or NaN"},
-    {"interrupted", "it was interrupted"},
-}};
-
-class Training {
+class Training final : Descent {
  public:
   Training(Trainable& trainable, const std::vector<Stage>& stages, const TrainingControl& control)
       : trainable_(trainable), plan_(stages), control_(control), x_(trainable.point()), best_(x_.clone()) {
@@ -55,7 +48,7 @@ class Training {
       if (rank_count() > 1) save_checkpoint();
     }
     while (true) {
-      const Stop stop = run_stage();
+      const Stop stop = stage().edit ? run_edit() : descend(stage().limits, stages_.back());
       const bool last = stop == Stop::kInterrupted || stages_.size() == plan_.size();
       // Saved before the closing row, so that a resumed run sees nothing that an unbroken one would not.
       if (last) save_checkpoint();
@@ -107,23 +100,22 @@ class Training {
     }
   }
 
-  Stop run_stage() {
-    while (true) {
-      if (const Stop stop = verdict(); stop != Stop::kRunning) return stop;
-      if (!report_progress(loss_)) return Stop::kInterrupted;
-      if (unsaved_seconds_ >= control_.checkpoint_seconds) save_checkpoint();
-      if (!stage().edit) {
-        advance();
-      } else if (!edit()) {
-        return Stop::kInterrupted;
-      }
-      const double seconds = first_ranks(stopwatch_.lap());
-      stages_.back().seconds += seconds;
-      unsaved_seconds_ += seconds;
-    }
+  Stop review() override {
+    if (failures_ < (stage().resample_every > 0 ? kMostFailures : 1)) return Stop::kRunning;
+    return finite_ ? Stop::kStalled : Stop::kNotFinite;
   }
 
-  Step take_step() {
+  Stop prepare_step() override {
+    if (is_on_plateau()) return Stop::kPlateau;
+    if (!report_progress(loss_)) return Stop::kInterrupted;
+    if (unsaved_seconds_ >= control_.checkpoint_seconds) save_checkpoint();
+    const std::int64_t steps = stages_.back().steps;
+    if (stage().resample_every > 0 && (stuck_ || (steps > 0 && steps % stage().resample_every == 0))) resample();
+    if (stage().batch > 0) trainable_.select_batch(stage().batch, steps);
+    return Stop::kRunning;
+  }
+
+  Step take_step() override {
     const std::optional<Subspace> subspace = trainable_.subspace(stage().hold);
     if (!subspace) return optimizer_->step(trainable_.objective(), x_);
     SubspaceObjective objective(trainable_.objective(), *subspace, x_);
@@ -134,14 +126,7 @@ class Training {
     return step;
   }
 
-  void advance() {
-    StageSummary& now = stages_.back();
-    if (stage().resample_every > 0 && (stuck_ || (now.steps > 0 && now.steps % stage().resample_every == 0))) {
-      resample();
-    }
-    if (stage().batch > 0) trainable_.select_batch(stage().batch, now.steps);
-    const Step step = take_step();
-    now.evaluations += step.evaluations;
+  void record(const Step& step) override {
     stuck_ = step.status != Step::Status::kMoved;
     if (stuck_) {
       if (failures_ == 0 || has_gained(best_loss_, failed_at_, kRealGain)) {
@@ -154,15 +139,24 @@ class Training {
     }
     gain_ = 1 - step.loss / loss_;
     loss_ = step.loss;
-    if (++now.steps % stage().log_every == 0) log();
+    if (stages_.back().steps % stage().log_every == 0) log();
+  }
+
+  double lap() override {
+    const double seconds = first_ranks(stopwatch_.lap());
+    unsaved_seconds_ += seconds;
+    return seconds;
   }
 
   // What an edit leaves is the model from then on, even if an earlier one had a lower loss.
-  bool edit() {
+  Stop run_edit() {
+    if (stages_.back().steps > 0) return Stop::kSteps;  // A resumed run may be past it.
+    if (!report_progress(loss_)) return Stop::kInterrupted;
     // An edit may prove impossible, and what came before it must not be lost.
     save_checkpoint();
     trainable_.adopt(trainable_.snapshot(x_));
-    if (!stage().edit->apply(trainable_, [this](double loss) { return report_progress(loss); })) return false;
+    if (!stage().edit->apply(trainable_, [this](double loss) { return report_progress(loss); }))
+      return Stop::kInterrupted;
     x_ = trainable_.point();
     best_ = x_.clone();
     best_loss_ = stages_.back().fresh_loss = kInfinity;
@@ -171,7 +165,8 @@ class Training {
     stages_.back().parameters = x_.numel();
     stages_.back().steps = 1;
     log();
-    return true;
+    stages_.back().seconds += lap();
+    return Stop::kSteps;
   }
 
   void resample() {
@@ -179,7 +174,8 @@ class Training {
     optimizer_->objective_changed();
     best_loss_ = trainable_.fresh_loss(best_);
     // An energy that rises on fresh points has slipped between the nodes of its quadrature, and will not come back.
-    if (!trainable_.tends_to_zero() && !(trainable_.fresh_loss(x_) - best_loss_ <= 0.01 * std::abs(best_loss_))) {
+    if (!trainable_.tends_to_zero() &&
+        !(trainable_.fresh_loss(x_) - best_loss_ <= kEnergySlip * std::abs(best_loss_))) {
       x_.copy_(best_);
       optimizer_ = make_optimizer(stage().optimizer);
     }
@@ -187,31 +183,24 @@ class Training {
 
   // By this fraction of the loss; an energy needs only to move beyond its rounding.
   [[nodiscard]] bool has_gained(double now, double before, double fraction) const {
-    return trainable_.tends_to_zero() ? now < (1 - fraction) * before : std::abs(now - before) > 1e-13 * std::abs(now);
+    return trainable_.tends_to_zero() ? now < (1 - fraction) * before
+                                      : std::abs(now - before) > kEnergyRounding * std::abs(now);
   }
 
   // The loss; or for an energy, whose least value is unknown, its change between the stage's last two logged steps.
-  [[nodiscard]] double distance_to_go() const {
+  [[nodiscard]] double distance_to_go() const override {
     if (trainable_.tends_to_zero()) return loss_;
     const std::vector<double>& losses = history_.columns[History::kLoss];
     if (stages_.back().steps < stage().log_every) return kInfinity;
     return std::abs(losses.back() - losses[losses.size() - 2]);
   }
 
-  [[nodiscard]] Stop verdict() const {
-    const StageSummary& now = stages_.back();
-    const StoppingRule& limits = stage().limits;
-    if (failures_ >= (stage().resample_every > 0 ? kMostFailures : 1))
-      return finite_ ? Stop::kStalled : Stop::kNotFinite;
-    if (distance_to_go() <= limits.tolerance) return Stop::kTolerance;
-    if (now.steps >= limits.steps) return Stop::kSteps;
-    if (now.seconds >= limits.seconds) return Stop::kSeconds;
-    if (stage().least_gain > 0 && gain_ < stage().least_gain) return Stop::kPlateau;
+  [[nodiscard]] bool is_on_plateau() const {
+    if (stage().least_gain > 0 && gain_ < stage().least_gain) return true;
     const bool satisfied =
         trainable_.tends_to_zero() && best_loss_ <= stage().enough * history_.columns[History::kFreshLoss][0];
-    const std::int64_t waited = (now.steps - milestone_step_) * (satisfied ? kImpatience : 1);
-    if (stage().patience > 0 && waited >= stage().patience) return Stop::kPlateau;
-    return Stop::kRunning;
+    const std::int64_t waited = (stages_.back().steps - milestone_step_) * (satisfied ? kImpatience : 1);
+    return stage().patience > 0 && waited >= stage().patience;
   }
 
   [[nodiscard]] bool report_progress(double loss) const {
@@ -231,13 +220,13 @@ class Training {
   void log() {
     const double fresh = trainable_.fresh_loss(x_);
     // An energy is flat at its minimum: within rounding, the later point is the better one.
-    const double rounding = trainable_.tends_to_zero() ? 0 : 1e-14 * std::abs(fresh);
+    const double rounding = trainable_.tends_to_zero() ? 0 : kEnergyTie * std::abs(fresh);
     if (std::isfinite(fresh) && (fresh <= best_loss_ + rounding || std::isnan(best_loss_) || stage().keep_last)) {
       best_loss_ = fresh;
       best_.copy_(x_);
     }
     stages_.back().fresh_loss = std::min(stages_.back().fresh_loss, fresh);
-    if (has_gained(fresh, milestone_, 0.5) || stages_.back().steps == 0) {
+    if (has_gained(fresh, milestone_, kMilestoneGain) || stages_.back().steps == 0) {
       milestone_ = fresh;
       milestone_step_ = stages_.back().steps;
     }
@@ -347,9 +336,6 @@ class Training {
 };
 
 }  // namespace
-
-std::string stop_name(Stop stop) { return kStopWords.at(static_cast<std::size_t>(stop)).name; }
-std::string stop_reason(Stop stop) { return kStopWords.at(static_cast<std::size_t>(stop)).reason; }
 
 TrainingSummary train(Trainable& trainable, const std::vector<Stage>& stages, const TrainingControl& control) {
   return Training(trainable, stages, control).run();

@@ -5,6 +5,7 @@
 #include <ansatz/core/progress.h>
 #include <ansatz/data/arrays/formats.h>
 #include <ansatz/trainers/loop/stage.h>
+#include <ansatz/trainers/optim/stop.h>
 
 #include <cstdint>
 #include <filesystem>
@@ -24,17 +25,7 @@ struct TrainingControl {
   bool resume = false;
 };
 
-/// The values are stored in checkpoints: add new ones at the end.
-enum class Stop : std::uint8_t { kRunning, kSteps, kSeconds, kTolerance, kPlateau, kStalled, kNotFinite, kInterrupted };
-
-/// A word for summary.json, and a clause for people.
-std::string stop_name(Stop stop);
-std::string stop_reason(Stop stop);
-
-struct StageSummary {
-  std::int64_t steps = 0;
-  std::int64_t evaluations = 0;
-  double seconds = 0;
+struct StageSummary : DescentTotals {
   std::int64_t parameters = 0;
   /// The lowest of this stage.
   double fresh_loss = 0;

@@ -2,9 +2,12 @@ ansatz_sources(ansatz_trainers
   line_search.cpp
   options.cpp
   self_scaling.cpp
+  stop.cpp
   TORCH
   adam.cpp
   curvature.cpp
+  descent.cpp
+  flat_parameters.cpp
   gram.cpp
   levenberg_marquardt.cpp
   linearization.cpp

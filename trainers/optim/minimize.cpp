@@ -1,76 +1,22 @@
 #include <ansatz/core/error.h>
+#include <ansatz/core/stopwatch.h>
 #include <ansatz/trainers/minimize.h>
+#include <ansatz/trainers/optim/descent.h>
 #include <ansatz/trainers/optim/flat_parameters.h>
 #include <ansatz/trainers/optim/methods.h>
 
 #include <ATen/ATen.h>
-#include <fmt/format.h>
-#include <torch/autograd.h>
 #include <torch/nn/module.h>
 
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <limits>
-#include <optional>
 #include <utility>
 
 namespace ansatz {
-namespace detail {
-
-at::Tensor flatten(const std::vector<at::Tensor>& parameters) {
-  if (parameters.empty()) return at::empty({0}, at::kDouble);
-  std::vector<at::Tensor> pieces;
-  pieces.reserve(parameters.size());
-  for (const at::Tensor& parameter : parameters) {
-    if (parameter.dtype() != parameters[0].dtype() || parameter.device() != parameters[0].device()) {
-      throw InputError(fmt::format("the parameters mix {} and {}, but must share one device and dtype",
-                                   parameters[0].toString(), parameter.toString()));
-    }
-    pieces.push_back(parameter.detach().reshape(-1));
-  }
-  return at::cat(pieces);
-}
-
-at::Tensor flat_gradient(const at::Tensor& loss, const std::vector<at::Tensor>& parameters) {
-  std::vector<at::Tensor> pieces = torch::autograd::grad({loss}, parameters, {}, /*retain_graph=*/false,
-                                                         /*create_graph=*/false, /*allow_unused=*/true);
-  for (std::size_t k = 0; k < pieces.size(); ++k) {
-    pieces[k] = pieces[k].defined() ? pieces[k].to_dense() : at::zeros_like(parameters[k]);
-  }
-  return flatten(pieces);
-}
-
-void unflatten_into(const at::Tensor& flat, const std::vector<at::Tensor>& parameters) {
-  std::int64_t total = 0;
-  for (const at::Tensor& parameter : parameters) total += parameter.numel();
-  if (flat.dim() != 1 || flat.numel() != total) {
-    throw InputError(fmt::format("a tensor of shape {} cannot fill {} parameters", c10::str(flat.sizes()), total));
-  }
-  const at::NoGradGuard no_grad;
-  std::int64_t offset = 0;
-  for (const at::Tensor& parameter : parameters) {
-    parameter.copy_(flat.narrow(0, offset, parameter.numel()).view(parameter.sizes()));
-    offset += parameter.numel();
-  }
-}
-
-std::vector<WeightMatrix> matrices_among(const std::vector<at::Tensor>& parameters) {
-  std::vector<WeightMatrix> matrices;
-  std::int64_t offset = 0;
-  for (const at::Tensor& parameter : parameters) {
-    const at::Tensor squeezed = parameter.detach().squeeze();
-    if (squeezed.dim() >= 2 && squeezed.numel() > 0)
-      matrices.push_back({offset, squeezed.size(0), squeezed.numel() / squeezed.size(0)});
-    offset += parameter.numel();
-  }
-  return matrices;
-}
-
-}  // namespace detail
-
 namespace {
 
+using detail::Stop;
 using Reason = MinimizeSummary::Reason;
 
 // Keeps the best point in the caller's tensor. Of two whose losses differ by rounding alone the later one wins,
@@ -96,53 +42,88 @@ class BestPoint {
   double lowest_ = std::numeric_limits<double>::infinity();
 };
 
-std::optional<Reason> limit_reached(const StoppingRule& rule, const MinimizeProgress& progress) {
-  if (progress.loss <= rule.tolerance) return Reason::kTolerance;
-  if (progress.steps >= rule.steps) return Reason::kSteps;
-  if (progress.seconds >= rule.seconds) return Reason::kSeconds;
-  return std::nullopt;
+Reason reason_for(Stop stop) {
+  switch (stop) {
+    case Stop::kTolerance: return Reason::kTolerance;
+    case Stop::kSteps: return Reason::kSteps;
+    case Stop::kSeconds: return Reason::kSeconds;
+    case Stop::kNotFinite: return Reason::kNotFinite;
+    case Stop::kInterrupted: return Reason::kCancelled;
+    default: return Reason::kStalled;
+  }
 }
+
+class Minimization final : detail::Descent {
+ public:
+  Minimization(Objective& objective, const at::Tensor& x, const OptimizerOptions& options,
+               const MinimizeCallback& callback)
+      : objective_(objective),
+        callback_(callback),
+        optimizer_(make_optimizer(options)),
+        loss_lags_(std::holds_alternative<AdamOptions>(options)),
+        best_(detail::checked_point(x)),
+        current_(x.detach().clone()) {}
+
+  MinimizeSummary run(const StoppingRule& rule) {
+    evaluate();
+    const Stop stop = std::isfinite(loss_) ? descend(rule, totals_) : Stop::kNotFinite;
+    if (loss_lags_ && totals_.steps > 0) evaluate();
+    if (!std::isnan(best_.loss())) loss_ = best_.loss();
+    totals_.seconds += lap();
+    return {progress(), reason_for(stop)};
+  }
+
+ private:
+  [[nodiscard]] MinimizeProgress progress() const {
+    return {totals_.steps, totals_.evaluations, totals_.seconds, loss_};
+  }
+
+  void evaluate() {
+    at::Tensor gradient = at::empty_like(current_);
+    loss_ = objective_.value_and_gradient(current_, gradient);
+    ++totals_.evaluations;
+    best_.offer(current_, loss_);
+  }
+
+  Stop review() override {
+    if (status_ != Step::Status::kMoved) return status_ == Step::Status::kStalled ? Stop::kStalled : Stop::kNotFinite;
+    return totals_.steps > 0 && callback_ && !callback_(progress()) ? Stop::kInterrupted : Stop::kRunning;
+  }
+
+  [[nodiscard]] double distance_to_go() const override { return loss_; }
+
+  Step take_step() override {
+    const at::Tensor measured = loss_lags_ ? current_.clone() : current_;
+    const Step step = optimizer_->step(objective_, current_);
+    best_.offer(measured, step.loss);
+    return step;
+  }
+
+  void record(const Step& step) override {
+    status_ = step.status;
+    if (status_ == Step::Status::kMoved) loss_ = step.loss;
+  }
+
+  double lap() override { return stopwatch_.lap(); }
+
+  Objective& objective_;
+  const MinimizeCallback& callback_;
+  std::unique_ptr<Optimizer> optimizer_;
+  bool loss_lags_;  // A step reports the loss from before it.
+  BestPoint best_;
+  at::Tensor current_;
+  double loss_ = 0;
+  Step::Status status_ = Step::Status::kMoved;
+  detail::DescentTotals totals_;
+  detail::Stopwatch stopwatch_;
+};
 
 }  // namespace
 
 MinimizeSummary minimize(Objective& objective, at::Tensor& x, const OptimizerOptions& options, const StoppingRule& rule,
                          const MinimizeCallback& callback) {
   validate(rule);
-  const std::unique_ptr<Optimizer> optimizer = make_optimizer(options);
-  const bool loss_lags = std::holds_alternative<AdamOptions>(options);
-  const auto start = std::chrono::steady_clock::now();
-  const auto elapsed = [&] { return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count(); };
-
-  BestPoint best(detail::checked_point(x));
-  at::Tensor current = x.detach().clone();
-  MinimizeProgress progress;
-  const auto evaluate = [&] {
-    at::Tensor gradient = at::empty_like(current);
-    progress.loss = objective.value_and_gradient(current, gradient);
-    ++progress.evaluations;
-    best.offer(current, progress.loss);
-  };
-
-  evaluate();
-  std::optional<Reason> reason = std::isfinite(progress.loss) ? limit_reached(rule, progress) : Reason::kNotFinite;
-  while (!reason) {
-    const at::Tensor measured = loss_lags ? current.clone() : current;
-    const Step step = optimizer->step(objective, current);
-    best.offer(measured, step.loss);
-    progress.evaluations += step.evaluations;
-    if (step.status != Step::Status::kMoved) {
-      reason = step.status == Step::Status::kStalled ? Reason::kStalled : Reason::kNotFinite;
-      break;
-    }
-    ++progress.steps;
-    progress.loss = step.loss;
-    progress.seconds = elapsed();
-    reason = callback && !callback(progress) ? Reason::kCancelled : limit_reached(rule, progress);
-  }
-  if (loss_lags && progress.steps > 0) evaluate();
-  if (!std::isnan(best.loss())) progress.loss = best.loss();
-  progress.seconds = elapsed();
-  return {progress, *reason};
+  return Minimization(objective, x, options, callback).run(rule);
 }
 
 ModuleObjective::ModuleObjective(const std::vector<at::Tensor>& parameters, LossClosure loss) : loss_(std::move(loss)) {

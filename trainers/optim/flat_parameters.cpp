@@ -1,0 +1,60 @@
+#include <ansatz/trainers/optim/flat_parameters.h>
+
+#include <ansatz/core/error.h>
+
+#include <ATen/ATen.h>
+#include <fmt/format.h>
+#include <torch/autograd.h>
+
+namespace ansatz::detail {
+
+at::Tensor flatten(const std::vector<at::Tensor>& parameters) {
+  if (parameters.empty()) return at::empty({0}, at::kDouble);
+  std::vector<at::Tensor> pieces;
+  pieces.reserve(parameters.size());
+  for (const at::Tensor& parameter : parameters) {
+    if (parameter.dtype() != parameters[0].dtype() || parameter.device() != parameters[0].device()) {
+      throw InputError(fmt::format("the parameters mix {} and {}, but must share one device and dtype",
+                                   parameters[0].toString(), parameter.toString()));
+    }
+    pieces.push_back(parameter.detach().reshape(-1));
+  }
+  return at::cat(pieces);
+}
+
+at::Tensor flat_gradient(const at::Tensor& loss, const std::vector<at::Tensor>& parameters) {
+  std::vector<at::Tensor> pieces = torch::autograd::grad({loss}, parameters, {}, /*retain_graph=*/false,
+                                                         /*create_graph=*/false, /*allow_unused=*/true);
+  for (std::size_t k = 0; k < pieces.size(); ++k) {
+    pieces[k] = pieces[k].defined() ? pieces[k].to_dense() : at::zeros_like(parameters[k]);
+  }
+  return flatten(pieces);
+}
+
+void unflatten_into(const at::Tensor& flat, const std::vector<at::Tensor>& parameters) {
+  std::int64_t total = 0;
+  for (const at::Tensor& parameter : parameters) total += parameter.numel();
+  if (flat.dim() != 1 || flat.numel() != total) {
+    throw InputError(fmt::format("a tensor of shape {} cannot fill {} parameters", c10::str(flat.sizes()), total));
+  }
+  const at::NoGradGuard no_grad;
+  std::int64_t offset = 0;
+  for (const at::Tensor& parameter : parameters) {
+    parameter.copy_(flat.narrow(0, offset, parameter.numel()).view(parameter.sizes()));
+    offset += parameter.numel();
+  }
+}
+
+std::vector<WeightMatrix> matrices_among(const std::vector<at::Tensor>& parameters) {
+  std::vector<WeightMatrix> matrices;
+  std::int64_t offset = 0;
+  for (const at::Tensor& parameter : parameters) {
+    const at::Tensor squeezed = parameter.detach().squeeze();
+    if (squeezed.dim() >= 2 && squeezed.numel() > 0)
+      matrices.push_back({offset, squeezed.size(0), squeezed.numel() / squeezed.size(0)});
+    offset += parameter.numel();
+  }
+  return matrices;
+}
+
+}  // namespace ansatz::detail
