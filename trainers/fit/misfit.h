@@ -4,20 +4,21 @@
 // their squares add up to the mean squared error or the mean cross-entropy.
 #pragma once
 
-#include <ansatz/core/block.h>
 #include <ansatz/trainers/fit/encoded_data.h>
 #include <ansatz/trainers/loop/live_network.h>
-#include <ansatz/trainers/objective.h>
+#include <ansatz/trainers/optim/block_objective.h>
 
 #include <memory>
 
 namespace ansatz::detail {
 
-class Misfit : public LeastSquares {
+class Misfit : public virtual BlockResiduals {
  public:
   /// From now on uses `count` rows from `first` on, in the order that `reorder` last gave.
   virtual void select(std::int64_t first, std::int64_t count) = 0;
   virtual void reorder(const Rows& order) = 0;
+  /// As LeastSquares::add_normal_equations.
+  virtual bool add_normal_equations(const at::Tensor& /*x*/, const at::Tensor& /*normal*/) { return false; }
 };
 
 // The data must outlive the misfit, which starts with all its rows selected. It must be made again after a regrid.

@@ -15,6 +15,7 @@ FitObjective::FitObjective(const LiveNetwork& network, const EncodedData& data, 
       rows_(penalty_rows(network.spec(), penalty)),
       columns_(at::empty({std::ssize(rows_), 3}, at::kLong)),
       weights_(at::empty({std::ssize(rows_), 3}, at::kDouble)) {
+  add_part(*misfit_);
   auto* column = columns_.data_ptr<std::int64_t>();
   auto* weight = weights_.data_ptr<double>();
   for (const PenaltyRow& row : rows_) {
@@ -32,7 +33,7 @@ void FitObjective::add_penalty_pullback(const at::Tensor& weights, const at::Ten
 }
 
 double FitObjective::value_and_gradient(const at::Tensor& x, at::Tensor& gradient) {
-  const double loss = misfit_->value_and_gradient(x, gradient);
+  const double loss = BlockObjective::value_and_gradient(x, gradient);
   if (rows_.empty()) return loss;
   const at::Tensor r = penalty_residuals(x);
   add_penalty_pullback(2 * r, gradient);
@@ -40,19 +41,20 @@ double FitObjective::value_and_gradient(const at::Tensor& x, at::Tensor& gradien
 }
 
 at::Tensor FitObjective::residuals(const at::Tensor& x) {
-  return rows_.empty() ? misfit_->residuals(x) : at::cat({misfit_->residuals(x), penalty_residuals(x)});
+  const at::Tensor misfit = BlockObjective::residuals(x);
+  return rows_.empty() ? misfit : at::cat({misfit, penalty_residuals(x)});
 }
 
 at::Tensor FitObjective::pullback(const at::Tensor& x, const at::Tensor& weights) {
-  const std::int64_t split = weights.numel() - std::ssize(rows_);
-  at::Tensor gradient = misfit_->pullback(x, weights.narrow(0, 0, split).contiguous());
-  if (!rows_.empty()) add_penalty_pullback(weights.slice(0, split), gradient);
+  at::Tensor gradient = BlockObjective::pullback(x, weights);
+  if (!rows_.empty()) add_penalty_pullback(weights.slice(0, misfit_->row_count()), gradient);
   return gradient;
 }
 
 void FitObjective::visit_jacobian(const at::Tensor& x, const BlockVisitor& visit) {
+  // Bounds the dense block into which these sparse rows are scattered.
   constexpr std::int64_t kPenaltyRowsPerVisit = 1024;
-  misfit_->visit_jacobian(x, visit);
+  BlockObjective::visit_jacobian(x, visit);
   if (rows_.empty()) return;
   const at::Tensor r = penalty_residuals(x);
   for (std::int64_t first = 0; first < r.numel(); first += kPenaltyRowsPerVisit) {

@@ -9,7 +9,7 @@
 namespace ansatz::detail {
 
 /// The misfit and then the penalty, as one sum of squares.
-class FitObjective : public LeastSquares {
+class FitObjective : public BlockObjective {
  public:
   FitObjective(const LiveNetwork& network, const EncodedData& data, const Rows& rows, const Penalty& penalty,
                const Compute& compute);

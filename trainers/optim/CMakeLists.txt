@@ -5,6 +5,8 @@ ansatz_sources(ansatz_trainers
   stop.cpp
   TORCH
   adam.cpp
+  block_objective.cpp
+  block_sweep.cpp
   curvature.cpp
   descent.cpp
   flat_parameters.cpp

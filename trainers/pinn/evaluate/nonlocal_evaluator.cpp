@@ -25,6 +25,9 @@ class NonlocalEvaluator : public Evaluator {
     for (const NonlocalProgram::Term& term : parts_.terms) terms_.push_back({.operand = make(term.operand)});
   }
 
+  [[nodiscard]] std::int64_t blocks() const override { return points() / kBlock; }
+  [[nodiscard]] int residuals_per_point() const override { return program_.outputs; }
+
   void load(const Columns& point_values, std::int64_t blocks) override {
     columns_ = point_values;
     for (std::vector<double>& column : columns_) column.resize(blocks * kBlock, column.back());
@@ -62,7 +65,7 @@ class NonlocalEvaluator : public Evaluator {
                 const at::Tensor& outputs) override {
     couple(x);
     local_->jacobian(x, first, transposed, outputs);
-    const std::int64_t blocks = outputs.numel() / (std::int64_t{program_.outputs} * kBlock);
+    const std::int64_t blocks = outputs.numel() / rows_per_block();
     const at::Tensor rows = transposed.unflatten(1, {blocks, program_.outputs, kBlock});
     for (std::int64_t k = 0; Term& term : terms_) {
       if (!term.jacobian.defined()) {

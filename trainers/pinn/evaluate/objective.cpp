@@ -1,6 +1,5 @@
 #include <ansatz/trainers/pinn/evaluate/objective.h>
 
-#include <ansatz/core/threads.h>
 #include <ansatz/trainers/optim/flat_parameters.h>
 
 #include <ATen/ATen.h>
@@ -10,14 +9,6 @@
 #include <cmath>
 
 namespace ansatz::detail {
-namespace {
-
-// Enough rows of the Jacobian at a time for matrix products to reach their rate.
-constexpr std::int64_t kRowsPerVisit = 2048;
-// Keeps the rows of the buffer from falling on the same cache sets.
-constexpr std::int64_t kRowPadding = 8;
-
-}  // namespace
 
 std::vector<Program> compile_terms(const std::vector<Term>& terms, Ansatz& ansatz) {
   Graph& graph = ansatz.graph();
@@ -50,106 +41,49 @@ PinnObjective::PinnObjective(const std::vector<Program>& programs, const Network
     std::ranges::copy(network->module().parameters(), std::back_inserter(parameters));
   matrices_ = matrices_among(parameters);
   for (const Program& program : programs) {
-    parts_.push_back({&program,
+    terms_.push_back({&program,
                       compute.fused ? make_fused_evaluator(program, networks)
                                     : make_tensor_evaluator(program, networks, compute.tensor_options()),
                       BlockNormal(program, held_)});
+    add_part(*terms_.back().evaluator);
   }
 }
 
 void PinnObjective::hold(const std::vector<bool>& networks) {
   if (std::exchange(held_, networks) == networks) return;
-  for (Part& part : parts_) part.normal = BlockNormal(*part.program, held_);
+  for (TermPart& term : terms_) term.normal = BlockNormal(*term.program, held_);
 }
 
 void PinnObjective::set_points(const std::vector<TermPoints>& points) {
-  rows_ = 0;
-  for (std::size_t i = 0; i < parts_.size(); ++i) {
-    Part& part = parts_[i];
-    part.blocks = blocks_for(std::ssize(points[i].weights));
-    const std::int64_t padded = part.blocks * kBlock;
+  for (std::size_t i = 0; i < terms_.size(); ++i) {
+    const std::int64_t blocks = blocks_for(std::ssize(points[i].weights));
+    const std::int64_t padded = blocks * kBlock;
     Columns columns = points[i].columns;
     for (std::vector<double>& column : columns) column.resize(padded, column.back());
     columns.emplace_back(points[i].weights).resize(padded, 0.0);
-    part.evaluator->load(evaluate(part.program->point_values, columns, padded), part.blocks);
-    part.first_row = std::exchange(rows_, rows_ + part.blocks * part.rows_per_block());
+    terms_[i].evaluator->load(evaluate(terms_[i].program->point_values, columns, padded), blocks);
   }
 }
 
 double PinnObjective::value(const at::Tensor& x) {
   const at::Tensor all = residuals(x).to(at::kDouble);
   double sum = 0;
-  for (const Part& part : parts_) {
-    const at::Tensor rows = part.rows_of(all);
-    sum += (part.program->use == Program::Use::kSum ? rows : rows.square()).sum().item<double>();
+  for (std::int64_t first = 0; const TermPart& term : terms_) {
+    const at::Tensor rows = all.narrow(0, first, term.evaluator->row_count());
+    sum += (term.program->use == Program::Use::kSum ? rows : rows.square()).sum().item<double>();
+    first += rows.numel();
   }
   return sum;
 }
 
-double PinnObjective::value_and_gradient(const at::Tensor& x, at::Tensor& gradient) {
-  gradient.zero_();
-  double loss = 0;
-  for (const Part& part : parts_) loss += part.evaluator->add_gradient(x, gradient);
-  return loss;
-}
-
-at::Tensor PinnObjective::residuals(const at::Tensor& x) {
-  at::Tensor all = at::empty({rows_}, x.options());
-  for (const Part& part : parts_) part.evaluator->values(x, part.rows_of(all));
-  return all;
-}
-
-at::Tensor PinnObjective::pullback(const at::Tensor& x, const at::Tensor& weights) {
-  at::Tensor gradient = at::zeros_like(x);
-  for (const Part& part : parts_) part.evaluator->add_pullback(x, part.rows_of(weights).contiguous(), gradient);
-  return gradient;
-}
-
-std::int64_t PinnObjective::reserve_rows(const at::Tensor& x, std::int64_t rows) {
-  std::int64_t capacity = rows;
-  for (const Part& part : parts_) capacity = std::max(capacity, part.rows_per_block() * thread_count());
-  if (!jacobian_rows_.defined() || jacobian_rows_.size(1) < capacity + kRowPadding) {
-    jacobian_rows_ = at::empty({x.numel(), capacity + kRowPadding}, x.options());
-  }
-  return capacity;
-}
-
 bool PinnObjective::add_normal_equations(const at::Tensor& x, const at::Tensor& normal) {
-  if (parts_[0].normal.is_dense()) return false;
-  const std::int64_t capacity = reserve_rows(x, kRowsPerVisit);
-  for (Part& part : parts_) {
-    for (std::int64_t done = 0; done < part.blocks;) {
-      const std::int64_t blocks = std::min(part.blocks - done, capacity / part.rows_per_block());
-      const at::Tensor outputs = at::empty({blocks * part.rows_per_block()}, x.options());
-      const at::Tensor rows = jacobian_rows_.narrow(1, 0, outputs.numel());
-      part.evaluator->jacobian(x, done, rows, outputs);
-      part.normal.add_rows(rows, outputs);
-      done += blocks;
-    }
-    part.normal.flush(normal);
+  if (terms_[0].normal.is_dense()) return false;
+  for (TermPart& term : terms_) {
+    visit_rows({term.evaluator.get()}, x,
+               [&](const at::Tensor& rows, const at::Tensor& outputs) { term.normal.add_rows(rows, outputs); });
+    term.normal.flush(normal);
   }
   return true;
-}
-
-void PinnObjective::visit_jacobian(const at::Tensor& x, const BlockVisitor& visit) {
-  const std::int64_t capacity = reserve_rows(x, kRowsPerVisit);
-  const at::Tensor outputs = at::empty({capacity}, x.options());
-  std::int64_t filled = 0;
-  const auto flush = [&] { visit(jacobian_rows_.narrow(1, 0, filled), outputs.narrow(0, 0, filled)); };
-  for (const Part& part : parts_) {
-    for (std::int64_t done = 0; done < part.blocks;) {
-      if (filled + part.rows_per_block() > capacity) {
-        flush();
-        filled = 0;
-      }
-      const std::int64_t blocks = std::min(part.blocks - done, (capacity - filled) / part.rows_per_block());
-      const std::int64_t rows = blocks * part.rows_per_block();
-      part.evaluator->jacobian(x, done, jacobian_rows_.narrow(1, filled, rows), outputs.narrow(0, filled, rows));
-      done += blocks;
-      filled += rows;
-    }
-  }
-  flush();
 }
 
 }  // namespace ansatz::detail

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <ansatz/trainers/loop/compute.h>
-#include <ansatz/trainers/objective.h>
 #include <ansatz/trainers/pinn/evaluate/block_normal.h>
 #include <ansatz/trainers/pinn/evaluate/evaluator.h>
 #include <ansatz/trainers/pinn/pose/sampling.h>
@@ -18,7 +17,7 @@ std::vector<Program> compile_terms(const std::vector<Term>& terms, Ansatz& ansat
 
 /// The loss on one set of points. Its rows are the terms' in turn, each padded with zeros to whole blocks.
 /// With an energy it is not a sum of squares, and only `value` and `value_and_gradient` may be called.
-class PinnObjective : public LeastSquares {
+class PinnObjective : public BlockObjective {
  public:
   /// The programs must outlive the objective.
   PinnObjective(const std::vector<Program>& programs, const Networks& networks, const Compute& compute);
@@ -28,33 +27,17 @@ class PinnObjective : public LeastSquares {
   void hold(const std::vector<bool>& networks);
 
   double value(const at::Tensor& x);
-  double value_and_gradient(const at::Tensor& x, at::Tensor& gradient) override;
   [[nodiscard]] std::vector<WeightMatrix> weight_matrices() const override { return matrices_; }
-  at::Tensor residuals(const at::Tensor& x) override;
-  at::Tensor pullback(const at::Tensor& x, const at::Tensor& weights) override;
-  void visit_jacobian(const at::Tensor& x, const BlockVisitor& visit) override;
   bool add_normal_equations(const at::Tensor& x, const at::Tensor& normal) override;
 
  private:
-  struct Part {
+  struct TermPart {
     const Program* program;
     std::unique_ptr<Evaluator> evaluator;
     BlockNormal normal;
-    std::int64_t blocks = 0;
-    std::int64_t first_row = 0;
-
-    [[nodiscard]] std::int64_t rows_per_block() const { return std::int64_t{program->outputs} * kBlock; }
-    [[nodiscard]] at::Tensor rows_of(const at::Tensor& all) const {
-      return all.narrow(0, first_row, blocks * rows_per_block());
-    }
   };
 
-  /// Makes room for at least this many rows of the Jacobian, and a block for each thread. Returns how many.
-  std::int64_t reserve_rows(const at::Tensor& x, std::int64_t rows);
-
-  std::vector<Part> parts_;
-  std::int64_t rows_ = 0;
-  at::Tensor jacobian_rows_;
+  std::vector<TermPart> terms_;
   std::vector<bool> held_;
   std::vector<WeightMatrix> matrices_;
 };

@@ -4,6 +4,7 @@
 #include <ansatz/models/jets/tensor_jets.h>
 #include <ansatz/models/jets/tensor_tape.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
+#include <ansatz/trainers/optim/block_sweep.h>
 
 #include <ATen/ATen.h>
 
@@ -12,13 +13,15 @@ namespace {
 
 using Kind = Program::Action::Kind;
 
-class TensorEvaluator : public Evaluator {
+// Each point carries a jet through each layer, so few of them fill the CPU's caches.
+constexpr std::int64_t kJetBlocksOnCpu = 64;
+
+class TensorEvaluator final : public Evaluator, public TensorSweep {
  public:
   TensorEvaluator(const Program& program, const Networks& networks, const at::TensorOptions& options)
-      : program_(program),
+      : TensorSweep(kJetBlocksOnCpu),
+        program_(program),
         options_(options),
-        // A batch should fit the CPU's caches, and fill a GPU.
-        blocks_per_batch_(options.device().is_cpu() ? 64 : 2048),
         uniform_(program.uniform_values, options),
         values_(program.values, options),
         gradient_(program.gradient, options),
@@ -28,67 +31,55 @@ class TensorEvaluator : public Evaluator {
       network_calls_.push_back(networks[network_call.network]->tensor_jets(network_call.basis));
   }
 
+  [[nodiscard]] std::int64_t blocks() const override { return points_.size(1) / kBlock; }
+  [[nodiscard]] int residuals_per_point() const override { return program_.outputs; }
+
   void load(const Columns& point_values, std::int64_t blocks) override {
     points_ = to_tensor(point_values).view({std::ssize(point_values), blocks * kBlock}).to(options_);
-  }
-
-  void values(const at::Tensor& x, const at::Tensor& outputs) override {
-    for_each_batch([&](std::int64_t first, std::int64_t count) {
-      by_output(outputs).narrow(1, first, count).copy_(run(values_, x, first, count, program_.outputs));
-    });
-  }
-
-  double add_gradient(const at::Tensor& x, const at::Tensor& gradient) override {
-    const at::Tensor loss = at::zeros({}, options_.dtype(at::kDouble));
-    for_each_batch([&](std::int64_t first, std::int64_t count) {
-      const at::Tensor outputs = run_adjoint(gradient_, x, first, count, gradient);
-      loss.add_((program_.use == Program::Use::kSquares ? outputs.square() : outputs).sum(at::kDouble));
-    });
-    return loss.item<double>();
-  }
-
-  void add_pullback(const at::Tensor& x, const at::Tensor& seeds, const at::Tensor& gradient) override {
-    for_each_batch([&](std::int64_t first, std::int64_t count) {
-      run_adjoint(pullback_, x, first, count, gradient, by_output(seeds).narrow(1, first, count).flatten(1).unbind());
-    });
   }
 
   void jacobian(const at::Tensor& x, std::int64_t first, const at::Tensor& transposed,
                 const at::Tensor& outputs) override {
     const int rows = program_.outputs;
-    const std::int64_t count = outputs.numel() / (std::int64_t{rows} * kBlock);
+    const std::int64_t count = outputs.numel() / rows_per_block();
     const at::Tensor by_row = transposed.zero_().unflatten(1, {count, rows, kBlock}).permute({2, 0, 1, 3});
-    const at::Tensor results = run(jacobian_, x, first, count, rows * (1 + program_.learned), by_row);
+    const at::Tensor results = run(jacobian_, x, {first, count}, rows * (1 + program_.learned), by_row);
     by_output(outputs).copy_(results.narrow(0, 0, rows));
     by_row.slice(1, program_.offsets.back())
         .copy_(results.slice(0, rows).view({rows, program_.learned, count, kBlock}));
   }
 
  private:
+  void batch_values(const at::Tensor& x, Blocks batch, const at::Tensor& outputs) override {
+    by_output(outputs).copy_(run(values_, x, batch, program_.outputs));
+  }
+
+  at::Tensor add_batch_gradient(const at::Tensor& x, Blocks batch, const at::Tensor& gradient) override {
+    const at::Tensor outputs = run_adjoint(gradient_, x, batch, gradient);
+    return (program_.use == Program::Use::kSquares ? outputs.square() : outputs).sum(at::kDouble);
+  }
+
+  void add_batch_pullback(const at::Tensor& x, Blocks batch, const at::Tensor& seeds,
+                          const at::Tensor& gradient) override {
+    run_adjoint(pullback_, x, batch, gradient, by_output(seeds).flatten(1).unbind());
+  }
+
   // From [block][output][lane] to a view [output, block, lane].
   [[nodiscard]] at::Tensor by_output(const at::Tensor& flat) const {
     return flat.view({-1, program_.outputs, kBlock}).transpose(0, 1);
   }
 
-  template <class Body>
-  void for_each_batch(const Body& body) const {
-    const std::int64_t blocks = points_.size(1) / kBlock;
-    for (std::int64_t first = 0; first < blocks; first += blocks_per_batch_) {
-      body(first, std::min(blocks_per_batch_, blocks - first));
-    }
-  }
-
-  at::Tensor run_adjoint(const TensorTape& tape, const at::Tensor& x, std::int64_t first, std::int64_t count,
-                         const at::Tensor& gradient, const std::vector<at::Tensor>& seeds = {}) {
-    const at::Tensor results = run(tape, x, first, count, program_.outputs + program_.learned, gradient, seeds);
+  at::Tensor run_adjoint(const TensorTape& tape, const at::Tensor& x, Blocks batch, const at::Tensor& gradient,
+                         const std::vector<at::Tensor>& seeds = {}) {
+    const at::Tensor results = run(tape, x, batch, program_.outputs + program_.learned, gradient, seeds);
     gradient.slice(0, program_.offsets.back()).add_(results.slice(0, program_.outputs).sum({1, 2}));
     return results.narrow(0, 0, program_.outputs);
   }
 
   // Returns [result, block, lane]. The networks add to `sink`: a gradient, or rows as [row, parameter, block, lane].
-  at::Tensor run(const TensorTape& tape, const at::Tensor& x, std::int64_t first, std::int64_t count, int results,
-                 const at::Tensor& sink = {}, const std::vector<at::Tensor>& seeds = {}) {
-    const std::int64_t points = count * kBlock;
+  at::Tensor run(const TensorTape& tape, const at::Tensor& x, Blocks batch, int results, const at::Tensor& sink = {},
+                 const std::vector<at::Tensor>& seeds = {}) {
+    const std::int64_t points = batch.count * kBlock;
     const auto stack = [points](std::vector<at::Tensor> tensors) {
       for (at::Tensor& tensor : tensors) tensor = tensor.expand({points});
       return at::stack(tensors);
@@ -110,16 +101,15 @@ class TensorEvaluator : public Evaluator {
       return action.input_adjoint ? adjoint.input.flatten(0, 1) : at::Tensor();
     };
 
-    std::vector<at::Tensor> inputs = points_.narrow(1, first * kBlock, points).unbind();
+    std::vector<at::Tensor> inputs = points_.narrow(1, batch.first * kBlock, points).unbind();
     std::ranges::copy(uniform_.run(x.slice(0, program_.offsets.back()).unbind(), program_.uniform_inputs()),
                       std::back_inserter(inputs));
     inputs.insert(inputs.end(), seeds.begin(), seeds.end());
-    return stack(tape.run(inputs, results, act)).view({results, count, kBlock});
+    return stack(tape.run(inputs, results, act)).view({results, batch.count, kBlock});
   }
 
   const Program& program_;
   at::TensorOptions options_;
-  std::int64_t blocks_per_batch_;
   TensorTape uniform_;
   TensorTape values_;
   TensorTape gradient_;
