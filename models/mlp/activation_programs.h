@@ -15,11 +15,6 @@
 
 namespace ansatz::detail {
 
-/// Whether the activation needs p and q.
-constexpr bool is_gated(Activation activation) {
-  return activation == Activation::kSilu || activation == Activation::kGelu;
-}
-
 /// Over the jets (a, h, s, p, q).
 JetProgram activation_program(const JetBasis& basis, Activation activation);
 

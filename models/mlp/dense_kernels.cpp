@@ -219,7 +219,11 @@ DenseGradient::DenseGradient(const DenseLayer& layer, int components)
   }
 }
 
-bool DenseGradient::is_large() const { return layer_.inputs >= kBlock && layer_.weight_count() >= 4096; }
+bool DenseGradient::is_large() const {
+  // With more weights, a vector of sums for each would crowd the caches.
+  constexpr int kLeastLargeWeights = 4096;
+  return layer_.inputs >= kBlock && layer_.weight_count() >= kLeastLargeWeights;
+}
 
 void DenseGradient::clear() {
   std::ranges::fill(weight_sums_, Lanes{});

@@ -29,7 +29,9 @@ at::Tensor normalized(const at::Tensor& v) {
   const at::Tensor points = v.flatten(0, -3);
   const auto mean = [](const at::Tensor& values) { return values.mean(0).mean(-1, /*keepdim=*/true); };
   const at::Tensor centred = points - mean(points);
-  return (centred * (mean(centred * centred) + 1e-5).rsqrt()).view_as(v);
+  // As in torch::nn::GroupNorm; it keeps a constant sample finite.
+  constexpr double kVarianceFloor = 1e-5;
+  return (centred * (mean(centred * centred) + kVarianceFloor).rsqrt()).view_as(v);
 }
 
 }  // namespace
@@ -48,6 +50,7 @@ struct FnoImpl::Plan {
 };
 
 struct FnoImpl::Plans {
+  // Random windows come in many sizes, which must not fill the memory.
   static constexpr std::size_t kMost = 64;
 
   std::mutex mutex;

@@ -313,8 +313,10 @@ HWY_EXPORT(backward_double);
 
 /// The most threads among which the inputs divide about evenly.
 int input_shares_of(std::int64_t inputs, int threads) {
+  // With so many inputs in each share, one more in some of them hardly matters.
+  constexpr int kManyInputs = 8;
   int shares = threads;
-  while (threads % shares != 0 || (inputs % shares != 0 && inputs < 8 * shares)) --shares;
+  while (threads % shares != 0 || (inputs % shares != 0 && inputs < kManyInputs * shares)) --shares;
   return shares;
 }
 

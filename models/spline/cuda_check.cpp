@@ -127,8 +127,11 @@ Check check_precision(const at::TensorOptions& options, std::string_view name, d
 
 std::vector<Check> check_spline_kernels(const std::string& device) {
   const at::TensorOptions options = at::device(c10::Device(device));
-  return {check_precision(options.dtype(at::kDouble), "float64", 1e-11),
-          check_precision(options.dtype(at::kFloat), "float32", 2e-4)};
+  // Above the rounding of long sums in another order, and far below the error of a wrong kernel.
+  constexpr double kDoubleTolerance = 1e-11;
+  constexpr double kFloatTolerance = 2e-4;
+  return {check_precision(options.dtype(at::kDouble), "float64", kDoubleTolerance),
+          check_precision(options.dtype(at::kFloat), "float32", kFloatTolerance)};
 }
 
 }  // namespace ansatz::detail

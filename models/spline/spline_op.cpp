@@ -208,24 +208,21 @@ struct Backward : torch::autograd::Function<Backward> {
   }
 };
 
-void require_fixed(const at::Tensor& knots) {
+SplineOperands traced_operands(const at::Tensor& x, const at::Tensor& knots, const at::Tensor& coefficients,
+                               const at::Tensor& base_weight, const at::Tensor& spline_weight,
+                               const std::optional<at::Tensor>& scale, const SplineSpec& spec) {
   if (knots.requires_grad() && at::GradMode::is_enabled()) {
     throw InputError("spline_layer: `knots` requires a gradient, but there is none by the knots; detach them");
   }
+  return {x, knots, coefficients, base_weight, spline_weight, scale.value_or(at::Tensor()), spec};
 }
 
 at::Tensor forward_with_graph(const at::Tensor& x, const at::Tensor& knots, const at::Tensor& coefficients,
                               const at::Tensor& base_weight, const at::Tensor& spline_weight,
                               const std::optional<at::Tensor>& scale, std::int64_t degree, std::int64_t extension,
                               std::int64_t base, std::int64_t order) {
-  require_fixed(knots);
-  const SplineOperands operands{x,
-                                knots,
-                                coefficients,
-                                base_weight,
-                                spline_weight,
-                                scale.value_or(at::Tensor()),
-                                spec_of(degree, extension, base, order)};
+  const SplineOperands operands = traced_operands(x, knots, coefficients, base_weight, spline_weight, scale,
+                                                  spec_of(degree, extension, base, order));
   return Forward::apply(x, coefficients, base_weight, spline_weight, if_defined(operands.scale), operands);
 }
 
@@ -234,14 +231,8 @@ SplineTuple backward_with_graph(const at::Tensor& upstream, const at::Tensor& x,
                                 const at::Tensor& spline_weight, const std::optional<at::Tensor>& scale,
                                 std::int64_t degree, std::int64_t extension, std::int64_t base, std::int64_t order,
                                 SplineMask mask) {
-  require_fixed(knots);
-  const SplineOperands operands{x,
-                                knots,
-                                coefficients,
-                                base_weight,
-                                spline_weight,
-                                scale.value_or(at::Tensor()),
-                                spec_of(degree, extension, base, order)};
+  const SplineOperands operands = traced_operands(x, knots, coefficients, base_weight, spline_weight, scale,
+                                                  spec_of(degree, extension, base, order));
   const variable_list gradients = Backward::apply(upstream, x, coefficients, base_weight, spline_weight,
                                                   if_defined(operands.scale), operands, mask);
   return std::tuple_cat(spread(gradients, mask));

@@ -11,6 +11,20 @@ namespace ansatz::detail {
 namespace {
 
 constexpr std::size_t kRowsToPlot = 4096;
+// In units of the training variance. Targets that vary less are constant, and R^2 would divide by rounding.
+constexpr double kLeastSpread = 1e-20;
+// Keeps the logarithm finite where a probability underflows.
+constexpr double kLeastProbability = 1e-300;
+// To beat a constant by more than luck: the gain in accuracy, the share left of the cross-entropy, and R^2.
+constexpr double kLeastAccuracyGain = 0.02;
+constexpr double kMostEntropyLeft = 0.95;
+constexpr double kLeastR2 = 0.01;
+// Held-out rows always fare a little worse; wider gaps mean that the training rows were memorised.
+constexpr double kLargestAccuracyGap = 0.15;
+constexpr double kLargestR2Gap = 0.25;
+constexpr double kLargestRmseRatio = 10;
+// With less of the variance unexplained, the fit is good whatever that ratio.
+constexpr double kNegligibleVariance = 1e-8;
 
 double mean(const std::vector<double>& values) {
   return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
@@ -29,7 +43,7 @@ void score_regression(const Encoding& encoding, const Columns& predicted, const 
       spread += std::pow((data.y[k][i] - centre) / unit, 2) / rows;
     }
     scores.target_rmse.push_back(unit * std::sqrt(error));
-    scores.target_r2.push_back(1 - error / (spread > 1e-20 ? spread : 1));
+    scores.target_r2.push_back(1 - error / (spread > kLeastSpread ? spread : 1));
     scores.rmse = std::hypot(scores.rmse, scores.target_rmse.back() / std::sqrt(static_cast<double>(predicted.size())));
   }
   scores.r2 = mean(scores.target_r2);
@@ -39,7 +53,8 @@ void score_classification(const Columns& outputs, const Columns& predicted, cons
   const Columns probabilities = class_probabilities(outputs);
   for (std::size_t i = 0; i < data.rows(); ++i) {
     scores.accuracy += predicted[0][i] == data.y[0][i] ? 1 : 0;
-    scores.cross_entropy -= std::log(std::max(probabilities[static_cast<std::size_t>(data.y[0][i])][i], 1e-300));
+    scores.cross_entropy -=
+        std::log(std::max(probabilities[static_cast<std::size_t>(data.y[0][i])][i], kLeastProbability));
   }
   scores.accuracy /= static_cast<double>(data.rows());
   scores.cross_entropy /= static_cast<double>(data.rows());
@@ -98,19 +113,21 @@ std::vector<Check> checks(const FitExperiment& experiment, const Scores& trained
   std::vector<Check> result;
   if (experiment.encoding.is_classification()) {
     const auto [baseline, entropy] = baseline_of(experiment.data.train);
-    result.push_back({"Beats a constant",
-                      fmt::format("{:.1f}% are right on {}; always guessing the commonest class gives {:.1f}%",
-                                  100 * fresh.accuracy, rows, 100 * baseline),
-                      fresh.accuracy > baseline + 0.02 || fresh.cross_entropy < 0.95 * entropy});
+    result.push_back(
+        {"Beats a constant",
+         fmt::format("{:.1f}% are right on {}; always guessing the commonest class gives {:.1f}%", 100 * fresh.accuracy,
+                     rows, 100 * baseline),
+         fresh.accuracy > baseline + kLeastAccuracyGain || fresh.cross_entropy < kMostEntropyLeft * entropy});
     result.push_back({"No overfitting", fmt::format("{:.1f}% are right on the training rows", 100 * trained.accuracy),
-                      trained.accuracy - fresh.accuracy <= 0.15});
+                      trained.accuracy - fresh.accuracy <= kLargestAccuracyGap});
   } else {
     const double least = std::ranges::min(fresh.target_r2);
-    result.push_back({"Beats a constant", fmt::format("R^2 is {:.6g} on {}", least, rows), least > 0.01});
+    result.push_back({"Beats a constant", fmt::format("R^2 is {:.6g} on {}", least, rows), least > kLeastR2});
     result.push_back(
         {"No overfitting",
          fmt::format("the RMSE is {:.2e} on held-out rows and {:.2e} on training rows", fresh.rmse, trained.rmse),
-         (fresh.rmse <= 10 * trained.rmse || 1 - fresh.r2 < 1e-8) && trained.r2 - fresh.r2 <= 0.25});
+         (fresh.rmse <= kLargestRmseRatio * trained.rmse || 1 - fresh.r2 < kNegligibleVariance) &&
+             trained.r2 - fresh.r2 <= kLargestR2Gap});
   }
   if (!held_out) result.pop_back();
   return result;

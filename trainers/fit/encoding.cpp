@@ -189,7 +189,9 @@ Columns Encoding::encode_inputs(const Columns& x) const {
   require_columns(x, inputs_.size(), "inputs");
   const std::size_t rows = x.front().size();
   // Asking for the memory reads files, which a few rows should not wait for.
-  if (const double bytes = 8.0 * static_cast<double>(rows) * features(); bytes > 1e8 && bytes > usable_memory() / 2) {
+  constexpr double kBytesWorthAsking = 1e8;
+  if (const double bytes = 8.0 * static_cast<double>(rows) * features();
+      bytes > kBytesWorthAsking && bytes > usable_memory() / 2) {
     throw InputError(
         fmt::format("{} rows of {} features need {}, which is over half the memory; use fewer rows, or "
                     "leave out columns with many categories",
@@ -230,6 +232,7 @@ Columns Encoding::decode_outputs(const Columns& values) const {
 }
 
 Query read_query(const Sheet& sheet, const Encoding& encoding) {
+  // Of the training range. Fresh rows from the same source often lie just outside it.
   constexpr double kSlack = 0.01;
   Query query;
   query.x = read_inputs(sheet, encoding.inputs(), query.warnings);

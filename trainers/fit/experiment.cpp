@@ -17,7 +17,9 @@
 namespace ansatz::detail {
 namespace {
 
+// A step of Levenberg-Marquardt costs rows times parameters squared.
 constexpr std::int64_t kMostForGaussNewton = 2500;
+// With more rows one fold is a steady judge, and further ones only cost time.
 constexpr std::size_t kMostRowsToCrossValidate = 3000;
 constexpr double kUsualValidation = 0.2;
 
@@ -104,17 +106,25 @@ int default_restarts(const NetworkSpec& spec, const Stage& first) {
   // Sums of parameters over all restarts; a larger network has fewer poor minima and costs more.
   constexpr std::int64_t kShallowBudget = 500;
   constexpr std::int64_t kDeepBudget = 3000;
+  // However small the network, each restart has a fixed cost too.
+  constexpr std::int64_t kMostShallowRestarts = 6;
+  constexpr std::int64_t kMostDeepRestarts = 24;
   const auto hidden = std::ssize(spec.widths()) - 2;
   const std::int64_t parameters = spec.on_grid(first.regrid ? first.regrid->grid : std::vector<int>{}).parameters();
   if (spec.kan() == nullptr || hidden == 0 || first.batch > 0 || first.edit || first.limits.steps == 0) return 1;
   const std::int64_t affordable = (hidden == 1 ? kShallowBudget : kDeepBudget) / parameters;
-  return parameters > kShallowBudget ? 1 : static_cast<int>(std::min<std::int64_t>(affordable, hidden == 1 ? 6 : 24));
+  if (parameters > kShallowBudget) return 1;
+  return static_cast<int>(std::min(affordable, hidden == 1 ? kMostShallowRestarts : kMostDeepRestarts));
 }
 
 // The spline operator is vectorised over a layer's outputs, and the fused back end over points.
 bool is_wide(const NetworkSpec& spec) {
+  // Up to these widths, a layer is too narrow to fill the operator's vectors, or to gain from a matrix product.
+  constexpr int kWidestNarrowKan = 15;
+  constexpr int kWidestNarrowMlp = 128;
   const std::vector<int> widths = spec.widths();
-  return *std::max_element(widths.begin() + 1, widths.end()) > (spec.kan() != nullptr ? 15 : 128);
+  return *std::max_element(widths.begin() + 1, widths.end()) >
+         (spec.kan() != nullptr ? kWidestNarrowKan : kWidestNarrowMlp);
 }
 
 void read_plan(const Config& document, FitExperiment& experiment) {

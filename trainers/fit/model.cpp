@@ -75,6 +75,7 @@ const Network& FitModel::module() const { return *network_->network(); }
 
 Columns FitModel::outputs(const Columns& x) const {
   if (!formulas_.empty()) return encoding_.encode_targets(predict(x));
+  // Bounds the memory of the activations.
   constexpr std::int64_t kBatch = 4096;
   const torch::NoGradGuard no_grad;
   const std::int64_t rows = std::ssize(x.at(0));

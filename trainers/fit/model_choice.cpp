@@ -12,6 +12,7 @@
 namespace ansatz::detail {
 namespace {
 
+// These bound the cost of a trial, which is rows times parameters squared.
 constexpr std::int64_t kMostParameters = 2500;
 constexpr std::size_t kRowsToChoose = 10'000;
 constexpr std::size_t kRowsToRace = 1000;
@@ -19,19 +20,45 @@ constexpr std::size_t kRowsToRace = 1000;
 constexpr double kRaceBudget = 6e8;
 // Below this loss of the scaled targets, data count as clean: there is no noise to stop early for.
 constexpr double kCleanLoss = 1e-4;
+// Below this one, only rounding is left to gain.
 constexpr double kExactLoss = 1e-24;
 // On smooth data, quintic splines gain six decades for each decade of the grid.
 constexpr int kFineDegree = 5;
 constexpr std::array kGrids{5, 10, 20, 40, 80, 160, 320};
+// Over the root of the validation rows: how far luck may move one fold's score.
+constexpr double kLuck = 5;
+// Of an input's range. If the middle half of its values is narrower, even knots would not resolve them.
+constexpr double kSkewedMiddle = 0.05;
+// A fine additive model must leave room to refine its grid, and labels cannot support many parameters.
+constexpr std::int64_t kMostFineParameters = kMostParameters / 2;
+constexpr std::int64_t kMostFineParametersForLabels = 200;
+// Cross-validation trains the additive model many times, so with more edges each is poorer: from six cubic pieces to
+// three, to a parabola, to a line.
+constexpr int kMostRichEdges = 30;
+constexpr int kMostCubicEdges = 200;
+constexpr int kMostCurvedEdges = 600;
+// Ratios of scores. A penalty is relaxed by up to so many decades, until it is clearly worse than the best, and is
+// taken only if it is clearly better.
+constexpr int kMostRelaxations = 8;
+constexpr double kClearlyWorse = 1.01;
+constexpr double kClearlyBetter = 0.995;
+// A finer grid must earn its parameters by the first ratio; after the second, smoothing has nothing to add.
+constexpr double kGridGain = 0.9;
+constexpr double kDecisiveGain = 10;
+// Fewer rows for each parameter would let a shape win the race by overfitting.
+constexpr std::size_t kRaceRowsPerParameter = 4;
+// These bound the race where its budget does not: the seeds of each shape, and those that go on.
+constexpr std::size_t kMostRounds = 4;
+constexpr std::size_t kMostFinalists = 4;
 
-// Whether some input has most of its many values in a tenth of its range, which even knots would not resolve.
+// Whether some input has most of its many values in a small part of its range.
 bool is_skewed(const EncodedData& data, const Rows& rows) {
   return std::ranges::any_of(data.features, [&](const std::vector<double>& feature) {
     std::vector<double> values(rows.size());
     std::ranges::transform(rows, values.begin(), [&](std::size_t row) { return feature[row]; });
     std::ranges::sort(values);
     const double middle_half = values[values.size() * 3 / 4] - values[values.size() / 4];
-    return middle_half > 0 && middle_half < 0.05 * (values.back() - values.front());
+    return middle_half > 0 && middle_half < kSkewedMiddle * (values.back() - values.front());
   });
 }
 
@@ -49,7 +76,7 @@ class Chooser {
     const Additive additive = best_additive();
     Choice choice{additive.folds[0], true};
     // One fold is a noisy judge, so a rival must win by more than its luck could give it.
-    const double margin = 1 + 5 / std::sqrt(static_cast<double>(folds_[0].validation.size()));
+    const double margin = 1 + kLuck / std::sqrt(static_cast<double>(folds_[0].validation.size()));
     double to_beat = std::min(additive.score, choice.trial.score()) / margin;
     const auto challenge = [&](const Trial& rival) {
       if (!(rival.score() < to_beat)) return;
@@ -84,7 +111,8 @@ class Chooser {
   std::optional<Trial> fine_additive() {
     const Trial start{.spec = kan({}, classes_ > 0 ? 3 : kFineDegree, 3),
                       .penalty = {.ridge = classes_ > 0 ? 1e-6 : 0}};
-    if (start.spec.parameters() > (classes_ > 0 ? 200 : kMostParameters / 2)) return std::nullopt;
+    if (start.spec.parameters() > (classes_ > 0 ? kMostFineParametersForLabels : kMostFineParameters))
+      return std::nullopt;
     const auto fitted = [&] {
       return refined(trials_.run(start, folds_[0], {descent(classes_ > 0 ? 10 : 3, 1e-8, 3)}));
     };
@@ -107,8 +135,9 @@ class Chooser {
   // As rich as the number of inputs allows, down to straight lines.
   [[nodiscard]] NetworkSpec additive_spec() const {
     const int edges = inputs_ * outputs_;
-    const bool straight = edges > 600 || 2 * inputs_ > std::ssize(folds_[0].training);
-    NetworkSpec spec = straight || edges > 200 ? kan({}, straight ? 1 : 2, 1) : kan({}, 3, edges <= 30 ? 6 : 3);
+    const bool straight = edges > kMostCurvedEdges || 2 * inputs_ > std::ssize(folds_[0].training);
+    NetworkSpec spec = straight || edges > kMostCubicEdges ? kan({}, straight ? 1 : 2, 1)
+                                                           : kan({}, 3, edges <= kMostRichEdges ? 6 : 3);
     KanEdgeOptions& options = std::get<KanOptions>(spec.options).edges;
     options.extension = SplineExtension::kLinear;
     options.noise = 0;
@@ -137,13 +166,14 @@ class Chooser {
     Additive best = cross_validate({.folds = std::vector(folds_.size(), Trial{.spec = additive_spec()})}, {1, 1e-1});
     for (double Penalty::* knob : {&Penalty::ridge, &Penalty::smoothing, &Penalty::ridge}) {
       Additive last = best;
-      for (int step = 0; step < 8 && !trials_.interrupted() && last.score < 1.01 * best.score; ++step) {
+      for (int step = 0; step < kMostRelaxations && !trials_.interrupted() && last.score < kClearlyWorse * best.score;
+           ++step) {
         Penalty penalty = last.folds[0].penalty;
         penalty.*knob /= 10;
         const double previous = last.score;
         last = cross_validate(last, penalty);
-        if (last.score < 0.995 * best.score && !trials_.interrupted()) best = last;
-        if (knob == &Penalty::ridge && last.score > 0.995 * previous) break;
+        if (last.score < kClearlyBetter * best.score && !trials_.interrupted()) best = last;
+        if (knob == &Penalty::ridge && last.score > kClearlyBetter * previous) break;
       }
     }
     return best;
@@ -172,11 +202,12 @@ class Chooser {
     // Labels hold few digits, so less is to be won from them.
     const double budget = classes_ > 0 ? kRaceBudget / 4 : kRaceBudget;
     double spent = 0;
-    for (std::size_t k = 0; k < 4 * specs.size() && spent < budget && !trials_.interrupted(); ++k) {
+    for (std::size_t k = 0; k < kMostRounds * specs.size() && spent < budget && !trials_.interrupted(); ++k) {
       const NetworkSpec spec =
           specs[k % specs.size()].with_seed(RandomStream(trials_.problem().seed, "race", k).bits());
       const auto parameters = static_cast<double>(spec.parameters());
-      const Split few = thinned(folds_[0], std::max(kRowsToRace, static_cast<std::size_t>(4 * parameters)));
+      const Split few =
+          thinned(folds_[0], std::max(kRowsToRace, kRaceRowsPerParameter * static_cast<std::size_t>(parameters)));
       const double cost =
           2 * kOpeningSteps * static_cast<double>(few.training.size()) * parameters * (4 + parameters / 100);
       if (cost > 4 * kRaceBudget) continue;
@@ -188,10 +219,11 @@ class Chooser {
     }
     if (field.empty()) return std::nullopt;
     std::ranges::sort(field, {}, &Trial::score);
-    field.resize(std::min<std::size_t>(1 + field.size() / 4, 4), field[0]);
+    field.resize(std::min(1 + field.size() / 4, kMostFinalists), field[0]);
     for (Trial& trial : field) {
       const Split few =
-          thinned(folds_[0], std::max(3 * kRowsToRace, static_cast<std::size_t>(4 * trial.spec.parameters())));
+          thinned(folds_[0],
+                  std::max(3 * kRowsToRace, kRaceRowsPerParameter * static_cast<std::size_t>(trial.spec.parameters())));
       const Trial further = trials_.run(trial, few, {descent(15, 1e-4, 5), descent(15, 1e-5, 10)});
       trials_.record(further, further.score());
       if (further.score() < trial.score()) trial = further;
@@ -211,7 +243,7 @@ class Chooser {
       const std::int64_t parameters = best.spec.on_grid({grid}).parameters();
       if (grid < last.spec.kan()->grid[0]) continue;
       if (done(best.score()) || misses >= (deep ? 2 : 3) ||
-          parameters > std::min(kMostParameters / 2, std::ssize(folds_[0].training) * outputs_)) {
+          parameters > std::min(kMostFineParameters, std::ssize(folds_[0].training) * outputs_)) {
         break;
       }
       const std::vector<Stage> stage{deep || classes_ > 0 ? descent(15, 1e-6, grid) : descent(4, 1e-10, grid)};
@@ -224,9 +256,9 @@ class Chooser {
         trials_.record(trial, trial.score());
         if (smoothing > 0 && !(trial.score() < last.score())) break;
         last = trial;
-        if (last.score() < best.score() / 10) break;
+        if (last.score() < best.score() / kDecisiveGain) break;
       }
-      misses = last.score() < 0.9 * best.score() ? 0 : misses + 1;
+      misses = last.score() < kGridGain * best.score() ? 0 : misses + 1;
       if (misses == 0) best = last;
     }
     return best;

@@ -10,8 +10,12 @@
 namespace ansatz::detail {
 namespace {
 
+// A formula has few numbers, and more rows would only slow their fit.
 constexpr std::size_t kMostRows = 5000;
+// A tidier formula is worth this factor in the error.
 constexpr double kSlack = 1.1;
+// Of the targets' norm. Between two exact formulas, errors below this decide nothing.
+constexpr double kFormulaRounding = 1e-13;
 
 Columns rows_of(const Columns& columns, const Rows& rows) {
   Columns chosen(columns.size(), std::vector<double>(std::min(rows.size(), kMostRows)));
@@ -47,7 +51,7 @@ FitModel with_polished_formulas(const FitModel& model, const Dataset& train, con
     data.y = rows_of(train.y, split.training)[k];
     const std::string polished = polish(formulas[k], data).text;
     const Columns values = evaluate_formulas({polished, formulas[k]}, data.names, judge_x);
-    const double rounding = 1e-13 * distance(judge_y[k], std::vector<double>(judge_y[k].size()));
+    const double rounding = kFormulaRounding * distance(judge_y[k], std::vector<double>(judge_y[k].size()));
     if (distance(values[0], judge_y[k]) <= kSlack * distance(values[1], judge_y[k]) + rounding) formulas[k] = polished;
   }
   return model.with_formulas(std::move(formulas));

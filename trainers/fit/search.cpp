@@ -12,6 +12,16 @@ namespace {
 // Enough to tell a good minimum from a poor one on a coarse grid.
 constexpr std::size_t kRowsPerRestart = 1000;
 constexpr std::int64_t kStepsPerRestart = 20;
+// Fewer rows for each parameter would let a restart win by overfitting.
+constexpr std::size_t kRestartRowsPerParameter = 5;
+// A step of Levenberg-Marquardt does the work of about so many others.
+constexpr std::int64_t kStepsPerGaussNewtonStep = 10;
+// Its cost grows with the square of the parameters, and on labels it needs more steps.
+constexpr std::int64_t kMostToRegressByGaussNewton = 1500;
+constexpr std::int64_t kMostToClassifyByGaussNewton = 500;
+// A step that gains a smaller share of the loss ends a descent. L-BFGS has long runs of small steps between large ones.
+constexpr double kLeastGaussNewtonGain = 1e-4;
+constexpr double kLeastLbfgsGain = 1e-7;
 
 }  // namespace
 
@@ -43,11 +53,11 @@ Trial best_restart(const Trial& start, int count, const Split& split, const std:
   for (Stage& stage : opening) {
     if (stage.edit) continue;
     const bool gauss_newton = std::holds_alternative<LevenbergMarquardtOptions>(stage.optimizer);
-    stage.limits.steps = std::min(stage.limits.steps, kStepsPerRestart * (gauss_newton ? 1 : 10));
+    stage.limits.steps = std::min(stage.limits.steps, kStepsPerRestart * (gauss_newton ? 1 : kStepsPerGaussNewtonStep));
     stage.limits.seconds = StoppingRule{}.seconds;
   }
   const auto parameters = static_cast<std::size_t>(start.spec.parameters());
-  const Split few = thinned(split, std::max(kRowsPerRestart, 5 * parameters));
+  const Split few = thinned(split, std::max(kRowsPerRestart, kRestartRowsPerParameter * parameters));
   std::optional<Trial> best;
   for (int k = 0; k < count && !trials.interrupted(); ++k) {
     const NetworkSpec spec = start.spec.with_seed(RandomStream(trials.problem().seed, "restart", k).bits());
@@ -59,18 +69,18 @@ Trial best_restart(const Trial& start, int count, const Split& split, const std:
 }
 
 Stage descent_stage(int classes, std::int64_t parameters, std::int64_t steps, double damping) {
-  if (classes > 2 || parameters > (classes > 0 ? 500 : 1500)) {
+  if (classes > 2 || parameters > (classes > 0 ? kMostToClassifyByGaussNewton : kMostToRegressByGaussNewton)) {
     return {.type = "lbfgs",
             .optimizer = LbfgsOptions{.history = 20},
-            .limits = {.steps = std::max<std::int64_t>(10 * steps, 100)},
-            .least_gain = 1e-7,
+            .limits = {.steps = std::max<std::int64_t>(kStepsPerGaussNewtonStep * steps, 100)},
+            .least_gain = kLeastLbfgsGain,
             .log_every = 10};
   }
   return {
       .type = "lm",
       .optimizer = LevenbergMarquardtOptions{.solver = LevenbergMarquardtOptions::Solver::kNormal, .damping = damping},
       .limits = {.steps = steps},
-      .least_gain = 1e-4,
+      .least_gain = kLeastGaussNewtonGain,
       .log_every = 1};
 }
 

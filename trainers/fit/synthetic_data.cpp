@@ -22,6 +22,7 @@ namespace {
 
 enum class Sampling : std::uint8_t { kUniform, kLowDiscrepancy, kGrid };
 
+// Fewer would choose among models by luck.
 constexpr std::int64_t kFewestValidationPoints = 200;
 constexpr double kMostPoints = 1e9;
 

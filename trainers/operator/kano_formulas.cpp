@@ -19,6 +19,12 @@ constexpr std::size_t kRows = 600;
 constexpr double kSeconds = 10;
 // Of the domain and of the bandwidth: data often say little of the edges.
 constexpr double kReach = 0.6;
+// For central differences of the activation, whose inputs have the deviation 1.
+constexpr double kSlopeStep = 1e-4;
+// Of the symbol's size. The noise must cover the operator's error and rounding, and yet leave the formula visible.
+constexpr double kNoisePerError = 10;
+constexpr double kLeastNoise = 1e-9;
+constexpr double kMostNoise = 0.01;
 
 // A spline's error is smooth, and a search would describe that too. So it is drowned in white noise.
 std::string formula_of(std::vector<std::string> names, Columns x, const at::Tensor& y, double noise) {
@@ -47,9 +53,9 @@ std::vector<std::pair<std::string, std::string>> kano_formulas(const OperatorExp
     return to_tensor(values).to(options);
   };
   const auto slope = [&](double along_u, double along_a) {
-    const at::Tensor step = at::tensor({1e-4, -1e-4}, at::kDouble).to(options);
+    const at::Tensor step = at::tensor({kSlopeStep, -kSlopeStep}, at::kDouble).to(options);
     const at::Tensor values = kano->activate(along_u * step, along_a * step);
-    return (values[0] - values[1]).item<double>() / 2e-4;
+    return (values[0] - values[1]).item<double>() / (2 * kSlopeStep);
   };
   const auto input_unit = network.input.deviation.item<double>();
   const auto output_unit = network.output.deviation.item<double>();
@@ -60,7 +66,8 @@ std::vector<std::pair<std::string, std::string>> kano_formulas(const OperatorExp
   const at::Tensor behind = kano->symbol(positions, -k) * slope(1, 0);
   const at::Tensor real = ((ahead + behind).select(1, 0) / 2 + slope(0, 1)) * (output_unit / input_unit);
   const at::Tensor imaginary = (ahead - behind).select(1, 1) / 2 * (output_unit / input_unit);
-  const double noise = std::clamp(10 * error, 1e-9, 0.01) * at::hypot(real, imaginary).max().item<double>();
+  const double noise =
+      std::clamp(kNoisePerError * error, kLeastNoise, kMostNoise) * at::hypot(real, imaginary).max().item<double>();
 
   const OperatorFormulas* formulas = experiment.model.formulas();
   const Interval domain = formulas != nullptr ? formulas->coordinates()[0].interval : Interval{};

@@ -13,7 +13,9 @@ Normalizer Normalizer::of(const at::Tensor& values) {
   const at::Tensor rows = values.flatten(0, -2).to(at::kCPU, at::kDouble);
   const at::Tensor mean = rows.mean(0);
   const at::Tensor deviation = (rows - mean).square().mean(0).sqrt();
-  return {mean, deviation.masked_fill(deviation <= 1e-13 * mean.abs(), 1)};
+  // Of the mean. Dividing by a smaller deviation would magnify rounding into a signal.
+  constexpr double kConstantChannel = 1e-13;
+  return {mean, deviation.masked_fill(deviation <= kConstantChannel * mean.abs(), 1)};
 }
 
 at::Tensor Normalizer::apply(const at::Tensor& values) const {

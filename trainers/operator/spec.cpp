@@ -69,7 +69,10 @@ KanoOptions read_kano(const Config& model, const OperatorFormulas* formulas, std
       (formulas != nullptr && !formulas->coordinates()[0].periodic)) {
     model["type"].fail("a KANO maps one function of one periodic coordinate to another");
   }
-  if (shape.grid[0] > 4096) model["type"].fail("a KANO's grid has at most 4096 points");
+  // The symbol is evaluated for each pair of a point and a wavenumber.
+  constexpr std::int64_t kLargestKanoGrid = 4096;
+  if (shape.grid[0] > kLargestKanoGrid)
+    model["type"].fail(fmt::format("a KANO's grid has at most {} points", kLargestKanoGrid));
   spec.continuations.emplace_back();
   KanoOptions kano{.symbol = read_part(model.member_or("symbol", "{}"), "symbol", 2, "[[2, 1]]", seed),
                    .bandwidth = static_cast<double>(shape.grid[0]) / 2};

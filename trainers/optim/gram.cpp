@@ -9,7 +9,9 @@ namespace ansatz::detail {
 // LibTorch has no symmetric rank-k update, so the triangle is covered by strips of general products.
 void add_gram(const at::Tensor& transposed, const at::Tensor& residuals, const at::Tensor& normal) {
   const std::int64_t n = transposed.size(0);
-  const std::int64_t strip = std::clamp<std::int64_t>(n / 4 / 48 * 48, 96, 240);
+  // Narrow strips make slow products, and wide ones compute much of the lower triangle too. All are whole vectors.
+  constexpr std::int64_t kStripUnit = 48;
+  const std::int64_t strip = kStripUnit * std::clamp<std::int64_t>(n / 4 / kStripUnit, 2, 5);
   for (std::int64_t begin = 0; begin < n; begin += strip) {
     const std::int64_t end = std::min(begin + strip, n);
     normal.slice(0, 0, end)

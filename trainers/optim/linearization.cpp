@@ -31,7 +31,9 @@ enum class Shape : std::uint8_t { kFull, kTriangular };
 // of a triangular `bottom`. This is the scheme of LAPACK's tpqrt, which LibTorch lacks.
 void absorb_rows(const at::Tensor& top, const at::Tensor& bottom, Shape shape) {
   const std::int64_t n = top.size(0);
-  const std::int64_t panel = n < 768 ? 32 : 64;
+  // A wider panel makes the products faster and its own factorisation slower, so it pays only in a large matrix.
+  constexpr std::int64_t kLeastForWidePanels = 768;
+  const std::int64_t panel = n < kLeastForWidePanels ? 32 : 64;
   for (std::int64_t begin = 0; begin < n; begin += panel) {
     const std::int64_t end = std::min(begin + panel, n);
     const std::int64_t width = end - begin;

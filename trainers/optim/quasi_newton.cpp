@@ -19,7 +19,13 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr int kDetoursBeforeRestart = 3;
 // After this many steps with no new low of the loss or of the gradient, the slopes are noise too.
 constexpr int kPatience = 30;
+// Of the loss. A larger gap between the gains by values and by slopes is curvature, not noise.
 constexpr double kLargestDisagreement = 1e-3;
+// The noise of a loss is taken as this multiple of that median gap, which moves by this factor in a step.
+constexpr double kNoisePerDisagreement = 4;
+constexpr double kDisagreementStep = 1.1;
+// A step below epsilon to this power, relative to x, changes only its last fifth of digits.
+constexpr double kLastDigitsPower = 0.8;
 
 class QuasiNewton final : public Optimizer {
  public:
@@ -125,8 +131,9 @@ class QuasiNewton final : public Optimizer {
       }
       return trial.line;
     };
-    const double noise =
-        idle_steps_ < kPatience ? std::max(loss_resolution(x), 4 * disagreement_) * std::abs(loss_) : 0;
+    const double noise = idle_steps_ < kPatience
+                             ? std::max(loss_resolution(x), kNoisePerDisagreement * disagreement_) * std::abs(loss_)
+                             : 0;
     const LinePoint found = wolfe_search(evaluate, start, first_step, noise, line_search_);
     if (found.step == 0) return std::nullopt;
     if (found.step != trial.line.step) evaluate(found.step);
@@ -140,7 +147,7 @@ class QuasiNewton final : public Optimizer {
     // No definite H fits y's <= 0, which a search that ran out of trials may leave. And over a step in the last digits
     // of x, y is noise that would spoil H.
     const at::Tensor weights = secant.y.abs();
-    const double last_digits = std::pow(epsilon_of(x), 0.8) * inner_product(weights, x.abs());
+    const double last_digits = std::pow(epsilon_of(x), kLastDigitsPower) * inner_product(weights, x.abs());
     if (!(secant.curvature > 0 && inner_product(weights, secant.s.abs()) > last_digits)) {
       product_ = curvature_->multiply(trial.gradient);
       return;
@@ -163,7 +170,8 @@ class QuasiNewton final : public Optimizer {
     // A sum of tiny residuals of large terms is far noisier than its own last digit. This follows the median of the gap
     // between the gain by values and the gain by slopes, which is that noise once it matters.
     const bool wider = std::abs(loss_ - trial.line.value - gain_) > disagreement_ * std::abs(loss_);
-    disagreement_ = std::clamp(disagreement_ * (wider ? 1.1 : 1 / 1.1), epsilon_of(x), kLargestDisagreement);
+    disagreement_ = std::clamp(disagreement_ * (wider ? kDisagreementStep : 1 / kDisagreementStep), epsilon_of(x),
+                               kLargestDisagreement);
     loss_ = trial.line.value;
 
     const double gradient_square = inner_product(gradient_, gradient_);

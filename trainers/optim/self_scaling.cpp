@@ -11,8 +11,9 @@ using Update = BroydenOptions::Update;
 SelfScaling broyden_scaling(Update update, double h, double b, std::int64_t size, bool initial) {
   const double rho_plus = std::min(1.0, 1 / b);
   // a >= 0 but for rounding. At a = 0, s is parallel to Hy, so w vanishes and phi has no effect.
+  constexpr double kParallel = 1e-12;
   const double a = b * h - 1;
-  if (a < 1e-12 || size == 1) return {.tau = initial ? h : rho_plus};
+  if (a < kParallel || size == 1) return {.tau = initial ? h : rho_plus};
 
   const double c = std::sqrt(a / (1 + a));
   const double rho_minus = std::min(1.0, 1 / (b * (1 + c)));  // h (1 - c), without its cancellation

@@ -15,8 +15,18 @@ namespace {
 
 // A longer side is not rotated: its factorisation would cost more than many steps.
 constexpr std::int64_t kLongestSide = 2048;
+// A basis that is less stale than this is not worth a new factorisation.
 constexpr double kStale = 0.2;
+// Keeps one noisy secant from changing the step's scale by more than a decade.
 constexpr double kLeastTau = 0.1;
+
+// The staler a basis was, the less its second moments say about the new one.
+double share_of_moments_kept(double staleness) {
+  constexpr double kVeryStale = 0.8;
+  constexpr double kHalfStale = 0.5;
+  if (staleness > kVeryStale) return 0.25;
+  return staleness > kHalfStale ? 0.5 : 0.75;
+}
 
 // One of a matrix's two sides. Without a basis it is left as it is.
 struct Side {
@@ -183,7 +193,7 @@ class Soap final : public Optimizer {
     if (staleness <= kStale) return;
     block.left.diagonalize();
     block.right.diagonalize();
-    moments.mul_(staleness > 0.8 ? 0.25 : (staleness > 0.5 ? 0.5 : 0.75));
+    moments.mul_(share_of_moments_kept(staleness));
   }
 
   AdamOptions options_;

@@ -41,6 +41,7 @@ void require_memory(double bytes, const Config& place, std::string_view what, st
 
 double stage_memory(const Config& list, const std::vector<Stage>& stages, std::vector<NetworkSpec> networks,
                     double base) {
+  // Vectors as long as the parameters: a buffer of the Jacobian's rows, or the points and gradients of other methods.
   constexpr double kJacobianRows = 2048;
   constexpr double kOtherVectors = 32;
   double most = 0;

@@ -176,11 +176,12 @@ void add_grid_stages(const Config& config, Stage stage, std::vector<Stage>& stag
   const std::vector<Config> grids = config["grids"].items();
   if (grids.empty()) config["grids"].fail("list the numbers of intervals, as in [5, 10, 20]");
   auto* lm = std::get_if<LevenbergMarquardtOptions>(&stage.optimizer);
-  const double refined_damping = lm != nullptr ? 1e-4 * lm->damping : 0;
+  // A refined grid starts near its minimum, where damping only slows the steps.
+  constexpr double kRefinedDampingFactor = 1e-4;
+  const double refined_damping = lm != nullptr ? kRefinedDampingFactor * lm->damping : 0;
   for (const Config& grid : grids) {
     stage.regrid = RegridOptions{.grid = read_grid(grid), .uniformity = config.number_or("uniformity", 1, kFraction)};
     stages.push_back(stage);
-    // A refined grid starts near its minimum.
     if (lm != nullptr) lm->damping = refined_damping;
   }
 }

@@ -8,6 +8,7 @@
 namespace ansatz::detail {
 namespace {
 
+// Each order multiplies the size of the formulas, and the equation's own order comes on top.
 constexpr int kHighestSmoothness = 8;
 // Beside an energy, conditions are met through multipliers, each update of which gains about this factor.
 constexpr double kEnergyPenalty = 100;

@@ -14,6 +14,10 @@
 namespace ansatz::detail {
 namespace {
 
+// Relative differences that rounding cannot explain: of a value from its mirror image, and between a period's two ends.
+constexpr double kParityMismatch = 1e-9;
+constexpr double kSeamMismatch = 1e-8;
+
 bool is_finite(double value) { return std::isfinite(value); }
 
 // The operands whose values reach the result.
@@ -112,7 +116,7 @@ void require_parity(const std::vector<Term>& terms, const PinnModel& model, std:
       for (const Expr e : nodes_below({residual.value})) {
         if (nonlocal_kind(e) != NonlocalKind::kHilbert) continue;
         const std::vector<double> values = model.evaluate(Program(ansatz, {e[0][0]}), x, points)[0];
-        if (std::abs(std::abs(values[0]) - std::abs(values[1])) <= 1e-9 * std::abs(values[0])) continue;
+        if (std::abs(std::abs(values[0]) - std::abs(values[1])) <= kParityMismatch * std::abs(values[0])) continue;
         throw InputError(residual.where +
                          ": `hilbert` needs its argument on the whole line, but the domain is a half-line; give the "
                          "fields a `parity`, or extend the domain");
@@ -141,7 +145,7 @@ void require_periodic(const PinnModel& model, std::span<const double> x) {
       for (std::size_t k = 0; k < left.size(); ++k) {
         const double size = std::abs(std::ranges::max(typical[k], {}, [](double v) { return std::abs(v); }));
         if (std::ranges::equal(left[k], right[k],
-                               [size](double a, double b) { return !(std::abs(a - b) > 1e-8 * size); }))
+                               [size](double a, double b) { return !(std::abs(a - b) > kSeamMismatch * size); }))
           continue;
         throw InputError(
             fmt::format("{0}: {1} is periodic, but this formula's {2} differs at its two ends; pass {1} to "

@@ -88,8 +88,10 @@ void PinnModel::adopt(const NamedTensors& tensors) {
 }
 
 Columns PinnModel::evaluate(const Program& program, std::span<const double> x, const Columns& columns) const {
-  // A nonlocal term keeps a weight for each point and node.
-  const std::int64_t batch = (program.nonlocal ? 32 : 1024) * kBlock;
+  // These bound the memory. A nonlocal term keeps a weight for each point and node.
+  constexpr std::int64_t kBlocksAtOnce = 1024;
+  constexpr std::int64_t kNonlocalBlocksAtOnce = 32;
+  const std::int64_t batch = (program.nonlocal ? kNonlocalBlocksAtOnce : kBlocksAtOnce) * kBlock;
   const std::unique_ptr<Evaluator> evaluator = make_fused_evaluator(program, networks());
   const at::Tensor parameters = to_tensor(x);
   const std::int64_t points = std::ssize(columns[0]);

@@ -14,6 +14,11 @@ namespace ansatz::detail {
 namespace {
 
 constexpr std::int64_t kPolishPoints = 1024;
+// No residual of an energy can show that a coarser rounding did harm, so it is not tried.
+constexpr double kMostNoiseForEnergy = 1e-7;
+// Rounded numbers may cost this factor in the residual, or this much where that is itself rounding.
+constexpr double kRoundingCost = 2;
+constexpr double kResidualFloor = 1e-13;
 
 class ClosedForms {
  public:
@@ -39,11 +44,11 @@ class ClosedForms {
     raw.residual = residual_of(raw.formulas);
     // The fields are known only to the accuracy of the training, which noise of that size tells the rounding.
     for (const double noise : {1e-4, 1e-7, 1e-10, 0.0}) {
-      if (noise > 1e-7 && has_energy(experiment_.terms)) continue;
+      if (noise > kMostNoiseForEnergy && has_energy(experiment_.terms)) continue;
       ClosedForm rounded;
       for (const std::string& formula : raw.formulas) rounded.formulas.push_back(polished(formula, noise));
       rounded.residual = residual_of(rounded.formulas);
-      if (rounded.residual <= 2 * raw.residual + 1e-13) return rounded;
+      if (rounded.residual <= kRoundingCost * raw.residual + kResidualFloor) return rounded;
     }
     return raw;
   }

@@ -18,7 +18,10 @@ using Eigenvalues = std::vector<std::complex<double>>;
 
 // Of the shifted inverse, which turns the constraints' infinite eigenvalues into zeros. No tidy number equals it.
 constexpr double kShift = std::numbers::e;
+// A larger eigenvalue is one of those infinite ones, but for rounding.
 constexpr double kLargest = 1e6;
+// A value and its mirror image may differ by this fraction through rounding.
+constexpr double kSymmetryRounding = 1e-12;
 
 class Discretization {
  public:
@@ -71,8 +74,8 @@ class Discretization {
     for (const ModeAxis& side : axes_) pair.emplace_back(2, side.interval.graded(0.37));
     pair[axis][1] *= -1;
     const std::vector<double> u = values_of(field.symbol, pair);
-    if (std::abs(u[0] - u[1]) <= 1e-12 * std::abs(u[0])) return Symmetry::kEven;
-    return std::abs(u[0] + u[1]) <= 1e-12 * std::abs(u[0]) ? Symmetry::kOdd : Symmetry::kNone;
+    if (std::abs(u[0] - u[1]) <= kSymmetryRounding * std::abs(u[0])) return Symmetry::kEven;
+    return std::abs(u[0] + u[1]) <= kSymmetryRounding * std::abs(u[0]) ? Symmetry::kOdd : Symmetry::kNone;
   }
 
   // From the coefficients of all fields to a derivative of one, at the points.

@@ -15,7 +15,12 @@
 namespace ansatz::detail {
 namespace {
 
+// Each takes an output of the network.
 constexpr std::size_t kMostMonomials = 64;
+// The distinct derivatives of what is no polynomial can multiply without end.
+constexpr std::size_t kMostDerivatives = 1000;
+// A value and its mirror image may differ by this fraction through rounding.
+constexpr double kMirrorRounding = 1e-12;
 
 // (name - centre)/width, without neutral parts.
 std::string normalized(const std::string& name, double centre, double width) {
@@ -33,7 +38,7 @@ double extent(const Interval& interval) { return std::max(std::abs(interval.low)
 // The total degree in the variables, or nothing if that is beyond the limit or e is no polynomial.
 std::optional<int> polynomial_degree(Expr e, const std::vector<Expr>& variables) {
   std::set<Expr> derivatives{e};
-  for (int degree = 0; degree <= kHighestOrder && derivatives.size() < 1000; ++degree) {
+  for (int degree = 0; degree <= kHighestOrder && derivatives.size() < kMostDerivatives; ++degree) {
     std::set<Expr> next;
     for (const Expr lower : derivatives) {
       for (const Expr variable : variables) next.insert(derivative(lower, variable));
@@ -115,7 +120,7 @@ void FieldBuilder::read_taylor(const Config& config, Scope& scope, const Initial
     mirrored[coordinates_[axis].variable] = -sample[coordinates_[axis].variable];
     const double here = initial(substitute({polynomial}, sample)[0]).value_or(0);
     const double there = initial(substitute({polynomial}, mirrored)[0]).value_or(0);
-    if (std::abs(parity_[axis] == Parity::kOdd ? here + there : here - there) > 1e-12 * std::abs(here)) {
+    if (std::abs(parity_[axis] == Parity::kOdd ? here + there : here - there) > kMirrorRounding * std::abs(here)) {
       terms.fail("these terms lack the field's parity in " + quote(coordinates_[axis].name));
     }
   }

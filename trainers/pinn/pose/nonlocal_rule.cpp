@@ -13,6 +13,14 @@ namespace {
 using std::numbers::pi;
 constexpr int kPanelNodes = 16;
 constexpr double kStepsPerPanel = 6;
+// Newton's method doubles its digits, so after a relative change below this nothing is left. The limit guards against
+// NaN.
+constexpr double kLastNewtonChange = 1e-9;
+constexpr int kMostNewtonSteps = 50;
+// In steps. A target this near a node has lost too many digits of its offset in t.
+constexpr double kNearNode = 1e-7;
+// Keeps a distance that is whole but for rounding from opening another panel.
+constexpr double kPanelRounding = 1e-13;
 
 /// y(t), where neighbouring nodes are 1 apart in t.
 class NodeMap {
@@ -38,10 +46,10 @@ class NodeMap {
   // s is convex for positive t, so Newton's method converges from above.
   [[nodiscard]] double t_of_s(double value) const {
     double t = value / core_step_;
-    for (int step = 0; step < 50; ++step) {
+    for (int step = 0; step < kMostNewtonSteps; ++step) {
       const double change = (s(t) - value) / ds_dt(t);
       t -= change;
-      if (!(std::abs(change) > 1e-9 * std::abs(t))) break;
+      if (!(std::abs(change) > kLastNewtonChange * std::abs(t))) break;
     }
     return t;
   }
@@ -79,7 +87,7 @@ NonlocalRule hilbert_rule(const Interval& interval, double resolution, std::span
     const std::int64_t nearest = std::isfinite(t) ? std::clamp<std::int64_t>(std::llround(t), -last, last) + last : 0;
     double offset = t - static_cast<double>(nearest - last);
     // So close to a node, the offset must vanish together with the denominator.
-    if (std::abs(offset) < 1e-7) offset = (y - rule.nodes[nearest]) / steps[nearest];
+    if (std::abs(offset) < kNearNode) offset = (y - rule.nodes[nearest]) / steps[nearest];
     const double even = 2 * std::pow(std::sin(pi * offset / 2), 2);
     for (std::int64_t j = 0; j < std::ssize(steps); ++j)
       row[j] = ((j - nearest) % 2 == 0 ? even : 2 - even) * steps[j] / (pi * (y - rule.nodes[j]));
@@ -117,7 +125,7 @@ class Panels {
     return {side, std::isfinite(t) ? t / widths_[side] : 0};
   }
 
-  static std::int64_t count(double distance) { return std::llround(std::ceil(distance * (1 - 1e-13))); }
+  static std::int64_t count(double distance) { return std::llround(std::ceil(distance * (1 - kPanelRounding))); }
 
   void append_nodes(int side, std::int64_t panels, std::vector<double>& nodes, std::vector<double>& steps) const {
     for (std::int64_t panel = 0; panel < panels; ++panel) {

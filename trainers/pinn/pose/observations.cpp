@@ -22,7 +22,8 @@ struct Observed {
 std::vector<double> coordinate_column(const Sheet& table, int column, const Coordinate& c) {
   std::vector<double> values = table.numbers(column, MissingCells::kRefuse);
   // A table's digits may round an end such as pi to just outside.
-  const double slack = c.interval.stretched ? 0 : 1e-6 * (c.interval.high - c.interval.low);
+  constexpr double kTableRounding = 1e-6;
+  const double slack = c.interval.stretched ? 0 : kTableRounding * (c.interval.high - c.interval.low);
   for (std::size_t row = 0; row < values.size(); ++row) {
     if (c.periodic || (values[row] >= c.interval.low - slack && values[row] <= c.interval.high + slack)) continue;
     throw InputError(fmt::format("{}, {}: {} = {} lies outside the domain [{}, {}]", table.source(),

@@ -13,7 +13,9 @@ namespace {
 using Type = Sampling::Type;
 
 constexpr Range kPointCounts{1, 1e9};
+// The points may double twice, which bounds the cost of a step.
 constexpr std::int64_t kDefaultGrowth = 4;
+// Enough for a choice by the residual to have something to choose from.
 constexpr std::int64_t kCandidatesPerPoint = 3;
 
 std::vector<Sampling::Region> read_regions(const Config& list, Ansatz& ansatz) {

@@ -11,6 +11,7 @@
 namespace ansatz::detail {
 namespace {
 
+// The eigenvalues come from a dense matrix, at a cost of the cube of its side.
 constexpr double kMostUnknowns = 5000;
 
 void read_equations(const Config& config, Ansatz& ansatz, StabilityProblem& problem) {

@@ -10,10 +10,17 @@
 namespace ansatz::detail {
 namespace {
 
+// The judge has more points than the model was trained on, so that it sees between them.
 constexpr std::int64_t kValidationPerTraining = 2;
 constexpr std::int64_t kLeastEnergyValidation = 4000;
+// A fresh loss so many times the training loss calls for more points, unless it fell by the second factor in a round.
 constexpr double kOverfitLossRatio = 10;
 constexpr double kFastFall = 100;
+// An energy's error of quadrature may be this share of a round's gain. The gain counts as at most this share of the
+// energy, since the first is infinite, and an error within rounding never counts.
+constexpr double kErrorPerGain = 0.1;
+constexpr double kLargestGain = 0.01;
+constexpr double kQuadratureRounding = 1e-13;
 
 }  // namespace
 
@@ -81,8 +88,8 @@ bool Collocation::overfits(double training_loss, double fresh_loss) const {
     return fresh_loss > kOverfitLossRatio * training_loss && fresh_loss > state_.previous_fresh_loss / kFastFall;
   // The quadrature is too coarse once its error rivals what a round of training gains.
   const double error = std::abs(fresh_loss - training_loss);
-  const double gain = std::min(state_.previous_fresh_loss - fresh_loss, 0.01 * std::abs(fresh_loss));
-  return !std::isfinite(error) || error > std::max(1e-13 * std::abs(fresh_loss), 0.1 * gain);
+  const double gain = std::min(state_.previous_fresh_loss - fresh_loss, kLargestGain * std::abs(fresh_loss));
+  return !std::isfinite(error) || error > std::max(kQuadratureRounding * std::abs(fresh_loss), kErrorPerGain * gain);
 }
 
 Columns Collocation::own_columns(std::size_t term, const TermPoints& points) const {

@@ -13,6 +13,7 @@
 namespace ansatz::detail {
 namespace {
 
+// This bounds the frequency that can be counted.
 constexpr std::int64_t kLinePoints = 2048;
 constexpr int kLinesPerAxis = 4;
 
@@ -78,6 +79,7 @@ CorrectionState measure_gain(const Ansatz& ansatz, LeastSquares& objective, cons
   const at::Tensor residuals = objective.residuals(x);
   const auto residual = residuals.norm().item<double>();
   // Last layers of unit norm would change the residuals by 1/gain times their size.
+  // The probe is small enough for the change to be linear, and large enough to stand out from rounding.
   const double probe = x.scalar_type() == at::kDouble ? 1e-6 : 1e-3;
   RandomStream random(0, "gain");
   std::vector<double> direction(x.numel());

@@ -12,6 +12,7 @@
 namespace ansatz::detail {
 namespace {
 
+// Enough to find a formula that is not finite on a small part of the domain, before any training.
 constexpr std::int64_t kPointsToTry = 4096;
 
 double point_memory(const PinnExperiment& experiment, const Ansatz& ansatz) {

@@ -9,6 +9,7 @@
 namespace ansatz::detail {
 namespace {
 
+// On a coarser line, the bound for a smooth field is so wide that a jump would pass too.
 constexpr double kLeastPointsPerLine = 64;
 constexpr int kLinesPerAxis = 3;
 
@@ -16,8 +17,9 @@ bool jumps(const std::vector<double>& positions, const std::vector<double>& valu
   const auto magnitude = [](double v) { return std::abs(v); };
   const double spacing = positions[1] - positions[0];
   // The bound also holds across a kink, and for a field that is constant but for rounding.
+  constexpr double kValueRounding = 1e-10;
   const double bound = spacing * std::abs(std::ranges::max(slopes, {}, magnitude)) +
-                       1e-10 * std::abs(std::ranges::max(values, {}, magnitude));
+                       kValueRounding * std::abs(std::ranges::max(values, {}, magnitude));
   for (std::size_t i = 1; i < values.size(); ++i) {
     if (std::abs(values[i] - values[i - 1] - spacing * (slopes[i] + slopes[i - 1]) / 2) > bound) return true;
   }

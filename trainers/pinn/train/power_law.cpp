@@ -6,11 +6,16 @@
 namespace ansatz::detail {
 namespace {
 
+// In the logarithm of the distance: between samples, and to the first, which lies outside the core.
 constexpr double kStep = 0.25;
 constexpr double kNearest = 2;
 // In steps: a factor of 7 in distance.
 constexpr std::size_t kWindow = 8;
+// An exponent that varies by more within every window is no power law.
 constexpr double kMostVariation = 0.1;
+// A plateau has ended where the exponent varies so many times more than on it, and by more than a ripple.
+constexpr double kPlateauEnd = 3;
+constexpr double kRipple = 1e-3;
 
 }  // namespace
 
@@ -44,7 +49,7 @@ std::optional<PowerLaw> far_field_of(const PinnModel& model, std::span<const dou
     if (!std::ranges::all_of(window, [](double e) { return std::isfinite(e); })) continue;
     const auto [low, high] = std::ranges::minmax(window);
     // Once the first plateau has ended, a later one is the network's saturation and not the solution's.
-    if (best && high - low > std::max(3 * least, 1e-3)) break;
+    if (best && high - low > std::max(kPlateauEnd * least, kRipple)) break;
     if (high - low >= least) continue;
     least = high - low;
     const std::size_t i = first + kWindow / 2;

@@ -17,7 +17,13 @@
 namespace ansatz::detail {
 namespace {
 
+// A step of Levenberg-Marquardt costs rows times parameters squared.
 constexpr std::int64_t kMostForGaussNewton = 4000;
+// The fit is only a start, so six digits and a bounded effort will do.
+constexpr StoppingRule kGaussNewtonFit{.steps = 60, .tolerance = 1e-12};
+constexpr StoppingRule kQuasiNewtonFit{.steps = 2000, .tolerance = 1e-12};
+// Of the median size. Added to each, so that no point where the field is flat and zero outweighs the rest.
+constexpr double kSizeFloor = 0.01;
 
 Config place_of(const Config& start) {
   if (!start.is_object()) return start;
@@ -119,7 +125,7 @@ Columns WarmStart::targets(const Field& field, Columns points) const {
   const auto middle = sizes.begin() + std::ssize(sizes) / 2;
   std::ranges::nth_element(sizes, middle);
   for (std::size_t i = 0; i < factors.size(); ++i) {
-    columns[1][i] += *middle > 0 ? 0.01 * *middle : 1;
+    columns[1][i] += *middle > 0 ? kSizeFloor * *middle : 1;
     for (std::vector<double>& column : columns)
       column[i] *= law == laws_.end() ? 1 : std::pow(factors[i], law->second.exponent);
   }
@@ -152,9 +158,9 @@ void WarmStart::fit_fields(const PinnExperiment& experiment) const {
                               to_tensor(model.point()).to(experiment.compute.tensor_options()));
   at::Tensor z = objective.restrict(to_tensor(model.point()).to(experiment.compute.tensor_options()));
   if (z.numel() <= kMostForGaussNewton) {
-    minimize(objective, z, LevenbergMarquardtOptions{}, {.steps = 60, .tolerance = 1e-12});
+    minimize(objective, z, LevenbergMarquardtOptions{}, kGaussNewtonFit);
   } else {
-    minimize(objective, z, LbfgsOptions{}, {.steps = 2000, .tolerance = 1e-12});
+    minimize(objective, z, LbfgsOptions{}, kQuasiNewtonFit);
   }
   model.adopt(model.snapshot(to_vector(objective.extend(z))));
 }
