@@ -10,6 +10,7 @@
 namespace ansatz::detail {
 namespace {
 
+// The matrices' cost grows with the modes that are kept, and the FFT's does not.
 constexpr std::int64_t kMostMatrixModes = 48;
 
 std::vector<std::int64_t> first_axes(std::size_t count) {

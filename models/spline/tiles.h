@@ -61,6 +61,7 @@ int intervals_of(const SplineProblem<T>& problem) {
 /// As many threads as have enough to do.
 template <class T>
 int threads_for(const SplineProblem<T>& problem) {
+  // With less, waking a thread costs more than it saves.
   constexpr std::int64_t kLeastWork = 4096;
   const std::int64_t work = problem.batch * problem.inputs * (1 + problem.outputs / 32);
   return static_cast<int>(std::clamp<std::int64_t>(work / kLeastWork, 1, thread_count()));

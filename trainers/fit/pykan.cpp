@@ -116,6 +116,7 @@ class Checkpoint {
   }
 
   [[nodiscard]] KanNodes nodes_at(int column) const {
+    // A damaged file must not ask for a huge network.
     static constexpr int kMost = 1 << 14;
     const auto count = [](const YAML::Node& node, int least) {
       const int value = node.as<int>();

@@ -288,6 +288,7 @@ class RebasedBroyden final : public Curvature {
   }
 
  private:
+  // The conditioning of H changes slowly, so it is not looked at after every update.
   static constexpr std::int64_t kUpdatesPerLook = 20;
 
   [[nodiscard]] at::Tensor inwards(const at::Tensor& v) const { return basis_.defined() ? at::mv(basis_.t(), v) : v; }

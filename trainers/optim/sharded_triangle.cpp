@@ -72,6 +72,7 @@ at::Tensor ShardedTriangle::update_and_multiply(double scale, const at::Tensor& 
 }
 
 at::Tensor ShardedTriangle::gather() const {
+  // Bounds a message, and the buffer that every rank needs for it.
   constexpr std::int64_t kPiece = 1 << 19;
   const bool keeps = own_rank() == 0;
   at::Tensor whole = keeps ? in_temporary_file(triangle_size(size_)) : at::empty({0}, at::kDouble);

@@ -22,6 +22,18 @@ TEST_F(Fitting, CubicSplinesGainFourDecadesForEachDecadeOfTheGrid) {
 
 TEST_F(Fitting, CleanDataGetManyDigitsWithNoSettings) { EXPECT_LT(Fitted(toy(600)).fresh().rmse, 1e-6); }
 
+TEST_F(Fitting, ATestSetHasNoSayInTheWeights) {
+  const std::string data = table({"x", "y"}, 60, [](RandomStream& r) {
+    const double x = r.uniform();
+    return std::vector{x, std::sin(6 * x) + 0.1 * r.normal()};
+  });
+  const std::string tested =
+      fmt::format(R"(, "test": "{}")", folder.write("test.csv", "x,y\n-3,9\n0.5,-7\n4,1\n").string());
+  for (const char* plan : {"}", R"(}, "stages": [{"type": "adam", "batch": 16, "patience": 20, "log_every": 1}])"}) {
+    EXPECT_EQ(Fitted(data + tested + plan).result.training.best, Fitted(data + plan).result.training.best);
+  }
+}
+
 TEST_F(Fitting, NoiseIsNotLearnedWithNoSettings) {
   EXPECT_LT(Fitted(toy(400, R"(, "noise": 0.2)")).fresh().rmse, 0.1);
   const Fitted noise(

@@ -42,6 +42,7 @@ constexpr const char* kDarcy = R"j({
 TEST(Operator, LearnsAFamilyFromItsEquationAndIsStored) {
   const OperatorExperiment experiment = read(kGrowth);
   solve(experiment);
+  EXPECT_THAT(assess(experiment).checks, ::testing::Each(::testing::Field(&Check::passed, true)));
   const testing::ScratchFolder folder;
   write_tensor_file(folder.path() / kModelFile, experiment.model.store());
   const Columns found =
@@ -103,6 +104,72 @@ TEST(Operator, ResumesWithTheSameHistoryAndScoresAlikeInAnyBatches) {
   EXPECT_EQ(resumed.best, whole.best);
 }
 
+TEST(Operator, ATestSetHasNoSayInTheWeights) {
+  const auto trained_beside = [](const std::string& test) {
+    const Config document = Config::parse(R"j({
+      "data": {"train": {"type": "burgers", "samples": 8, "grid": 16}}, "model": {"modes": 4, "width": 4, "layers": 1},
+      "stages": [{"type": "adam", "steps": 100, "rate": 0.02, "patience": 15, "log_every": 1}]
+    })j",
+                                          "test");
+    if (!test.empty()) document.assign("data.test=" + test);
+    return solve(read_operator(document, generate_samples));
+  };
+  const TrainingSummary alone = trained_beside("");
+  EXPECT_EQ(alone.stages[0].stop, Stop::kPlateau);
+  for (const char* test : {R"({"type": "burgers", "samples": 3, "grid": 16})",
+                           R"({"type": "burgers", "samples": 2, "grid": 32, "viscosity": 5})"}) {
+    const TrainingSummary tested = trained_beside(test);
+    EXPECT_EQ(tested.best, alone.best);
+    EXPECT_EQ(tested.history.columns[History::kFreshLoss], alone.history.columns[History::kFreshLoss]);
+  }
+}
+
+// With a network that counts for nothing, the field is the given formula, and its residuals are known.
+OperatorExperiment with_field(const std::string& formula, std::vector<std::string> assignments) {
+  assignments.push_back("fields.u=" + formula + " + 1e-200*N");
+  return read(kGrowth, assignments);
+}
+
+TEST(Operator, EquationsAndConditionsAreJudgedAgainstTheirTerms) {
+  using ::testing::AllOf;
+  using ::testing::Field;
+  const auto verdict = [](const char* name, bool passed, const char* detail = "") {
+    return ::testing::Contains(
+        AllOf(Field(&Check::name, name), Field(&Check::passed, passed), Field(&Check::detail, HasSubstr(detail))));
+  };
+  const auto checks = [](const std::string& formula, const std::vector<std::string>& assignments = {}) {
+    return assess(with_field(formula, assignments)).checks;
+  };
+  EXPECT_THAT(checks("exp(k*x)"), AllOf(verdict("Equations hold", true), verdict("Conditions hold", true)));
+  // |3 - 1| / (3 + 1), in any units.
+  EXPECT_THAT(checks("exp(3*k*x)", {R"(equations=["1e-9*u_x/u = 1e-9*k"])"}),
+              AllOf(verdict("Equations hold", false, "5.0e-01"), verdict("Conditions hold", true)));
+  // |1.5 - 1| / (1.5 + 1)
+  EXPECT_THAT(checks("1.5*exp(k*x)"),
+              AllOf(verdict("Equations hold", true), verdict("Conditions hold", false, "2.0e-01")));
+  // The only term vanishes with the residual.
+  EXPECT_THAT(checks("1 + x + 1e-8*x^2", {R"(equations=["k*u_xx = 0"])"}), verdict("Equations hold", true));
+}
+
+TEST(Operator, TakesRangesFormulaWeightsAndHigherSmoothness) {
+  const auto loss = [](std::vector<std::string> assignments) {
+    assignments.emplace_back("parameters.k.value=0.75");
+    const OperatorExperiment experiment = with_field("x^3", assignments);
+    const std::unique_ptr<Trainable> trainable = make_trainable(experiment);
+    return trainable->training_loss(trainable->point());
+  };
+  const std::string exact = R"(equations=["u = x^3"])";
+  // The mean of x over points that are symmetric about 0.3.
+  EXPECT_NEAR(loss({exact, R"(conditions=[{"at": {"x": [0.2, 0.4]}, "equation": "u = x^3 + 2", "weight": "k*x"}])"}),
+              4 * 0.75 * 0.3, 1e-12);
+  // The residual x^2 and its derivatives 2 x and 2, weighted at x = 1 alone, which is one of 33 points.
+  EXPECT_NEAR(loss({R"j(equations=[{"equation": "u = x^3 - x^2", "weight": "if(x > 0.99, 1, 0)"}])j", "conditions=[]",
+                    "smoothness=2"}),
+              (1 + 4 + 4) / 33.0, 1e-12);
+  // The outward slopes are 0 and 3.
+  EXPECT_NEAR(loss({exact, R"(conditions=[{"at": "boundary", "equation": "u_n = 1"}])"}), 1 + 4, 1e-12);
+}
+
 TEST(Operator, AKanoGivesItsSymbolBack) {
   const OperatorExperiment experiment = read(R"j({
     "domain": {"x": ["-pi", "pi"]}, "periodic": ["x"], "functions": {"f": {}}, "fields": {"g": {}},
@@ -123,6 +190,10 @@ TEST(Operator, RefusesWhatCannotWork) {
                                          {"model.modes=[4,4]", "axes"},
                                          {R"(fields.u.parity.x="odd")", "symmetric"},
                                          {"conditions.0.at.x=3", "outside"},
+                                         {"conditions.0.weight=x - k", "must not be negative"},
+                                         {"conditions.0.weight=u", "cannot depend on a field"},
+                                         {"conditions.0.data=table.csv", "unknown key"},
+                                         {R"(domain.x=[0, "inf"])", "finite interval"},
                                          {"model.width=300", "memory"}}) {
     EXPECT_THAT(testing::input_error_of([&] { return read(kGrowth, {assignment}); }), HasSubstr(word));
   }
