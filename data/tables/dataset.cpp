@@ -1,8 +1,6 @@
 #include <ansatz/data/tables/dataset.h>
 
 #include <limits>
-#include <numeric>
-#include <utility>
 
 namespace ansatz::detail {
 namespace {
