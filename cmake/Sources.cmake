@@ -25,8 +25,7 @@ function(ansatz_precompile name)
   # A precompiled header holds its checkout's paths, so it is never cached. What is compiled with it is: ccache reads
   # this sum in its place.
   set_target_properties(${target} PROPERTIES CXX_COMPILER_LAUNCHER "")
-  string(REPLACE "${PROJECT_SOURCE_DIR}" "" headers "${arg_HEADERS}")
-  file(CONFIGURE OUTPUT "${compiled}.sum" CONTENT "@arg_IDENTITY@ @headers@ @arg_OPTIONS@")
+  file(CONFIGURE OUTPUT "${compiled}.sum" CONTENT "@arg_IDENTITY@ @arg_HEADERS@ @arg_OPTIONS@")
 endfunction()
 
 # Adds the remaining arguments to a unit of a target, to be compiled with ansatz_<headers>_headers and these options.
@@ -95,8 +94,10 @@ set(ansatz_standard_library
   <algorithm> <any> <array> <chrono> <cmath> <complex> <deque> <filesystem> <functional> <map> <memory> <mutex> <numbers>
   <numeric> <optional> <random> <ranges> <set> <span> <string> <unordered_map> <variant> <vector> <fmt/format.h>)
 ansatz_precompile(standard HEADERS ${ansatz_standard_library} <Eigen/Core>
-  "${CMAKE_CURRENT_LIST_DIR}/common_templates.h" LIBRARIES nlohmann_json::nlohmann_json Eigen3::Eigen
+  <common_templates.h> LIBRARIES nlohmann_json::nlohmann_json Eigen3::Eigen
   IDENTITY "${fmt_VERSION} ${nlohmann_json_VERSION} ${Eigen3_VERSION} ${common_templates}")
+# Named by its path, the header would keep two checkouts from sharing their cached results.
+target_include_directories(ansatz_standard_headers PRIVATE "${CMAKE_CURRENT_LIST_DIR}")
 if(ANSATZ_TORCH)
   ansatz_precompile(torch LIBRARIES ansatz::torch IDENTITY "${fmt_VERSION} ${torch_identity}" HEADERS
     ${ansatz_standard_library}

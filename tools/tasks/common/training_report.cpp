@@ -24,7 +24,7 @@ std::vector<Marker> stage_markers(const TrainingSummary& training, const std::ve
   return markers;
 }
 
-Figure loss_figure(const History& history, const std::vector<Marker>& markers) {
+Figure loss_figure(const History& history, const std::vector<Marker>& markers, bool keeps_last) {
   const std::vector<double>& steps = history.columns[History::kStep];
   LinePlot plot{.title = "Loss",
                 .x = {"step"},
@@ -44,7 +44,10 @@ Figure loss_figure(const History& history, const std::vector<Marker>& markers) {
       for (double& loss : series.y) loss = std::abs(loss - last);
     }
   }
-  return {"loss", "The model that is kept has the lowest loss on fresh points.", to_svg(plot)};
+  return {"loss",
+          keeps_last ? "The model that is kept is the last."
+                     : "The model that is kept has the lowest loss on fresh points.",
+          to_svg(plot)};
 }
 
 }  // namespace
@@ -90,7 +93,7 @@ void report_training(const TrainingSummary& training, const std::vector<Stage>& 
   outcome.report.details.push_back(section);
 
   const std::vector<Marker> markers = stage_markers(training, stages);
-  outcome.report.figures.push_back(loss_figure(history, markers));
+  outcome.report.figures.push_back(loss_figure(history, markers, stages[training.stages.size() - 1].keep_last));
   for (std::size_t k = History::kWatched; k < history.names.size(); ++k) {
     const std::string& name = history.names[k];
     const LinePlot plot{name, {"step"}, {name}, {{"", history.columns[History::kStep], history.columns[k]}}, markers};
