@@ -1,13 +1,9 @@
 ansatz_sources(ansatz_models
   fitter.cpp
-  guesses.cpp
-  moves.cpp
   normalize.cpp
   notation.cpp
   polish.cpp
-  refine.cpp
   rewrites.cpp
-  screen.cpp
   symbol_function.cpp
   tree.cpp
 )

@@ -1,2 +1,3 @@
 add_subdirectory(formula)
+add_subdirectory(local)
 add_subdirectory(relations)

@@ -1,4 +1,4 @@
-#include <ansatz/models/symbolic/moves.h>
+#include <ansatz/trainers/symbolic/local/moves.h>
 
 #include <ansatz/models/symbolic/rewrites.h>
 

@@ -4,10 +4,10 @@
 #include <ansatz/models/symbolic/polish.h>
 
 #include <ansatz/core/threads.h>
-#include <ansatz/models/symbolic/moves.h>
 #include <ansatz/models/symbolic/notation.h>
 #include <ansatz/models/symbolic/polisher.h>
 #include <ansatz/models/symbolic/rewrites.h>
+#include <ansatz/trainers/symbolic/local/moves.h>
 
 #include <algorithm>
 #include <numeric>

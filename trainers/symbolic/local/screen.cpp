@@ -1,4 +1,4 @@
-#include <ansatz/models/symbolic/screen.h>
+#include <ansatz/trainers/symbolic/local/screen.h>
 
 #include <algorithm>
 #include <numbers>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <ansatz/core/random.h>
-#include <ansatz/models/symbolic/screen.h>
+#include <ansatz/trainers/symbolic/local/screen.h>
 
 namespace ansatz::detail::algebra {
 

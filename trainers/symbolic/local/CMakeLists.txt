@@ -1,0 +1,6 @@
+ansatz_sources(ansatz_trainers
+  guesses.cpp
+  moves.cpp
+  refine.cpp
+  screen.cpp
+)
