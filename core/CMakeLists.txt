@@ -4,11 +4,13 @@ target_link_libraries(ansatz_core PUBLIC "$<BUILD_INTERFACE:nlohmann_json::nlohm
 ansatz_sources(ansatz_core
   encoding.cpp
   files.cpp
+  least_squares.cpp
   mapped_file.cpp
   memory.cpp
   quadrature.cpp
   random.cpp
   ranks.cpp
+  statistics.cpp
   text.cpp
   threads.cpp
 )

@@ -3,6 +3,7 @@
 // Since r(x + v) = r + J v + r_vv / 2 + ..., the first correction is half of Transtrum and Sethna's acceleration, with
 // r_vv differenced over the whole step: no small spacing magnifies the rounding of r. Further corrections follow the
 // valley to higher order and refine the linear solve, each for the price of a residual and a pullback.
+#include <ansatz/core/damping.h>
 #include <ansatz/core/error.h>
 #include <ansatz/trainers/optim/linearization.h>
 #include <ansatz/trainers/optim/methods.h>
@@ -18,12 +19,18 @@ namespace ansatz::detail {
 namespace {
 
 constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
-constexpr int kTrials = 12;
+// Each trial costs a factorisation, so the damping moves little at first, and ever faster while trials fail.
+constexpr DampingPace kPace{.trials = 12, .growth = 2, .escalation = 2, .easing = 3, .nudge = 1.4};
+// Corrections converge only linearly; one that needs more is better served by a shorter step.
 constexpr int kCorrections = 10;
-// A trial that gains this share of what the linear model promised needs no more correction.
-constexpr double kGoodGain = 0.6;
 // A correction longer than this share of the step means that the expansion along the step has broken down.
 constexpr double kLongestCorrection = 0.75;
+// Corrections have diverged at this multiple of the straight step's loss, and have settled once they change the loss by
+// less than this share of the promised gain.
+constexpr double kDivergedLoss = 10;
+constexpr double kSettledChange = 0.01;
+// A step that gains less than this share of the loss may be fitting rounding errors.
+constexpr double kRealGain = 0.01;
 
 class LevenbergMarquardt final : public Optimizer {
  public:
@@ -46,30 +53,32 @@ class LevenbergMarquardt final : public Optimizer {
     if (!std::isfinite(trace)) return {Step::Status::kNotFinite, loss_, evaluations};
     if (trace == 0 || loss_ == 0) return {Step::Status::kStalled, loss_, evaluations};
     trace_ = trace;
-    if (damping_ == 0) damping_ = useful_damping_ = options_.damping * diagonal.max().item<double>();
+    if (damping_.value() == 0) {
+      useful_damping_ = options_.damping * diagonal.max().item<double>();
+      damping_.reset(useful_damping_);
+    }
     const double epsilon = epsilon_of(x);
-    damping_ = std::max(damping_, epsilon * epsilon * trace);  // Any less is lost in the rounding of J.
+    damping_.reset(std::max(damping_.value(), epsilon * epsilon * trace));  // Any less is lost in the rounding of J.
 
-    double growth = 2;
-    for (int count = 0; count < kTrials; ++count, damping_ *= growth, growth *= 2) {
-      std::optional<DampedFactor> factor = model.factor(damping_);
+    do {
+      std::optional<DampedFactor> factor = model.factor(damping_.value());
       if (!factor && options_.solver == Solver::kAutomatic) {
         model = Linearization(*problem, x, Form::kQr);
         ++evaluations;
-        factor = model.factor(damping_);
+        factor = model.factor(damping_.value());
       }
       if (!factor) continue;
       const at::Tensor velocity = factor->step();
       const double promised =
-          inner_product(factor->projected, factor->projected) + damping_ * inner_product(velocity, velocity);
+          inner_product(factor->projected, factor->projected) + damping_.value() * inner_product(velocity, velocity);
       const Trial trial = follow(*problem, x, *factor, velocity, promised, evaluations);
       if (trial.loss < loss_) {
         accept(x, trial, promised);
         return {Step::Status::kMoved, loss_, evaluations};
       }
       if (promised < epsilon * loss_) break;
-    }
-    damping_ = useful_damping_;
+    } while (damping_.reject());
+    damping_.reset(useful_damping_);
     return {Step::Status::kStalled, loss_, evaluations};
   }
 
@@ -77,14 +86,14 @@ class LevenbergMarquardt final : public Optimizer {
 
   [[nodiscard]] NamedTensors state() const override {
     return {{"loss", number_entry(loss_)},
-            {"damping", number_entry(damping_)},
+            {"damping", number_entry(damping_.value())},
             {"useful_damping", number_entry(useful_damping_)},
             {"trace", number_entry(trace_)}};
   }
 
   void restore(const NamedTensors& state, const at::Tensor& x) override {
     const StateReader reader(state, x);
-    damping_ = reader.number("damping");
+    damping_.reset(reader.number("damping"));
     useful_damping_ = reader.number("useful_damping");
     trace_ = reader.number("trace");
     loss_ = reader.number("loss");
@@ -110,7 +119,7 @@ class LevenbergMarquardt final : public Optimizer {
 
   [[nodiscard]] Form preferred_form(const at::Tensor& x) const {
     if (options_.solver != Solver::kAutomatic) return options_.solver == Solver::kQr ? Form::kQr : Form::kNormal;
-    return damping_ < epsilon_of(x) * trace_ ? Form::kQr : Form::kNormal;
+    return damping_.value() < epsilon_of(x) * trace_ ? Form::kQr : Form::kNormal;
   }
 
   // The lowest point among the straight step and its corrections, whose losses need not fall one by one.
@@ -122,8 +131,8 @@ class LevenbergMarquardt final : public Optimizer {
     const double longest = kLongestCorrection * velocity.norm().item<double>();
     at::Tensor move = velocity;
     Trial latest = straight;
-    for (int count = 1; count <= kCorrections && loss_ - best.loss < kGoodGain * promised; ++count) {
-      const at::Tensor correction = factor.solve(problem.pullback(x, latest.residuals) + damping_ * move);
+    for (int count = 1; count <= kCorrections && !Damping::is_good(loss_ - best.loss, promised); ++count) {
+      const at::Tensor correction = factor.solve(problem.pullback(x, latest.residuals) + damping_.value() * move);
       ++evaluations;
       if (!(correction.norm().item<double>() < longest)) break;
       move = move - correction;
@@ -131,25 +140,23 @@ class LevenbergMarquardt final : public Optimizer {
       latest = evaluate(problem, x + move, evaluations);
       latest.corrections = count;
       if (latest.loss < best.loss) best = latest;
-      const bool diverged = !(latest.loss < 10 * straight.loss);
-      if (diverged || std::abs(latest.loss - before) < 0.01 * promised) break;
+      const bool diverged = !(latest.loss < kDivergedLoss * straight.loss);
+      if (diverged || std::abs(latest.loss - before) < kSettledChange * promised) break;
     }
     return best;
   }
 
-  // A step that needed many corrections was near the longest that works; easing gently spares a failed factorisation.
   void accept(const at::Tensor& x, const Trial& trial, double promised) {
     const double gain = loss_ - trial.loss;
-    if (gain > 0.01 * loss_) useful_damping_ = damping_;
-    if (gain >= kGoodGain * promised) damping_ /= 2 * trial.corrections <= kCorrections ? 3 : 1.4;
-    if (gain < 0.25 * promised) damping_ *= 1.4;
+    if (gain > kRealGain * loss_) useful_damping_ = damping_.value();
+    damping_.accept(gain, promised, /*laboured=*/2 * trial.corrections > kCorrections);
     x.copy_(trial.x);
     loss_ = trial.loss;
   }
 
   LevenbergMarquardtOptions options_;
   double loss_ = kUnknown;
-  double damping_ = 0;         // mu; zero before the first step.
+  Damping damping_{kPace, 0};  // Zero before the first step.
   double useful_damping_ = 0;  // Its value at the last real gain, before any steps through noise drove it up.
   double trace_ = 0;           // Of the latest J'J, whose rounding error is about epsilon times this.
 };
