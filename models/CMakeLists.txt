@@ -1,6 +1,6 @@
 ansatz_library(models)
 target_link_libraries(ansatz_models PUBLIC ansatz::core ansatz::cuda "$<BUILD_INTERFACE:ansatz::torch>"
-  PRIVATE "$<BUILD_INTERFACE:ansatz_highway;Eigen3::Eigen;Boost::headers>")
+  PRIVATE "$<BUILD_INTERFACE:ansatz_highway;Boost::headers>")
 add_subdirectory(export)
 add_subdirectory(jets)
 add_subdirectory(kan)

@@ -9,6 +9,7 @@
 namespace ansatz::detail {
 namespace {
 
+// In characters. A longer term gets a variable, and a longer list is wrapped, so that the code can be read.
 constexpr std::size_t kLongestTerm = 60;
 constexpr std::size_t kLongestLine = 110;
 

@@ -9,6 +9,7 @@
 namespace ansatz::detail {
 namespace {
 
+/// Of the rule that integrates the moments, which only set a scale.
 constexpr int kMidpoints = 1024;
 
 /// E[f^2] and E[f'^2].

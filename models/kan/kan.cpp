@@ -25,12 +25,13 @@ namespace {
 constexpr std::int64_t kChunkEntries = 1 << 20;
 
 /// Enough samples for the quantiles of a grid, and to show where the activations are.
-std::int64_t subsample_size(int grid) { return std::max(std::int64_t{4096}, 16 * std::int64_t{grid}); }
+constexpr std::int64_t kFewestSubsamples = 4096;
+constexpr std::int64_t kSubsamplesPerInterval = 16;
 
-at::Tensor on_host(const at::Tensor& tensor) { return tensor.detach().to(at::kCPU, at::kDouble).contiguous(); }
+std::int64_t subsample_size(int grid) { return std::max(kFewestSubsamples, kSubsamplesPerInterval * grid); }
 
 std::vector<double> host_values(const at::Tensor& tensor) {
-  const at::Tensor host = on_host(tensor);
+  const at::Tensor host = detail::as_host_doubles(tensor);
   return {detail::host_entries(host).begin(), detail::host_entries(host).end()};
 }
 
@@ -54,8 +55,8 @@ void wake_products(const KanNodes& nodes, const at::Tensor& bias) {
 void move_grid(KanLayerImpl& layer, const detail::SampleSummary& summary, int grid, const RegridOptions& options,
                bool keep_function) {
   const KanLayerOptions old = layer.options();
-  const at::Tensor old_knots = on_host(layer.knots);
-  const at::Tensor old_coefficients = on_host(layer.coefficients);
+  const at::Tensor old_knots = detail::as_host_doubles(layer.knots);
+  const at::Tensor old_coefficients = detail::as_host_doubles(layer.coefficients);
   const at::Tensor knots = at::empty({old.inputs, grid + 2 * old.degree + 1}, at::kDouble);
   const at::Tensor coefficients = at::empty({old.inputs, grid + old.degree, old.outputs}, at::kDouble);
   const auto move_input = [&](int input) {
@@ -210,7 +211,7 @@ void KanImpl::move_grids(const at::Tensor& samples, const RegridOptions& options
       at::Tensor h = select_inputs(rows.slice(0, row, row + chunk)).to(layers_[0]->knots.options());
       if (layer > 0) h = h.index({h.isfinite().all(1)});
       for (std::size_t before = 0; before < layer; ++before) h = advance(before, h);
-      summary.add(detail::host_entries(on_host(h)));
+      summary.add(detail::host_entries(detail::as_host_doubles(h)));
     }
     if (summary.empty()) {
       throw InputError(fmt::format("none of the {} samples is finite at layer {} of the KAN; a grid needs at least one",

@@ -1,9 +1,11 @@
 ansatz_sources(ansatz_models
   fitter.cpp
+  judge.cpp
   normalize.cpp
   notation.cpp
   polish.cpp
   rewrites.cpp
+  rounding.cpp
   symbol_function.cpp
   tree.cpp
 )

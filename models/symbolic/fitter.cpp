@@ -1,12 +1,10 @@
 #include <ansatz/models/symbolic/fitter.h>
 
 #include <ansatz/core/error.h>
-
-#include <Eigen/Cholesky>
+#include <ansatz/core/statistics.h>
 
 #include <algorithm>
 #include <array>
-#include <numeric>
 #include <utility>
 
 namespace ansatz::detail::algebra {
@@ -14,6 +12,16 @@ namespace {
 
 /// What a function of the C library costs, in multiplications.
 constexpr double kCall = 22;
+/// Up to this power, repeated multiplication is cheaper than std::pow.
+constexpr double kLargestRepeatedPower = 8;
+/// A central difference steps by this share of its argument, near the cube root of the rounding; but an argument counts
+/// as no smaller than the second number, so that the step does not vanish at zero.
+constexpr double kDifferenceStep = 1e-6;
+constexpr double kLeastArgument = 1e-3;
+/// Above this misfit the outer coefficients may be wrong by orders of magnitude, and would mislead all other numbers.
+constexpr double kFarMisfit = 0.05;
+/// The misfit is quadratic in them, so their damping need only keep redundant ones finite.
+constexpr double kLinearDamping = 1e-10;
 
 template <typename Body>
 void each(std::size_t rows, Body body) {
@@ -24,7 +32,7 @@ void each(std::size_t rows, Body body) {
 /// Returns the cost for each row.
 double multiply_by_power(double* product, const double* base, double power, std::size_t rows) {
   const double size = std::abs(power);
-  if (size > 8 || 2 * size != std::round(2 * size)) {
+  if (size > kLargestRepeatedPower || 2 * size != std::round(2 * size)) {
     for (std::size_t i = 0; i < rows; ++i) product[i] *= std::pow(base[i], power);
     return 2 * kCall;
   }
@@ -39,22 +47,6 @@ double multiply_by_power(double* product, const double* base, double power, std:
 }
 
 }  // namespace
-
-double dot(Values a, Values b) {
-  // Several sums at once hide the latency of addition.
-  std::array<double, 8> sums{};
-  std::size_t i = 0;
-  for (; i + sums.size() <= a.size(); i += sums.size()) {
-#pragma GCC unroll 8
-    for (std::size_t k = 0; k < 8; ++k) sums[k] += a[i + k] * b[i + k];
-  }
-  for (; i < a.size(); ++i) sums[0] += a[i] * b[i];
-  return std::accumulate(sums.begin(), sums.end(), 0.0);
-}
-
-double mean(Values values) {
-  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
-}
 
 Sample::Sample(const FormulaData& data, std::size_t most_rows) : x(data.x.size()), log_x(data.x.size()) {
   const auto is_ragged = [&](const std::vector<double>& column) { return column.size() != data.y.size(); };
@@ -73,7 +65,7 @@ Sample::Sample(const FormulaData& data, std::size_t most_rows) : x(data.x.size()
   if (y.empty()) throw InputError("a formula cannot be fitted without a row of finite numbers");
   for (std::size_t k = 0; k < x.size(); ++k) {
     domain.positive.push_back(std::ranges::none_of(data.x[k], [](double value) { return value <= 0; }));
-    domain.magnitude.push_back(std::sqrt(dot(x[k], x[k]) / static_cast<double>(rows())));
+    domain.magnitude.push_back(root_mean_square(x[k]));
   }
   weigh(std::vector<double>(rows()), 1);
 }
@@ -126,8 +118,7 @@ void Fitter::compile(const Tree& tree) {
     if (step.node->kind == Kind::kVariable) step.value = sample_->x[step.node->variable].data();
     if (step.node->kind == Kind::kBracket) step.value = steps_[at + 1].value;
   }
-  linear_.assign(steps_.size(), false);
-  for (int at = 1; at < steps_[0].end; at = steps_[at].end) linear_[at] = true;
+  is_linearized_ = false;
 }
 
 void Fitter::forward_term(int at, bool first) {
@@ -192,8 +183,8 @@ double Fitter::forward(bool first) {
   each(n, [r = residual_.data(), w = sample_->weight.data(), y = sample_->y.data(),
            f = steps_[0].value](std::size_t i) { r[i] = w[i] * (y[i] - f[i]); });
   count(2);
-  const double misfit = dot(residual_, residual_) / static_cast<double>(n);
-  return std::isfinite(misfit) ? misfit : kInfinity;
+  const double mean_square = dot(residual_, residual_) / static_cast<double>(n);
+  return std::isfinite(mean_square) ? mean_square : kInfinity;
 }
 
 void Fitter::backward_function(int at) {
@@ -222,7 +213,7 @@ void Fitter::backward_function(int at) {
     for (std::size_t i = 0; i < rows(); ++i) {
       std::array<double, 3> point{};
       for (int other = at + 1, j = 0; other < step.end; other = steps_[other].end) point[j++] = steps_[other].value[i];
-      const double h = 1e-6 * (std::abs(point[k]) + 1e-3);
+      const double h = kDifferenceStep * (std::abs(point[k]) + kLeastArgument);
       point[k] += h;
       const double ahead = evaluate(point[0], point[1], point[2]);
       point[k] -= 2 * h;
@@ -270,104 +261,75 @@ void Fitter::backward(bool everywhere) {
 
 void Fitter::form_normal_equations() {
   const std::size_t k = unknowns_.size();
-  gram_.resize(k * k);
-  gradient_.resize(k);
-  scales_.resize(k);
-  for (std::size_t a = 0; a < k; ++a) {
-    double square = dot(derivative(a), derivative(a));
-    if (!std::isfinite(square)) {
-      // Rows at a zero or a branch point have no say in the direction of the step.
-      std::ranges::replace_if(std::span(&jacobian_[a * rows()], rows()), [](double d) { return !std::isfinite(d); }, 0);
-      square = dot(derivative(a), derivative(a));
-    }
-    scales_[a] = std::isnormal(square) ? 1 / std::sqrt(square) : 0;
-    gradient_[a] = scales_[a] * dot(derivative(a), residual_);
-    gram_[a * k + a] = 1;
-    for (std::size_t b = 0; b < a; ++b) {
-      gram_[a * k + b] = gram_[b * k + a] = scales_[a] * dot(derivative(a), derivative(b)) * scales_[b];
-    }
-  }
+  equations_.form({jacobian_.data(), k * rows()}, residual_);
+  is_linearized_ = true;
   count(0.25 * static_cast<double>(k * (k + 3)));
 }
 
-bool Fitter::solve(double damping, bool linear_only) {
-  const auto k = static_cast<Eigen::Index>(unknowns_.size());
-  factor_ = gram_;
-  change_ = gradient_;
-  Eigen::Map<Eigen::MatrixXd> matrix(factor_.data(), k, k);
-  for (Eigen::Index a = 0; a < k; ++a) {
-    if (linear_only && !linear_[unknowns_[a]]) {
-      matrix.row(a).setZero();
-      matrix.col(a).setZero();
-      change_[a] = 0;
-    }
-    matrix(a, a) = 1 + damping;
-  }
-  operations_ += 400 + static_cast<double>(k * k * (60 + k)) / 3;
-  const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> cholesky(matrix);
-  if (cholesky.info() != Eigen::Success) return false;
-  Eigen::Map<Eigen::VectorXd> change(change_.data(), k);
-  cholesky.solveInPlace(change);
-  for (Eigen::Index a = 0; a < k; ++a) change[a] *= scales_[a];
-  return true;
+void Fitter::count_solve() {
+  const auto k = static_cast<double>(unknowns_.size());
+  operations_ += 400 + k * k * (60 + k) / 3;
 }
 
-double Fitter::fit(Tree& tree, int most_steps, double least_gain) {
-  compile(tree);
-  double misfit = forward(true);
-  if (unknowns_.empty() || misfit == kInfinity) return misfit;
-  const std::vector<Tree*> nodes = nodes_of(tree);
-  std::vector<double> start(unknowns_.size());
-  const auto advance = [&](double damping, bool linear_only) {
-    if (!solve(damping, linear_only)) return false;
-    for (std::size_t a = 0; a < start.size(); ++a) {
-      start[a] = nodes[unknowns_[a]]->number;
-      nodes[unknowns_[a]]->number += change_[a];
-    }
-    const double reached = forward(false);
-    if (reached < misfit) {
-      misfit = reached;
-      return true;
-    }
-    for (std::size_t a = 0; a < start.size(); ++a) nodes[unknowns_[a]]->number = start[a];
-    return false;
-  };
-  double damping = 1e-4;
-  int slow_steps = 0;
-  for (int step = 0; step < most_steps && misfit > 1e-33 && slow_steps < 2; ++step) {
+NormalEquations& Fitter::linearize() {
+  if (!is_linearized_) {
     backward(false);
     form_normal_equations();
-    // The outer coefficients come first, for they may be wrong by orders of magnitude.
-    if (step == 0 && misfit > 0.05 && advance(1e-10, true)) continue;
-    const double before = misfit;
-    int failures = 0;
-    for (; failures < 5 && !advance(damping, false); ++failures) {
-      if (misfit < kExactMisfit) return misfit;
-      damping = std::max(damping * 12, failures > 1 ? 1e-4 : 0);
-    }
-    if (failures == 5) break;
-    damping = std::max(damping / (failures == 0 ? 30 : 2), 1e-15);
-    slow_steps = before - misfit < least_gain * before ? slow_steps + 1 : 0;
   }
-  return misfit;
+  return equations_;
+}
+
+double Fitter::try_step(Values step, double to_beat) {
+  count_solve();
+  for (std::size_t a = 0; a < step.size(); ++a) before_[a] = std::exchange(*numbers_[a], *numbers_[a] + step[a]);
+  const double reached = forward(false);
+  if (reached < to_beat) {
+    is_linearized_ = false;
+  } else {
+    for (std::size_t a = 0; a < step.size(); ++a) *numbers_[a] = before_[a];
+  }
+  return reached;
+}
+
+std::optional<double> Fitter::fit_outer_coefficients(double to_beat) {
+  std::vector<bool> held(unknowns_.size(), true);
+  for (int at = 1; at < steps_[0].end; at = steps_[at].end) {
+    if (steps_[at].node->free) held[std::ranges::lower_bound(unknowns_, at) - unknowns_.begin()] = false;
+  }
+  if (!linearize().solve(kLinearDamping, held)) return std::nullopt;
+  const double reached = try_step(equations_.step(), to_beat);
+  return reached < to_beat ? std::optional(reached) : std::nullopt;
+}
+
+double Fitter::misfit(const Tree& tree) {
+  compile(tree);
+  return forward(true);
+}
+
+double Fitter::fit(Tree& tree, DescentLimits limits) {
+  double start = misfit(tree);
+  if (unknowns_.empty() || start == kInfinity) return start;
+  const std::vector<Tree*> nodes = nodes_of(tree);
+  numbers_.clear();
+  for (const int at : unknowns_) numbers_.push_back(&nodes[at]->number);
+  before_.resize(numbers_.size());
+  if (const auto closer = start > kFarMisfit ? fit_outer_coefficients(start) : std::nullopt) {
+    start = *closer;
+    --limits.steps;
+  }
+  return descend(*this, start, limits);
 }
 
 double Fitter::inspect(const Tree& tree) {
-  compile(tree);
-  const double misfit = forward(true);
+  const double result = misfit(tree);
   backward(true);
   form_normal_equations();
-  return misfit;
+  return result;
 }
 
-std::vector<double> Fitter::deviations(double misfit) {
-  std::vector<double> result(unknowns_.size(), kInfinity);
-  for (std::size_t a = 0; a < result.size(); ++a) {
-    std::ranges::fill(gradient_, 0);
-    gradient_[a] = 1;
-    if (scales_[a] > 0 && solve(1e-13, false)) result[a] = std::sqrt(misfit * change_[a] * scales_[a]);
-  }
-  return result;
+std::vector<double> Fitter::standard_errors(double noise) {
+  count_solve();
+  return equations_.standard_errors(std::max(noise, kRoundingMisfit));
 }
 
 }  // namespace ansatz::detail::algebra

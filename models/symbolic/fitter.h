@@ -2,6 +2,7 @@
 // Levenberg-Marquardt with derivatives from one reverse sweep.
 #pragma once
 
+#include <ansatz/core/least_squares.h>
 #include <ansatz/models/symbolic/polish.h>
 #include <ansatz/models/symbolic/tree.h>
 
@@ -11,13 +12,8 @@
 namespace ansatz::detail::algebra {
 
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
-/// A misfit below this is rounding.
-inline constexpr double kExactMisfit = 4e-28;
 
 using Values = std::span<const double>;
-
-double dot(Values a, Values b);
-double mean(Values values);
 
 /// Rows to fit, with weights under which y has a mean square of about 1.
 struct Sample {
@@ -37,14 +33,18 @@ struct Sample {
 };
 
 /// The workspace of one thread. Nodes are named by their position in nodes_of.
-class Fitter {
+class Fitter final : private SmallLeastSquares {
  public:
   /// The sample must outlive the fitter.
   explicit Fitter(const Sample& sample) : sample_(&sample) {}
 
-  /// Returns the misfit, which is infinite unless the tree is finite on every row. Stops at a step that gains less
-  /// than the fraction `least_gain`.
-  double fit(Tree& tree, int most_steps, double least_gain);
+  /// Returns the misfit, which is infinite unless the tree is finite on every row.
+  double fit(Tree& tree, DescentLimits limits);
+  /// The same without fitting.
+  double misfit(const Tree& tree);
+  /// Weighted, as `misfit` or `inspect` has left it.
+  [[nodiscard]] Values residual() const { return residual_; }
+
   /// Returns the misfit, and prepares all that follows.
   double inspect(const Tree& tree);
 
@@ -52,19 +52,22 @@ class Fitter {
   [[nodiscard]] Values values(std::size_t node) const { return {steps_[node].value, rows()}; }
   /// The derivative of the weighted output by a sum, by the logarithm of a term, or by the base of a factor.
   [[nodiscard]] Values sensitivity(std::size_t node) const { return {steps_[node].adjoint, rows()}; }
-  [[nodiscard]] Values residual() const { return residual_; }
   /// The nodes whose numbers are free.
   [[nodiscard]] const std::vector<int>& unknowns() const { return unknowns_; }
   [[nodiscard]] Values derivative(std::size_t unknown) const { return {&jacobian_[unknown * rows()], rows()}; }
-  /// The standard error of each unknown, if the misfit is noise.
-  std::vector<double> deviations(double misfit);
+  /// The standard error of each unknown, for noise of this mean square, or of rounding if that is more.
+  std::vector<double> standard_errors(double noise);
 
   [[nodiscard]] const Sample& sample() const { return *sample_; }
   [[nodiscard]] std::size_t rows() const { return sample_->rows(); }
   /// The arithmetic done so far, in units of about a second.
-  [[nodiscard]] double work() const { return operations_ * 0.6e-9; }
+  [[nodiscard]] double work() const { return operations_ * kWorkOfOperation; }
 
  private:
+  static constexpr double kWorkOfOperation = 0.6e-9;
+  /// What starting a loop over the rows costs, in operations.
+  static constexpr double kLoopOverhead = 20;
+
   struct Step {
     const Tree* node = nullptr;
     /// The position after the node's last descendant.
@@ -78,6 +81,10 @@ class Fitter {
     double* settled = nullptr;
   };
 
+  NormalEquations& linearize() override;
+  double try_step(Values step, double to_beat) override;
+  std::optional<double> fit_outer_coefficients(double to_beat);
+
   void compile(const Tree& tree);
   void append(const Tree& node);
   double forward(bool first);
@@ -86,22 +93,21 @@ class Fitter {
   void backward(bool everywhere);
   void backward_function(int at);
   void form_normal_equations();
-  bool solve(double damping, bool linear_only);
-  void count(double per_row) { operations_ += per_row * static_cast<double>(rows()) + 20; }
+  void count_solve();
+  void count(double per_row) { operations_ += per_row * static_cast<double>(rows()) + kLoopOverhead; }
 
   const Sample* sample_;
   std::vector<Step> steps_;
   std::vector<int> unknowns_;
-  std::vector<bool> linear_;
+  /// The numbers being fitted, and their values before a trial.
+  std::vector<double*> numbers_;
+  std::vector<double> before_;
   std::vector<double> storage_;
   std::vector<double> residual_;
   std::vector<double> jacobian_;
-  /// The normal equations, scaled to a unit diagonal.
-  std::vector<double> gram_;
-  std::vector<double> gradient_;
-  std::vector<double> scales_;
-  std::vector<double> factor_;
-  std::vector<double> change_;
+  NormalEquations equations_;
+  /// Whether the equations are those at the present numbers.
+  bool is_linearized_ = false;
   double operations_ = 0;
 };
 

@@ -2,12 +2,18 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <numbers>
 #include <tuple>
 #include <utility>
 
 namespace ansatz::detail::algebra {
 namespace {
+
+/// A phase of more quarter turns has too few digits left within one turn.
+constexpr double kMostQuarterTurns = 1e9;
+/// A larger constant stays inside its exponential, where it cannot overflow the coefficient.
+constexpr double kLargestExponent = 200;
 
 bool is_constant(const Tree& sum) { return sum.parts.empty() || (sum.parts.size() == 1 && sum.parts[0].parts.empty()); }
 
@@ -43,7 +49,7 @@ double magnitude(const Tree& node, const Domain& domain) {
 
 int first_variable(const Tree& node) {
   if (node.kind == Kind::kVariable) return node.variable;
-  int first = 1 << 30;
+  int first = std::numeric_limits<int>::max();
   for (const Tree& part : node.parts) first = std::min(first, first_variable(part));
   return first;
 }
@@ -181,11 +187,13 @@ class TermBuilder {
       for (Tree& part : ratio.parts) part.number = -part.number;
       negate();
     }
+    if (factor.op != Op::kSin && factor.op != Op::kCos) return;
     Tree& phase = argument.parts.back();
-    if ((factor.op != Op::kSin && factor.op != Op::kCos) || !phase.parts.empty() || !phase.free) return;
+    if (!phase.parts.empty() || !phase.free) return;
     const double quarters = std::round(phase.number / (std::numbers::pi / 2));
-    if (!(std::abs(quarters) < 1e9)) return;
+    if (!(std::abs(quarters) < kMostQuarterTurns)) return;
     phase.number -= quarters * (std::numbers::pi / 2);
+    if (phase.number == 0) argument.parts.pop_back();
     const auto turn = static_cast<std::uint64_t>(std::llround(quarters) + (factor.op == Op::kCos ? 1 : 0)) % 4;
     factor.op = turn % 2 == 0 ? Op::kSin : Op::kCos;
     if (turn >= 2) negate();
@@ -197,7 +205,7 @@ class TermBuilder {
     collect(all);
     Tree rest;
     for (Tree& part : all.parts) {
-      if (part.parts.empty() && std::abs(part.number) < 200) {
+      if (part.parts.empty() && std::abs(part.number) < kLargestExponent) {
         multiply(std::exp(part.number), part.free);
       } else if (part.parts.size() == 1 && part.parts[0].is(Op::kLog) && part.parts[0].has_power(1)) {
         Tree power = bracket(std::move(part.parts[0].parts[0]), part.number);

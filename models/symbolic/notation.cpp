@@ -14,6 +14,22 @@
 namespace ansatz::detail::algebra {
 namespace {
 
+/// The largest product of numerator and denominator in a simple number, and in one under a root. With more, some simple
+/// number would lie near every measured value.
+constexpr int kLargestFraction = 360;
+constexpr int kLargestRootFraction = 12;
+/// The simplest few numbers are always believed. Of the others, about one lies within a tolerance by chance once their
+/// rank exceeds this multiple of the value over the tolerance.
+constexpr double kAlwaysBelieved = 4;
+constexpr double kChanceRank = 0.4;
+/// A number is spelt as a simple one only if it is that to within a few roundings.
+constexpr double kSpellingTolerance = 1e-15;
+/// A decimal of up to so many characters reads better than a fraction, unless that is in halves, thirds or quarters.
+constexpr std::size_t kLongestPlainDecimal = 6;
+constexpr int kLargestPlainDenominator = 4;
+/// A number of more characters has been fitted, and was not chosen for being round.
+constexpr std::size_t kLongestRoundNumber = 4;
+
 /// above / below * pi^pi_power, or its square root.
 struct SimpleNumber {
   int above = 1;
@@ -33,12 +49,12 @@ std::vector<SimpleNumber> list_simple_numbers() {
     const double cost = above * below * (above > 1 && below > 1 ? 1.5 : 1) * (1 + 2.5 * pi_power * pi_power);
     numbers.push_back({above, below, pi_power, root, root ? std::sqrt(plain) : plain, root ? 14 * cost : cost});
   };
-  for (int above = 1; above <= 360; ++above) {
-    for (int below = 1; above * below <= 360; ++below) {
+  for (int above = 1; above <= kLargestFraction; ++above) {
+    for (int below = 1; above * below <= kLargestFraction; ++below) {
       if (std::gcd(above, below) != 1) continue;
       for (int pi_power = -2; pi_power <= 2; ++pi_power) {
         add(above, below, pi_power, false);
-        if (std::abs(pi_power) < 2 && above * below <= 12) add(above, below, pi_power, true);
+        if (std::abs(pi_power) < 2 && above * below <= kLargestRootFraction) add(above, below, pi_power, true);
       }
     }
   }
@@ -48,7 +64,7 @@ std::vector<SimpleNumber> list_simple_numbers() {
 
 const SimpleNumber* find_simple(double size, double tolerance) {
   static const std::vector<SimpleNumber> kNumbers = list_simple_numbers();
-  const double most = std::max(4.0, 0.4 * size / tolerance);
+  const double most = std::max(kAlwaysBelieved, kChanceRank * size / tolerance);
   for (std::size_t rank = 0; rank < kNumbers.size() && static_cast<double>(rank) < most; ++rank) {
     if (std::abs(kNumbers[rank].value - size) <= tolerance) return &kNumbers[rank];
   }
@@ -86,6 +102,7 @@ class Reader {
   }
 
  private:
+  /// Shared parts are written out, so a short text can stand for a huge tree.
   static constexpr int kMostNodes = 20'000;
 
   static Tree alone(Tree factor) {
@@ -146,10 +163,11 @@ class Writer {
   [[nodiscard]] Fraction spell(double size) const {
     if (size == 1) return {};
     const std::string decimal = fmt::format("{}", size);
-    const SimpleNumber* simple = find_simple(size, 1e-15 * size);
+    const SimpleNumber* simple = find_simple(size, kSpellingTolerance * size);
     const bool pi_is_hidden = std::ranges::find(names_, "pi") != names_.end();
     if (simple == nullptr || (simple->pi_power != 0 && pi_is_hidden)) return {.above = {decimal}};
-    if (simple->above > 1 && simple->below > 4 && decimal.size() <= 6) return {.above = {decimal}};
+    if (simple->above > 1 && simple->below > kLargestPlainDenominator && decimal.size() <= kLongestPlainDecimal)
+      return {.above = {decimal}};
     Fraction fraction;
     if (simple->above > 1) fraction.above.push_back(std::to_string(simple->above));
     if (simple->below > 1) fraction.below.push_back(std::to_string(simple->below));
@@ -170,7 +188,7 @@ class Writer {
     const std::string_view name = info(factor.op).name;
     if (is_function(factor.op)) return fmt::format("{}({})", name, fmt::join(arguments, ", "));
     const auto enclosed = [&](int i) {
-      return text_size(arguments[i]) == 1 && arguments[i][0] != '-' ? arguments[i] : "(" + arguments[i] + ")";
+      return count_words(arguments[i]).words == 1 && arguments[i][0] != '-' ? arguments[i] : "(" + arguments[i] + ")";
     };
     return fmt::format("({}{}{})", enclosed(0), name, enclosed(1));
   }
@@ -182,8 +200,8 @@ class Writer {
     if (size == 1) return text;
     if (size == 0.5) return factor.kind == Kind::kBracket ? "sqrt" + text : "sqrt(" + text + ")";
     const std::string decimal = fmt::format("{}", size);
-    const std::string exponent = decimal.size() <= 6 ? decimal : spell(size).text();
-    return text_size(exponent) == 1 ? text + "^" + exponent : text + "^(" + exponent + ")";
+    const std::string exponent = decimal.size() <= kLongestPlainDecimal ? decimal : spell(size).text();
+    return count_words(exponent).words == 1 ? text + "^" + exponent : text + "^(" + exponent + ")";
   }
 
   const std::vector<std::string>& names_;
@@ -200,24 +218,19 @@ Tree read_tree(const std::string& text, const std::vector<std::string>& names) {
 
 std::string write_tree(const Tree& sum, const std::vector<std::string>& names) { return Writer(names).write(sum); }
 
-int text_size(const std::string& text) {
-  int size = 0;
-  bool inside = false;
-  bool in_number = false;
-  char before = ' ';
-  for (const char letter : text) {
-    const auto code = static_cast<unsigned char>(letter);
-    const bool exponent_sign =
-        inside && in_number && (before == 'e' || before == 'E') && (letter == '-' || letter == '+');
-    const bool belongs = std::isalnum(code) != 0 || code >= 128 || letter == '_' || letter == '.' || exponent_sign;
-    if (belongs && !inside) {
-      ++size;
-      in_number = std::isdigit(code) != 0 || letter == '.';
-    }
-    inside = belongs;
-    before = letter;
+WordCount count_words(const std::string& text) {
+  const auto in_word = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c == '.' || c >= 0x80; };
+  WordCount count;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (!in_word(text[i])) continue;
+    const std::size_t first = i;
+    const bool is_number = std::isdigit(static_cast<unsigned char>(text[first])) != 0 || text[first] == '.';
+    const auto follows_exponent_mark = [&] { return is_number && (text[i - 1] == 'e' || text[i - 1] == 'E'); };
+    while (i < text.size() && (in_word(text[i]) || follows_exponent_mark())) ++i;
+    ++count.words;
+    if (is_number && i - first > kLongestRoundNumber) ++count.constants;
   }
-  return size;
+  return count;
 }
 
 std::optional<double> simple_number_near(double value, double tolerance) {

@@ -13,8 +13,14 @@ namespace ansatz::detail::algebra {
 Tree read_tree(const std::string& text, const std::vector<std::string>& names);
 std::string write_tree(const Tree& sum, const std::vector<std::string>& names);
 
-/// The number of names and numbers in a formula.
-int text_size(const std::string& text);
+struct WordCount {
+  /// Names and numbers. This is what a formula's size means.
+  int words = 0;
+  /// Those numbers that are too long to be round.
+  int constants = 0;
+};
+
+WordCount count_words(const std::string& text);
 
 /// The simplest fraction, multiple of a power of pi, or root of one, within `tolerance` of the value. Nothing if
 /// there are so many as simple that one would be this close by chance.

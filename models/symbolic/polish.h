@@ -3,8 +3,6 @@
 
 #include <ansatz/core/columns.h>
 
-#include <cstdint>
-#include <functional>
 #include <string>
 #include <vector>
 
@@ -29,20 +27,5 @@ struct FittedFormula {
 /// Simplifies, fits the constants by Levenberg-Marquardt, drops the terms that the data do not need, and rounds
 /// constants to integers, simple fractions and multiples of pi where the misfit allows. Never much worse than it came.
 FittedFormula polish(const std::string& formula, const FormulaData& data);
-
-struct RefineOptions {
-  /// The effort, in units that take about a second of one core. The result depends on this, and not on the clock.
-  double work = 1;
-  std::uint64_t seed = 0;
-  /// An estimate of the noise's deviation, or 0. The search ends early once a short formula leaves only noise.
-  double noise = 0;
-  /// Asked now and then, on the calling thread; false ends the search.
-  std::function<bool()> go_on;
-};
-
-/// Searches among the neighbours of some formulas, of which there may be none, by changing one part at a time and
-/// refitting. Returns the polished front: by increasing size, each more accurate than all before.
-std::vector<FittedFormula> refine(const std::vector<std::string>& starts, const FormulaData& data,
-                                  const RefineOptions& options);
 
 }  // namespace ansatz::detail

@@ -1,13 +1,16 @@
 #include <ansatz/models/symbolic/rewrites.h>
 
+#include <ansatz/core/statistics.h>
+
 #include <algorithm>
 #include <utility>
 
 namespace ansatz::detail::algebra {
 namespace {
 
-/// Expanding stops at sums of this many terms.
+/// Expanding stops at sums of this many terms, and at this power: nothing so long would be kept.
 constexpr std::size_t kMostTerms = 64;
+constexpr double kLargestExpandedPower = 4;
 
 Tree without(Tree node, std::size_t part) {
   node.parts.erase(node.parts.begin() + static_cast<std::ptrdiff_t>(part));
@@ -40,7 +43,8 @@ Tree product_of(const Tree& a, const Tree& b) {
 }
 
 bool can_expand(const Tree& factor) {
-  return factor.kind == Kind::kBracket && factor.has_whole_power() && factor.number > 0 && factor.number <= 4;
+  return factor.kind == Kind::kBracket && factor.has_whole_power() && factor.number > 0 &&
+         factor.number <= kLargestExpandedPower;
 }
 
 /// Multiplies out the brackets of a sum, and those within them.
@@ -158,7 +162,7 @@ class Rearranger {
     const auto is_even = [](const Tree& factor) { return !factor.free && std::fmod(factor.number, 2) == 0; };
     if (lead.parts.empty() || !std::ranges::all_of(lead.parts, is_even)) return;
     const Tree u = times(term(1), term(1, lead.parts), 0.5);
-    const auto is_shared = [&](const Tree& f) { return factor_like(total.parts[mixed], f, 1e-12) != nullptr; };
+    const auto is_shared = [&](const Tree& f) { return factor_like(total.parts[mixed], f, kSameFitted) != nullptr; };
     if (!std::ranges::all_of(u.parts, is_shared)) return;
     Tree v = times(total.parts[mixed], u, -1);
     v.number /= 2 * lead.number;
@@ -264,17 +268,6 @@ class Rearranger {
 
 }  // namespace
 
-Line::Line(Values x, Values y) {
-  const double centre = mean(x);
-  double spread = 0;
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    slope += (x[i] - centre) * y[i];
-    spread += (x[i] - centre) * (x[i] - centre);
-  }
-  slope = spread > 0 ? slope / spread : 0;
-  offset = mean(y) - slope * centre;
-}
-
 std::vector<Tree> reductions(const Tree& tree, Fitter& fitter) {
   fitter.inspect(tree);
   std::vector<Tree> found;
@@ -291,9 +284,9 @@ std::vector<Tree> reductions(const Tree& tree, Fitter& fitter) {
     const Values base = fitter.values(at);
     std::vector<double> powers(base.size());
     std::ranges::transform(base, powers.begin(), [&](double value) { return std::pow(value, node.number); });
-    offer(bracket(sum({term(mean(powers))})));
+    offer(bracket(sum({term(mean_of(powers))})));
     if (node.parts.size() == 1 && (node.kind == Kind::kFunction || node.number != 1)) {
-      const Line line(fitter.values(at + 1), powers);
+      const LineFit line = fit_line(fitter.values(at + 1), powers);
       offer(bracket(sum({term(line.offset), term(line.slope, {bracket(node.parts[0])})})));
     }
     if (!node.free) continue;

@@ -20,11 +20,4 @@ Tree edited(Tree tree, std::size_t position, Edit edit) {
   return tree;
 }
 
-/// The least-squares line through the points (x, y).
-struct Line {
-  Line(Values x, Values y);
-  double slope = 0;
-  double offset = 0;
-};
-
 }  // namespace ansatz::detail::algebra

@@ -25,13 +25,18 @@ Tape function_tape(const std::string& function, int order) {
 std::vector<double> function_values(const std::string& function, std::span<const double> x) {
   const Tape tape = function_tape(function, 0);
   TapeRunner runner(tape);
-  std::vector<double> values(x.size());
+  std::vector<double> values;
+  run_function(runner, x, values);
+  return values;
+}
+
+void run_function(TapeRunner& runner, std::span<const double> x, std::vector<double>& values) {
+  values.resize(x.size());
   for (std::int64_t first = 0; first < std::ssize(x); first += kBlock) {
     load_block(x, first / kBlock, runner.inputs()[0]);
     runner.run();
     std::copy_n(runner.output(0).begin(), std::min<std::int64_t>(kBlock, std::ssize(x) - first), &values[first]);
   }
-  return values;
 }
 
 }  // namespace ansatz::detail

@@ -16,5 +16,7 @@ Expr apply_function(const std::string& function, Expr argument);
 Tape function_tape(const std::string& function, int order);
 
 std::vector<double> function_values(const std::string& function, std::span<const double> x);
+/// The first output of a runner whose only input is x.
+void run_function(TapeRunner& runner, std::span<const double> x, std::vector<double>& values);
 
 }  // namespace ansatz::detail

@@ -6,6 +6,19 @@
 namespace ansatz::detail::algebra {
 namespace {
 
+/// Fixed numbers differ only by the roundings of a few products.
+constexpr double kSameFixed = 1e-14;
+/// A multiple of all small denominators, so that simple powers hash apart.
+constexpr double kPowerResolution = 720;
+
+// Complexities, in units of a variable. A fitted number costs more than a round one, since it can mimic more.
+constexpr double kBracketCost = 0.25;
+constexpr double kCommonFunctionCost = 1.5;
+constexpr double kRareFunctionCost = 2.25;
+constexpr double kRoundNumberCost = 0.5;
+constexpr double kRarePowerCost = 1;
+constexpr double kFreePowerCost = 2;
+
 template <typename Node>
 void collect(Node& tree, std::vector<Node*>& nodes) {
   nodes.push_back(&tree);
@@ -26,7 +39,7 @@ std::uint64_t scramble(std::uint64_t word) {
 }
 
 double function_cost(Op op) {
-  return op == Op::kExp || op == Op::kSin || op == Op::kCos || op == Op::kLog ? 1.5 : 2.25;
+  return op == Op::kExp || op == Op::kSin || op == Op::kCos || op == Op::kLog ? kCommonFunctionCost : kRareFunctionCost;
 }
 
 }  // namespace
@@ -69,7 +82,7 @@ std::vector<const Tree*> nodes_of(const Tree& tree) { return collected(tree); }
 bool alike(const Tree& a, const Tree& b, double tolerance) {
   if (a.kind != b.kind || a.op != b.op || a.variable != b.variable) return false;
   return std::ranges::equal(a.parts, b.parts, [tolerance](const Tree& p, const Tree& q) {
-    const double allowed = p.free || q.free ? tolerance : 1e-14;
+    const double allowed = p.free || q.free ? tolerance : kSameFixed;
     return std::abs(p.number - q.number) <= allowed * std::abs(p.number) && alike(p, q, tolerance);
   });
 }
@@ -77,7 +90,7 @@ bool alike(const Tree& a, const Tree& b, double tolerance) {
 std::uint64_t shape_of(const Tree& tree) {
   std::uint64_t own = (static_cast<std::uint64_t>(tree.kind) << 8U) + static_cast<std::uint64_t>(tree.op);
   own = scramble(own + (static_cast<std::uint64_t>(tree.variable + 1) << 16U));
-  if (tree.is_factor() && !tree.free) own = scramble(own + std::llround(tree.number * 720));
+  if (tree.is_factor() && !tree.free) own = scramble(own + std::llround(tree.number * kPowerResolution));
   // A sum of the parts' hashes does not depend on their order.
   for (const Tree& part : tree.parts) own = (tree.is_factor() ? scramble(own) : own) + shape_of(part);
   return scramble(own);
@@ -86,17 +99,17 @@ std::uint64_t shape_of(const Tree& tree) {
 double complexity(const Tree& tree) {
   double cost = 0;
   if (tree.kind == Kind::kVariable) cost = 1;
-  if (tree.kind == Kind::kBracket) cost = 0.25;
+  if (tree.kind == Kind::kBracket) cost = kBracketCost;
   if (tree.kind == Kind::kFunction) cost = function_cost(tree.op);
   const double size = std::abs(tree.number);
   if (tree.is_factor()) {
     if (tree.free) {
-      cost += 2;
+      cost += kFreePowerCost;
     } else if (size != 1) {
-      cost += size == 2 || (size == 0.5 && tree.kind == Kind::kBracket) ? 0.5 : 1;
+      cost += size == 2 || (size == 0.5 && tree.kind == Kind::kBracket) ? kRoundNumberCost : kRarePowerCost;
     }
   } else if (tree.kind == Kind::kTerm) {
-    cost = tree.free ? 1.25 : size != 1 || tree.parts.empty() ? 0.5 : 0;
+    cost = tree.free ? kFreeCoefficientCost : size != 1 || tree.parts.empty() ? kRoundNumberCost : 0;
   }
   for (const Tree& part : tree.parts) cost += complexity(part);
   return cost;

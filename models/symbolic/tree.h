@@ -52,12 +52,17 @@ void scale(Tree& sum, double by);
 std::vector<Tree*> nodes_of(Tree& tree);
 std::vector<const Tree*> nodes_of(const Tree& tree);
 
+/// Fitted numbers that differ by a smaller share are the same but for rounding.
+inline constexpr double kSameFitted = 1e-12;
+
 /// Whether the nodes are equal but for their own number, with free numbers compared to a relative tolerance.
-bool alike(const Tree& a, const Tree& b, double tolerance = 1e-12);
+bool alike(const Tree& a, const Tree& b, double tolerance = kSameFitted);
 /// A hash of all but the coefficients and the free powers.
 std::uint64_t shape_of(const Tree& tree);
 /// A description length, in units of about one name.
 double complexity(const Tree& tree);
+/// What a fitted coefficient adds to it.
+inline constexpr double kFreeCoefficientCost = 1.25;
 bool is_finite(const Tree& tree);
 /// Frees every coefficient.
 void release(Tree& tree);

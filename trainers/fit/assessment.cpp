@@ -1,5 +1,7 @@
 #include <ansatz/trainers/fit/assessment.h>
 
+#include <ansatz/core/statistics.h>
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -26,16 +28,12 @@ constexpr double kLargestRmseRatio = 10;
 // With less of the variance unexplained, the fit is good whatever that ratio.
 constexpr double kNegligibleVariance = 1e-8;
 
-double mean(const std::vector<double>& values) {
-  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
-}
-
 // In units of the training deviation, so that targets of size 1e200 or 1e-170 can be squared.
 void score_regression(const Encoding& encoding, const Columns& predicted, const Dataset& data, Scores& scores) {
   const auto rows = static_cast<double>(data.rows());
   for (std::size_t k = 0; k < predicted.size(); ++k) {
     const double unit = encoding.target_scale(static_cast<int>(k));
-    const double centre = mean(data.y[k]);
+    const double centre = mean_of(data.y[k]);
     double error = 0;
     double spread = 0;
     for (std::size_t i = 0; i < data.rows(); ++i) {
@@ -46,7 +44,7 @@ void score_regression(const Encoding& encoding, const Columns& predicted, const 
     scores.target_r2.push_back(1 - error / (spread > kLeastSpread ? spread : 1));
     scores.rmse = std::hypot(scores.rmse, scores.target_rmse.back() / std::sqrt(static_cast<double>(predicted.size())));
   }
-  scores.r2 = mean(scores.target_r2);
+  scores.r2 = mean_of(scores.target_r2);
 }
 
 void score_classification(const Columns& outputs, const Columns& predicted, const Dataset& data, Scores& scores) {

@@ -1,21 +1,20 @@
 #include <ansatz/trainers/fit/polished_model.h>
 
+#include <ansatz/core/statistics.h>
+#include <ansatz/models/symbolic/judge.h>
 #include <ansatz/models/symbolic/polish.h>
 #include <ansatz/trainers/fit/model_formulas.h>
 #include <ansatz/trainers/loop/edit/spline_edges.h>
 
 #include <algorithm>
-#include <cmath>
 
 namespace ansatz::detail {
 namespace {
 
 // A formula has few numbers, and more rows would only slow their fit.
 constexpr std::size_t kMostRows = 5000;
-// A tidier formula is worth this factor in the error.
+// The factor by which the validation error may grow for the sake of a short formula.
 constexpr double kSlack = 1.1;
-// Of the targets' norm. Between two exact formulas, errors below this decide nothing.
-constexpr double kFormulaRounding = 1e-13;
 
 Columns rows_of(const Columns& columns, const Rows& rows) {
   Columns chosen(columns.size(), std::vector<double>(std::min(rows.size(), kMostRows)));
@@ -23,12 +22,6 @@ Columns rows_of(const Columns& columns, const Rows& rows) {
     for (std::size_t i = 0; i < chosen[k].size(); ++i) chosen[k][i] = columns[k][rows[i]];
   }
   return chosen;
-}
-
-double distance(const std::vector<double>& a, const std::vector<double>& b) {
-  double length = 0;
-  for (std::size_t i = 0; i < a.size(); ++i) length = std::hypot(length, a[i] - b[i]);
-  return length;
 }
 
 }  // namespace
@@ -51,8 +44,9 @@ FitModel with_polished_formulas(const FitModel& model, const Dataset& train, con
     data.y = rows_of(train.y, split.training)[k];
     const std::string polished = polish(formulas[k], data).text;
     const Columns values = evaluate_formulas({polished, formulas[k]}, data.names, judge_x);
-    const double rounding = kFormulaRounding * distance(judge_y[k], std::vector<double>(judge_y[k].size()));
-    if (distance(values[0], judge_y[k]) <= kSlack * distance(values[1], judge_y[k]) + rounding) formulas[k] = polished;
+    const std::vector<double>& y = judge_y[k];
+    if (is_no_worse(rms_difference(values[0], y), rms_difference(values[1], y), kSlack, root_mean_square(y)))
+      formulas[k] = polished;
   }
   return model.with_formulas(std::move(formulas));
 }

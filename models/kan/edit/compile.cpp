@@ -16,6 +16,9 @@
 namespace ansatz::detail {
 namespace {
 
+/// Of a formula in a message, in bytes.
+constexpr std::size_t kLongestQuote = 200;
+
 struct Term {
   int node = 0;
   /// The identity always has a = 1 and b = 0.
@@ -125,7 +128,7 @@ class Compiler {
     std::erase_if(used, [&](Expr below) { return std::ranges::count(variables_, below) == 0; });
     if (used.size() == 1) return function_of(used[0], e);
     throw InputError(fmt::format("a KAN cannot hold {}: `{}` can only be taken of functions of one input",
-                                 quote(to_text(e, {}, 200)), info(e->op).name));
+                                 quote(to_text(e, {}, kLongestQuote)), info(e->op).name));
   }
 
   /// `whole` depends on the inputs only through `argument`.
@@ -165,7 +168,8 @@ class Compiler {
     const Monomial right = monomial(e[1]);
     const bool divides = e->op == Op::kDivide;
     whole.factor = divides ? whole.factor / right.factor : whole.factor * right.factor;
-    if (!std::isfinite(whole.factor)) throw InputError(fmt::format("{} is not finite", quote(to_text(e, {}, 200))));
+    if (!std::isfinite(whole.factor))
+      throw InputError(fmt::format("{} is not finite", quote(to_text(e, {}, kLongestQuote))));
     for (const auto& [base, exponent] : right.powers) whole.powers[base] += divides ? -exponent : exponent;
     std::erase_if(whole.powers, [](const auto& entry) { return entry.second == 0; });
     monomials_[e] = whole;

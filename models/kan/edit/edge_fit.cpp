@@ -1,10 +1,12 @@
 #include <ansatz/models/kan/edit/edge_fit.h>
 
+#include <ansatz/core/least_squares.h>
+#include <ansatz/core/statistics.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <tuple>
 #include <utility>
 
@@ -13,9 +15,30 @@ namespace {
 
 using Vector = std::vector<double>;
 
+/// The points that are sorted, fitted and scanned. They bound the time of a fit, however many samples there are.
 constexpr std::size_t kMostSorted = 16384;
 constexpr std::size_t kFitPoints = 256;
 constexpr std::size_t kScanPoints = 64;
+/// The origins that a scan puts among the points, and the even points at which a finished fit must be finite too.
+constexpr std::size_t kInnerOrigins = 16;
+constexpr int kCheckedPoints = 64;
+/// The best scanned ends that are polished. A general shape has two unknowns, and so more false minima.
+constexpr std::size_t kStarts = 2;
+constexpr std::size_t kGeneralStarts = 4;
+/// Over a narrower interval of arguments every f is a straight line.
+constexpr double kLeastWidth = 1e-3;
+/// f must vary by this share of its mean, and a general f by this much at all, or c and d would be huge, and cancel.
+constexpr double kLeastVariation = 1e-5;
+constexpr double kLeastDeviation = 1e-8;
+/// A step past a singularity must be cut to a small part, which takes more trials than usual.
+constexpr DescentLimits kPolishing{.steps = 30, .least_gain = 2e-3, .trials = 7};
+/// Ends that singularities hold up in turn would go on creeping.
+constexpr int kMostDetours = 3;
+/// An exponential's b moves into c only up to this size, so that neither factor nears overflow in float32.
+constexpr double kLargestAbsorbedShift = 20;
+/// A singularity stays this share of the range away, and beyond the relative rounding of a x + b.
+constexpr double kLeastMargin = 1e-12;
+constexpr double kRoundingOfArgument = 4e-15;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 /// Evenly by position, with the first and the last.
@@ -27,10 +50,8 @@ std::vector<T> thinned(const std::vector<T>& items, std::size_t most) {
   return kept;
 }
 
-double dot(const Vector& a, const Vector& b) { return std::transform_reduce(a.begin(), a.end(), b.begin(), 0.0); }
-
 void centre(Vector& v) {
-  const double mean = std::reduce(v.begin(), v.end()) / static_cast<double>(v.size());
+  const double mean = mean_of(v);
   for (double& value : v) value -= mean;
 }
 
@@ -49,8 +70,14 @@ struct Ends {
   double misfit = kInfinity;
 };
 
+/// How fast each end moves with an unknown.
+struct Direction {
+  double from = 0;
+  double to = 0;
+};
+
 /// The fit at fixed points: s runs from 0 to 1 with x, and y has deviation 1.
-class Problem {
+class Problem final : private SmallLeastSquares {
  public:
   /// Singularities stay `margin` away from the ends, in units of s.
   Problem(EdgeShape& shape, Vector s, Vector y, double margin)
@@ -60,12 +87,12 @@ class Problem {
 
   Ends measure(double from, double to) {
     const double width = to - from;
-    if (!(std::abs(width) > 1e-3) || !shape_->is_regular(from - margin_ * width, to + margin_ * width))
+    if (!(std::abs(width) > kLeastWidth) || !shape_->is_regular(from - margin_ * width, to + margin_ * width))
       return {from, to};
     evaluate(from, to);
     line_ = fit_line(f_, y_);
-    // Otherwise c and d would be huge, and cancel.
-    const double least = 1e-5 * std::abs(line_.mean) + (shape_->kind() == ShapeKind::kGeneral ? 1e-8 : 0);
+    const double least =
+        kLeastVariation * std::abs(line_.mean) + (shape_->kind() == ShapeKind::kGeneral ? kLeastDeviation : 0);
     return {from, to, line_.deviation > least ? line_.misfit : kInfinity};
   }
 
@@ -80,20 +107,26 @@ class Problem {
     centre(residual);
     const double along_slope = project_out(residual, slope_);
     const double phase = std::atan2(along_slope, project_out(residual, f_) - along_slope * overlap);
-    return {phase, phase + width, std::sqrt(dot(residual, residual) / static_cast<double>(y_.size()))};
+    return {phase, phase + width, root_mean_square(residual)};
   }
 
-  Ends polished(Ends ends) {
-    ends = measure(ends.from, ends.to);
-    for (int iteration = 0; iteration < 30 && ends.misfit > 1e-15 && ends.misfit < kInfinity; ++iteration) {
-      const double before = ends.misfit;
-      for (const Ends step : steps(ends)) {
-        ends = descend(ends, step);
-        if (ends.misfit < 0.999 * before) break;
-      }
-      if (ends.misfit >= 0.999 * before) break;
+  Ends polished(const Ends& start) {
+    ends_ = measure(start.from, start.to);
+    if (ends_.misfit == kInfinity) return ends_;
+    if (shape_->kind() == ShapeKind::kHomogeneous || shape_->kind() == ShapeKind::kExponential) {
+      move_along({{shape_->kind() == ShapeKind::kHomogeneous ? 1.0 : -1.0, 1}});
+      return ends_;
     }
-    return ends;
+    for (int detour = 0; detour < kMostDetours; ++detour) {
+      move_along({{1, 0}, {0, 1}});
+      if (!is_blocked_) break;
+      // Where a singularity holds one end, the other may still move alone.
+      const double before = ends_.misfit;
+      move_along({{1, 0}});
+      move_along({{0, 1}});
+      if (ends_.misfit >= (1 - kPolishing.least_gain) * before) break;
+    }
+    return ends_;
   }
 
  private:
@@ -102,45 +135,46 @@ class Problem {
     shape_->values(u_, f_);
   }
 
-  /// The change of the fit as the ends move at these rates, less what c and d can follow. Needs f_ centred.
-  [[nodiscard]] Vector sensitivity(double from, double to) const {
-    Vector column(s_.size());
-    for (std::size_t i = 0; i < s_.size(); ++i) column[i] = line_.slope * slope_[i] * (from * (1 - s_[i]) + to * s_[i]);
+  void move_along(std::vector<Direction> directions) {
+    directions_ = std::move(directions);
+    is_blocked_ = false;
+    descend(*this, ends_.misfit * ends_.misfit, kPolishing);
+  }
+
+  /// Less what c and d can follow. Needs f_ centred.
+  void project(Vector& column) const {
     centre(column);
     project_out(column, f_);
-    return column;
   }
 
-  /// The Gauss-Newton step, and then those of each end alone, for when the other is held by a singularity.
-  std::vector<Ends> steps(const Ends& ends) {
-    measure(ends.from, ends.to);
+  NormalEquations& linearize() override {
+    measure(ends_.from, ends_.to);
     shape_->slopes(u_, slope_);
     centre(f_);
-    Vector residual = y_;
-    centre(residual);
-    project_out(residual, f_);
-    const auto along = [&](const Vector& column) { return dot(residual, column) / dot(column, column); };
-    if (shape_->kind() == ShapeKind::kHomogeneous || shape_->kind() == ShapeKind::kExponential) {
-      const double from = shape_->kind() == ShapeKind::kHomogeneous ? 1 : -1;
-      const double length = along(sensitivity(from, 1));
-      return {{from * length, length}};
+    Vector jacobian;
+    Vector column(s_.size());
+    for (const auto [from, to] : directions_) {
+      for (std::size_t i = 0; i < s_.size(); ++i)
+        column[i] = line_.slope * slope_[i] * (from * (1 - s_[i]) + to * s_[i]);
+      project(column);
+      jacobian.insert(jacobian.end(), column.begin(), column.end());
     }
-    const Vector first = sensitivity(1, 0);
-    Vector second = sensitivity(0, 1);
-    const double second_alone = along(second);
-    const double overlap = project_out(second, first);
-    const double to = along(second);
-    return {{along(first) - overlap * to, to}, {along(first), 0}, {0, second_alone}};
+    Vector residual = y_;
+    project(residual);
+    equations_.form(jacobian, residual);
+    return equations_;
   }
 
-  Ends descend(const Ends& ends, const Ends& step) {
-    for (int halvings = 0; halvings < 6; ++halvings) {
-      const double length = std::ldexp(1.0, -halvings);
-      const Ends trial = measure(ends.from + length * step.from, ends.to + length * step.to);
-      if (trial.misfit < ends.misfit) return trial;
-      if (trial.misfit < 1.000001 * ends.misfit) break;
+  double try_step(std::span<const double> step, double to_beat) override {
+    Ends trial = ends_;
+    for (std::size_t k = 0; k < step.size(); ++k) {
+      trial.from += step[k] * directions_[k].from;
+      trial.to += step[k] * directions_[k].to;
     }
-    return ends;
+    trial = measure(trial.from, trial.to);
+    is_blocked_ = is_blocked_ || trial.misfit == kInfinity;
+    if (trial.misfit * trial.misfit < to_beat) ends_ = trial;
+    return trial.misfit * trial.misfit;
   }
 
   EdgeShape* shape_;
@@ -151,13 +185,19 @@ class Problem {
   Vector slope_;
   LineFit line_;
   double margin_;
+
+  Ends ends_;
+  std::vector<Direction> directions_;
+  NormalEquations equations_;
+  /// Whether a trial of the latest descent met a singularity.
+  bool is_blocked_ = false;
 };
 
 // The origin of f goes between the points, and outside them at distances from 1e-11 to 100 ranges.
 std::vector<Ends> scan_origin(Problem& problem, const EdgeShape& shape) {
   Vector origins;
   for (std::size_t i = 1; i < problem.s().size(); ++i) origins.push_back((problem.s()[i - 1] + problem.s()[i]) / 2);
-  if (shape.kind() != ShapeKind::kStep) origins = thinned(origins, 16);
+  if (shape.kind() != ShapeKind::kStep) origins = thinned(origins, kInnerOrigins);
   for (int k = -22; k <= 4; ++k) origins.insert(origins.end(), {-std::pow(10, k / 2.0), 1 + std::pow(10, k / 2.0)});
   std::vector<Ends> found;
   for (const double origin : origins) {
@@ -221,7 +261,7 @@ Ends search(const EdgePoints& points, EdgeShape& shape, double margin) {
     default: starts = scan_ends(coarse, shape);
   }
   std::ranges::stable_sort(starts, {}, &Ends::misfit);
-  starts.resize(shape.kind() == ShapeKind::kGeneral ? 4 : 2);
+  starts.resize(shape.kind() == ShapeKind::kGeneral ? kGeneralStarts : kStarts);
   for (Ends& start : starts) start = coarse.polished(start);
   return fine.polished(std::ranges::min(starts, {}, &Ends::misfit));
 }
@@ -233,7 +273,7 @@ std::pair<double, double> tamed(const EdgeShape& shape, double a, double b) {
     case ShapeKind::kLinear: return {1, 0};
     case ShapeKind::kStep:
     case ShapeKind::kHomogeneous: return {std::copysign(1.0, a), b / std::abs(a)};
-    case ShapeKind::kExponential: return {a, std::abs(b) < 20 ? 0 : b};
+    case ShapeKind::kExponential: return {a, std::abs(b) < kLargestAbsorbedShift ? 0 : b};
     default: return {a, shape.period() > 0 ? std::remainder(b, shape.period()) : b};
   }
 }
@@ -241,7 +281,8 @@ std::pair<double, double> tamed(const EdgeShape& shape, double a, double b) {
 /// With c and d, if the fit is finite at the points and between them.
 std::optional<EdgeFit> completed(const EdgePoints& points, EdgeShape& shape, double a, double b) {
   Vector u = points.x;
-  for (int i = 1; i < 64; ++i) u.push_back(std::lerp(points.x.front(), points.x.back(), i / 64.0));
+  for (int i = 1; i < kCheckedPoints; ++i)
+    u.push_back(std::lerp(points.x.front(), points.x.back(), static_cast<double>(i) / kCheckedPoints));
   for (double& value : u) value = a * value + b;
   Vector f;
   Vector slope;
@@ -293,8 +334,7 @@ std::optional<EdgeFit> fit_edge(const EdgePoints& points, const EdgeFunction& fu
   const double high = points.x.back();
   if (!varies || low == high) return std::nullopt;
 
-  // The second term outlasts the rounding of a x + b.
-  const double margin = 1e-12 + 4e-15 * std::max(std::abs(low), std::abs(high)) / (high - low);
+  const double margin = kLeastMargin + kRoundingOfArgument * std::max(std::abs(low), std::abs(high)) / (high - low);
   const Ends ends = search(points, shape, margin);
   if (ends.misfit == kInfinity) return std::nullopt;
   const double a = (ends.to - ends.from) / (high - low);

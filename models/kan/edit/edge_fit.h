@@ -1,6 +1,6 @@
 // Fits c f(a x + b) + d to points, for one f. The unknowns are the two ends of the interval onto which a x + b maps
 // the range of x, so the search does not depend on x's units. It scans them, with c and d from a linear fit, and then
-// polishes by Gauss-Newton on the projected residual (Kaufman, 1975).
+// polishes by Levenberg-Marquardt on the projected residual (Kaufman, 1975).
 #pragma once
 
 #include <ansatz/models/kan/edit/edge_shape.h>

@@ -1,19 +1,25 @@
 #include <ansatz/models/kan/edit/edge_shape.h>
 
 #include <ansatz/core/expr/calculus.h>
-#include <ansatz/models/symbolic/symbol_function.h>
+#include <ansatz/core/statistics.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <numbers>
-#include <numeric>
 
 namespace ansatz::detail {
 namespace {
 
 constexpr std::array kProbes{0.013, 0.11, 0.37, 0.59, 0.83, 0.97, 1.21, 1.93, 2.71, 4.3, 7.7};
+/// A least value below this share of its neighbour's may hide a zero between them.
+constexpr double kUnresolvedDip = 0.4;
+/// Fewer finite probes could lie on a line by chance.
+constexpr std::size_t kFewestProbes = 4;
+/// An identity between values of f holds to this share of their size, which leaves room for rounding.
+constexpr double kIdentityTolerance = 1e-12;
+/// A bump or a dip turns no more often than this.
+constexpr int kMostTurnsOfBump = 2;
 
 // Adds expressions that change sign where e vanishes, as far as e's form tells.
 void add_zeros(Expr e, std::vector<Expr>& guards) {
@@ -65,7 +71,7 @@ bool avoids_zero(const Lanes& guard) {
     if (i == 0 || i + 1 == kBlock) continue;
     const double before = sign * guard[i - 1];
     const double after = sign * guard[i + 1];
-    if (here <= std::min(before, after) && here < 0.4 * std::max(before, after)) return false;
+    if (here <= std::min(before, after) && here < kUnresolvedDip * std::max(before, after)) return false;
   }
   return true;
 }
@@ -82,34 +88,10 @@ bool is_affine_in(std::vector<double> f, std::vector<double> g) {
   }
   f.resize(count);
   g.resize(count);
-  return count >= 4 && std::isfinite(size) && fit_line(f, g).misfit <= 1e-12 * size;
+  return count >= kFewestProbes && std::isfinite(size) && fit_line(f, g).misfit <= kIdentityTolerance * size;
 }
 
 }  // namespace
-
-LineFit fit_line(std::span<const double> f, std::span<const double> y) {
-  const auto count = static_cast<double>(f.size());
-  const double mean = std::reduce(f.begin(), f.end()) / count;
-  const double y_mean = std::reduce(y.begin(), y.end()) / count;
-  double squares = 0;
-  double products = 0;
-  for (std::size_t i = 0; i < f.size(); ++i) {
-    squares += (f[i] - mean) * (f[i] - mean);
-    products += (f[i] - mean) * (y[i] - y_mean);
-  }
-  const double slope = products / squares;
-  if (!std::isnormal(squares) || !std::isfinite(slope)) return {.misfit = std::numeric_limits<double>::infinity()};
-  double misfit = 0;
-  for (std::size_t i = 0; i < f.size(); ++i) {
-    const double residual = y[i] - y_mean - slope * (f[i] - mean);
-    misfit += residual * residual;
-  }
-  return {.slope = slope,
-          .offset = y_mean - slope * mean,
-          .misfit = std::sqrt(misfit / count),
-          .mean = mean,
-          .deviation = std::sqrt(squares / count)};
-}
 
 EdgeShape::EdgeShape(const std::string& function)
     : value_tape_(function_tape(function, 0)),
@@ -119,15 +101,6 @@ EdgeShape::EdgeShape(const std::string& function)
       slope_runner_(slope_tape_),
       guard_runner_(guard_tape_) {
   classify();
-}
-
-void EdgeShape::run(TapeRunner& runner, std::span<const double> u, std::vector<double>& result) {
-  result.resize(u.size());
-  for (std::int64_t first = 0; first < std::ssize(u); first += kBlock) {
-    load_block(u, first / kBlock, runner.inputs()[0]);
-    runner.run();
-    std::copy_n(runner.output(0).begin(), std::min<std::int64_t>(kBlock, std::ssize(u) - first), &result[first]);
-  }
 }
 
 bool EdgeShape::is_regular(double from, double to) {
@@ -149,7 +122,7 @@ bool EdgeShape::oscillates() {
   slopes(u, slope);
   int turns = 0;
   for (std::size_t i = 1; i < slope.size(); ++i) turns += slope[i - 1] * slope[i] < 0 ? 1 : 0;
-  return turns > 2;
+  return turns > kMostTurnsOfBump;
 }
 
 void EdgeShape::classify() {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <ansatz/core/expr/tape.h>
+#include <ansatz/models/symbolic/symbol_function.h>
 
 #include <cstdint>
 #include <span>
@@ -35,13 +36,12 @@ class EdgeShape {
   [[nodiscard]] double period() const { return period_; }
   [[nodiscard]] bool oscillates();
 
-  void values(std::span<const double> u, std::vector<double>& result) { run(value_runner_, u, result); }
-  void slopes(std::span<const double> u, std::vector<double>& result) { run(slope_runner_, u, result); }
+  void values(std::span<const double> u, std::vector<double>& result) { run_function(value_runner_, u, result); }
+  void slopes(std::span<const double> u, std::vector<double>& result) { run_function(slope_runner_, u, result); }
   /// Whether no pole or branch point lies between the two arguments, or at them.
   [[nodiscard]] bool is_regular(double from, double to);
 
  private:
-  static void run(TapeRunner& runner, std::span<const double> u, std::vector<double>& result);
   void classify();
 
   Tape value_tape_;
@@ -55,18 +55,5 @@ class EdgeShape {
   bool has_parity_ = false;
   double period_ = 0;
 };
-
-/// y = slope f + offset, by least squares.
-struct LineFit {
-  double slope = 0;
-  double offset = 0;
-  /// The RMS of the residual; infinite unless f is finite and varies.
-  double misfit = 0;
-  /// Of f.
-  double mean = 0;
-  double deviation = 0;
-};
-
-LineFit fit_line(std::span<const double> f, std::span<const double> y);
 
 }  // namespace ansatz::detail

@@ -21,6 +21,7 @@
 namespace ansatz {
 namespace {
 
+/// Shared nodes are written out, so the text grows exponentially with the depth.
 constexpr std::size_t kLongestFormula = 10'000'000;
 
 const at::Tensor& some_parameter(const Kan& kan) { return kan->layers().front()->bias; }

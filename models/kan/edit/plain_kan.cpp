@@ -68,6 +68,11 @@ PlainLayer PlainLayer::blank(int inputs, const KanNodes& nodes, int grid, int de
           .nodes = nodes};
 }
 
+bool PlainLayer::has_splines() const {
+  return std::ranges::any_of(
+      edges, [](const auto& from_input) { return std::ranges::any_of(from_input, &PlainEdge::has_spline); });
+}
+
 std::vector<int> PlainKan::input_positions() const {
   std::vector<int> positions;
   for (int input = 0; input < inputs(); ++input) {

@@ -55,6 +55,7 @@ struct PlainLayer {
   [[nodiscard]] int inputs() const { return static_cast<int>(edges.size()); }
   [[nodiscard]] int outputs() const { return static_cast<int>(bias.size()); }
   [[nodiscard]] int grid() const { return static_cast<int>(knots.front().size()) - 2 * degree - 1; }
+  [[nodiscard]] bool has_splines() const;
 };
 
 /// The values inside a KAN at some points.

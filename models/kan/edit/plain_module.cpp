@@ -3,14 +3,13 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/models/kan.h>
+#include <ansatz/models/kan/host_entries.h>
 
 #include <ATen/ATen.h>
 #include <fmt/format.h>
 
 namespace ansatz::detail {
 namespace {
-
-at::Tensor on_host(const at::Tensor& tensor) { return tensor.detach().to(at::kCPU, at::kDouble).contiguous(); }
 
 std::vector<double> row_of(const at::Tensor& host, std::int64_t row) {
   const std::int64_t size = host.size(-1);
@@ -21,10 +20,10 @@ std::vector<double> row_of(const at::Tensor& host, std::int64_t row) {
 PlainLayer plain_layer(const KanLayerImpl& layer, const KanNodes& nodes) {
   const KanLayerOptions& options = layer.options();
   PlainLayer plain = PlainLayer::blank(options.inputs, nodes, options.grid, options.degree);
-  const at::Tensor knots = on_host(layer.knots);
-  const at::Tensor coefficients = on_host((layer.coefficients * layer.spline_weight.unsqueeze(1)).mT());
-  const at::Tensor base_weight = on_host(layer.base_weight);
-  plain.bias = row_of(on_host(layer.bias), 0);
+  const at::Tensor knots = as_host_doubles(layer.knots);
+  const at::Tensor coefficients = as_host_doubles((layer.coefficients * layer.spline_weight.unsqueeze(1)).mT());
+  const at::Tensor base_weight = as_host_doubles(layer.base_weight);
+  plain.bias = row_of(as_host_doubles(layer.bias), 0);
   for (int input = 0; input < options.inputs; ++input) {
     plain.knots[input] = row_of(knots, input);
     const std::vector<double> weights = row_of(base_weight, input);
@@ -79,7 +78,7 @@ PlainKan to_plain(const KanImpl& kan) {
   for (const KanLayer& layer : kan.layers())
     plain.layers.push_back(plain_layer(*layer, options.shape[plain.layers.size() + 1]));
   for (const KanEdgeIndex index : options.removed) plain.edge(index) = {};
-  const at::Tensor affine = options.symbols.empty() ? at::Tensor() : on_host(kan.symbols());
+  const at::Tensor affine = options.symbols.empty() ? at::Tensor() : as_host_doubles(kan.symbols());
   for (int k = 0; k < std::ssize(options.symbols); ++k) {
     const std::vector<double> abc = row_of(affine, k);
     plain.edge(options.symbols[k].edge).symbol = {options.symbols[k].function, abc[0], abc[1], abc[2]};

@@ -2,6 +2,7 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/random.h>
+#include <ansatz/core/statistics.h>
 
 #include <algorithm>
 #include <cmath>
@@ -11,7 +12,11 @@
 namespace ansatz::detail {
 namespace {
 
+/// Bounds the memory of a trace.
 constexpr std::int64_t kMostRows = 16384;
+/// Values whose range is a smaller share of their size differ only by rounding.
+constexpr double kRoundingWidth = 1e-14;
+
 struct Extremes {
   double low = std::numeric_limits<double>::infinity();
   double high = -std::numeric_limits<double>::infinity();
@@ -46,29 +51,12 @@ std::vector<std::int64_t> extreme_rows(const PlainKan& kan, const Columns& sampl
 }  // namespace
 
 Spread spread_of(std::span<const double> values) {
-  Extremes extremes;
-  extremes.add(values, 0);
-  if (extremes.low > extremes.high) return {};
-  Spread spread{.mean = extremes.low, .low = extremes.low, .high = extremes.high};
-  const double width = spread.high - spread.low;
-  if (width <= 1e-14 * std::abs(spread.low)) return spread;
-
-  // In units of the width, so that no square overflows.
-  double count = 0;
-  double sum = 0;
-  for (const double value : values) {
-    if (!std::isfinite(value)) continue;
-    count += 1;
-    sum += (value - spread.low) / width;
-  }
-  spread.mean += sum / count * width;
-  double squares = 0;
-  for (const double value : values) {
-    const double offset = (value - spread.mean) / width;
-    if (std::isfinite(value)) squares += offset * offset;
-  }
-  spread.deviation = std::sqrt(squares / count) * width;
-  return spread;
+  std::vector<double> finite(values.begin(), values.end());
+  std::erase_if(finite, [](double value) { return !std::isfinite(value); });
+  if (finite.empty()) return {};
+  const auto [low, high] = std::ranges::minmax(finite);
+  if (high - low <= kRoundingWidth * std::abs(low)) return {.mean = low, .low = low, .high = high};
+  return {.mean = mean_of(finite), .deviation = deviation_of(finite), .low = low, .high = high};
 }
 
 KanTrace bounded_trace(const PlainKan& kan, const Columns& samples) {

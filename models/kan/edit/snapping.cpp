@@ -4,6 +4,7 @@
 #include <ansatz/core/expr/print.h>
 #include <ansatz/models/kan/edit/edge_fit.h>
 #include <ansatz/models/kan/edit/spline_edges.h>
+#include <ansatz/models/symbolic/judge.h>
 #include <ansatz/models/symbolic/symbol_function.h>
 
 #include <fmt/format.h>
@@ -12,6 +13,7 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <numbers>
 
 namespace ansatz {
 
@@ -26,17 +28,33 @@ std::vector<EdgeFunction> edge_functions() {
 namespace detail {
 namespace {
 
+/// A step in complexity must halve the error, and a further constant must nearly do so.
+constexpr double kRowsToRankEdges = rows_for_gain(std::numbers::ln2);
+constexpr double kComplexityOfConstant = 0.7;
+/// These only break ties: between sin and cos by the size of the phase, and between equal fits by their order in the
+/// library, which rounding must not upset.
+constexpr double kComplexityOfPhase = 0.02;
+constexpr double kComplexityOfPlace = 1e-4;
+/// Errors below this are all as good, so that the simpler function wins; and the odds stay finite at an error of 1.
+constexpr double kEdgeErrorFloor = 1e-9;
+constexpr double kLeastExplained = 1e-12;
+/// An optimiser may carry an edge's argument this share of its range beyond the samples.
+constexpr double kArgumentReach = 0.05;
+/// A relative difference that float32 still resolves, with a few roundings to spare.
+constexpr double kSingleResolution = 1e-6;
+
 int free_parameters(ShapeKind kind) {
   if (kind == ShapeKind::kConstant || kind == ShapeKind::kLinear) return 0;
   return kind == ShapeKind::kSinusoid || kind == ShapeKind::kGeneral ? 2 : 1;
 }
 
-// A step in complexity must halve the error, and a further constant must nearly do so. The error enters as odds, so a
-// fit that explains nothing comes last however simple it is. The last term only breaks ties, such as sin's with cos.
-double cost(const EdgeFit& fit, const EdgeShape& shape) {
-  const double odds = (fit.error + 1e-9) / std::max(1 - fit.error, 1e-12);
-  return std::log2(odds) + fit.function.complexity + 0.7 * free_parameters(shape.kind()) +
-         (shape.period() > 0 ? 0.02 * std::abs(fit.b) : 0);
+// The error enters as odds, so a fit that explains nothing comes last however simple it is.
+double cost(const EdgeFit& fit, const EdgeShape& shape, std::size_t place) {
+  const double odds = (fit.error + kEdgeErrorFloor) / std::max(1 - fit.error, kLeastExplained);
+  const double complexity = fit.function.complexity + kComplexityOfConstant * free_parameters(shape.kind()) +
+                            (shape.period() > 0 ? kComplexityOfPhase * std::abs(fit.b) : 0) +
+                            kComplexityOfPlace * static_cast<double>(place);
+  return description_length(odds * odds, complexity, kRowsToRankEdges);
 }
 
 }  // namespace
@@ -48,9 +66,7 @@ std::vector<EdgeFit> suggest(std::span<const double> x, std::span<const double> 
   std::multimap<double, EdgeFit> ranking;
   for (const EdgeFunction& function : library) {
     EdgeShape shape(function.formula);
-    // Of two equal fits, rounding must not put the later one first.
-    const double lateness = 1e-4 * static_cast<double>(ranking.size());
-    if (const auto fit = fit_edge(points, function, shape)) ranking.emplace(cost(*fit, shape) + lateness, *fit);
+    if (const auto fit = fit_edge(points, function, shape)) ranking.emplace(cost(*fit, shape, ranking.size()), *fit);
   }
   std::vector<EdgeFit> fits;
   fits.reserve(ranking.size());
@@ -85,7 +101,7 @@ void guard_edge(PlainKan& kan, KanEdgeIndex edge, const Columns& samples) {
   const Spread x = spread_of(bounded_trace(kan, samples).nodes[edge.layer][edge.input]);
   const double low = std::min(symbol->a * x.low, symbol->a * x.high) + symbol->b;
   const double high = std::max(symbol->a * x.low, symbol->a * x.high) + symbol->b;
-  const double reach = 0.05 * (high - low);
+  const double reach = kArgumentReach * (high - low);
   const auto is_defined = [&](Expr f) {
     const std::vector<double> values = function_values(to_text(f), std::array{low - reach, high + reach});
     return !std::isnan(values[0]) && !std::isnan(values[1]);
@@ -98,10 +114,11 @@ void guard_edge(PlainKan& kan, KanEdgeIndex edge, const Columns& samples) {
     return apply(Op::kMin, apply(Op::kMax, u, graph.constant(from)), graph.constant(to));
   };
   // The first that will do: for log and roots, for asin and its like, and for anything.
-  const double near_one = std::max({1 - 1e-6, -low, high});
+  const double near_one = std::max({1 - kSingleResolution, -low, high});
   Expr reflected = low >= 0 ? apply(Op::kAbs, u) : u;
   // In float32, a x + b may round to zero, where the slope is infinite.
-  if (low > 0 && low < 1e-6 * std::abs(symbol->b)) reflected = apply(Op::kMax, reflected, graph.constant(low / 2));
+  if (low > 0 && low < kSingleResolution * std::abs(symbol->b))
+    reflected = apply(Op::kMax, reflected, graph.constant(low / 2));
   for (const Expr argument : {reflected, clamped(-near_one, near_one), clamped(low, high)}) {
     const Expr guarded = apply_function(symbol->function, argument);
     if (!is_defined(guarded)) continue;

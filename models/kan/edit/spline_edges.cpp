@@ -16,10 +16,9 @@ namespace ansatz::detail {
 
 void place_free_knots(PlainLayer& layer, const Columns& inputs, int grid) {
   if (grid < 1) throw InputError(fmt::format("`grid` is {}; it must be at least 1", grid));
-  const auto in_use = [](const auto& from_input) { return std::ranges::any_of(from_input, &PlainEdge::has_spline); };
-  if (std::ranges::any_of(layer.edges, in_use)) grid = layer.grid();
+  if (layer.has_splines()) grid = layer.grid();
   for (int input = 0; input < layer.inputs(); ++input) {
-    if (in_use(layer.edges[input])) continue;
+    if (std::ranges::any_of(layer.edges[input], &PlainEdge::has_spline)) continue;
     const Spread spread = spread_of(inputs[input]);
     layer.knots[input] = place_knots(std::array{spread.low, spread.high},
                                      {.grid = grid, .degree = layer.degree, .single_precision = true});
@@ -34,6 +33,8 @@ std::vector<double> spline_through(const PlainKan& kan, KanEdgeIndex edge, std::
 
   // Light points in every interval decide where samples are few. Beyond the samples the edge may be singular, so
   // there they hold its last value, and are lighter still.
+  constexpr double kLight = 1e-3;
+  constexpr double kLightest = 1e-7;
   std::vector<std::pair<double, double>> points;
   for (const double value : x) {
     if (std::isfinite(value)) points.emplace_back(value, 1 / std::sqrt(static_cast<double>(x.size())));
@@ -41,7 +42,7 @@ std::vector<double> spline_through(const PlainKan& kan, KanEdgeIndex edge, std::
   for (int interval = layer.degree; interval < layer.degree + layer.grid(); ++interval) {
     for (int k = 0; k < live; ++k) {
       const double value = std::lerp(knots[interval], knots[interval + 1], (k + 0.5) / live);
-      points.emplace_back(value, value < range.low || value > range.high ? 1e-7 : 1e-3);
+      points.emplace_back(value, value < range.low || value > range.high ? kLightest : kLight);
     }
   }
   std::ranges::sort(points);
@@ -54,7 +55,7 @@ std::vector<double> spline_through(const PlainKan& kan, KanEdgeIndex edge, std::
   std::vector<double> splines(live);
   for (std::size_t i = 0; i < points.size(); ++i) {
     const bool known = std::isfinite(targets[i]);
-    const double weight = known ? points[i].second : 1e-7;
+    const double weight = known ? points[i].second : kLightest;
     const int first = pieces.evaluate(points[i].first, 0, splines.data());
     for (double& spline : splines) spline *= weight;
     std::array target{known ? weight * targets[i] : 0};

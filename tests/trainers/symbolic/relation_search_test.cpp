@@ -1,11 +1,11 @@
 #include <ansatz/core/random.h>
+#include <ansatz/core/statistics.h>
 #include <ansatz/trainers/symbolic/relations/search.h>
 
 #include <gmock/gmock.h>
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace ansatz::detail {
 namespace {
@@ -43,11 +43,6 @@ Sets sets(const Columns& x, int grid = 12) {
   Sets result(found.relations.size());
   std::ranges::transform(found.relations, result.begin(), &Relation::columns);
   return result;
-}
-
-double rms(const std::vector<double>& values) {
-  return std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0) /
-                   static_cast<double>(values.size()));
 }
 
 Row two_groups(const Row& u) {
@@ -138,10 +133,10 @@ TEST(Relations, TheNetworkVanishesOnFreshRowsAndNotOnShuffledOnes) {
   ASSERT_EQ(found.relations.size(), 2);
   const PlainKan kan = network_of(found.relations, {0, 1, 2, 3, 4});
   x = slice(x, 600, 600);
-  EXPECT_LT(rms(kan.evaluate(x)[0]), 1e-6);
-  EXPECT_LT(rms(kan.evaluate(x)[1]), 1e-3);
+  EXPECT_LT(root_mean_square(kan.evaluate(x)[0]), 1e-6);
+  EXPECT_LT(root_mean_square(kan.evaluate(x)[1]), 1e-3);
   for (int j = 0; j < 5; ++j) std::ranges::rotate(x[j], x[j].begin() + j);
-  for (const std::vector<double>& values : kan.evaluate(x)) EXPECT_NEAR(rms(values), 1, 0.15);
+  for (const std::vector<double>& values : kan.evaluate(x)) EXPECT_NEAR(root_mean_square(values), 1, 0.15);
 }
 
 }  // namespace

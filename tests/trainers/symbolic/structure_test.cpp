@@ -1,6 +1,5 @@
-// The tests for structure, on functions whose structure is known; and the choice among formulas.
+// The tests for structure, on functions whose structure is known.
 #include <ansatz/trainers/fit/model_formulas.h>
-#include <ansatz/trainers/symbolic/formula/judge.h>
 #include <ansatz/trainers/symbolic/formula/structure.h>
 #include <trainers/symbolic/sampled.h>
 
@@ -60,15 +59,15 @@ TEST(Structure, FindsAGroupWithoutKnowingItsCombination) {
   EXPECT_FALSE(find_symmetric_group(slopes_for("a*b^2 + b*c^2 + c*a^2"), kTolerance));
 }
 
-TEST(Judge, PrefersTheLawToItsFittedNeighboursUnderRelativeNoise) {
-  const Samples samples = sampled("a^3/b", {"a", "b"}, 0.01);
-  Judge judge(samples);
-  for (const char* text : {"a^3", "1.00013*a^3/b", "a^3/b", "a^3/b + 1e-05*a", "sqrt(a - 2)"}) judge.consider(text);
-  EXPECT_EQ(judge.best().text, "a^3/b");
-  EXPECT_EQ(judge.best().size, 3);
-  EXPECT_FALSE(judge.is_exact());
-  EXPECT_TRUE(judge.looks_like_noise(samples.residuals(samples.values("a^3/b"))));
-  EXPECT_FALSE(judge.looks_like_noise(samples.residuals(samples.values("a^3/b + 0.1*(a - 2)"))));
+TEST(Structure, SlopesAreThoseOfTheFunctionAndShowAnIdleVariable) {
+  const Slopes slopes = slopes_for("a^3*exp(b)");
+  for (std::size_t r = 0; r < slopes.value.size(); ++r) {
+    EXPECT_NEAR(slopes.gradient[0][r] / slopes.value[r], 3 / slopes.x[0][r], 1e-5);
+    EXPECT_NEAR(slopes.gradient[1][r] / slopes.value[r], 1, 1e-5);
+    EXPECT_NEAR(slopes.second(0, 1)[r] / slopes.value[r], 3 / slopes.x[0][r], 1e-5);
+  }
+  EXPECT_GT(slopes.effects[0], 1);
+  EXPECT_EQ(slopes.effects[2], 0);
 }
 
 }  // namespace

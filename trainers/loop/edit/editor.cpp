@@ -13,7 +13,15 @@
 namespace ansatz::detail {
 namespace {
 
+// In parameters. An edit retrains many times, so its normal equations must be cheap.
 constexpr std::int64_t kMostForGaussNewton = 1500;
+// A retraining starts near a minimum, where little damping is needed.
+constexpr double kRetrainingDamping = 1e-6;
+// An energy's least value is unknown, so only this share of its own size can set a scale.
+constexpr double kEnergyResolution = 1e-6;
+// Losses below these are rounding, in float64 and in float32.
+constexpr double kRoundingLoss = 1e-26;
+constexpr double kSingleRoundingLoss = 1e-11;
 
 struct Apply {
   Editor& editor;
@@ -56,8 +64,7 @@ struct Apply {
 
 void Editor::replace(PlainKan kan) {
   for (PlainLayer& layer : kan.layers) {
-    const auto has_splines = [](const auto& edges) { return std::ranges::any_of(edges, &PlainEdge::has_spline); };
-    if (std::ranges::none_of(layer.edges, has_splines)) regrid(layer, kan.style.extension, Columns(layer.inputs()), 1);
+    if (!layer.has_splines()) regrid(layer, kan.style.extension, Columns(layer.inputs()), 1);
   }
   trainable_.replace_kan(index_, kan);
 }
@@ -87,7 +94,9 @@ Editor::State Editor::retrain(std::int64_t steps) {
   if (State before = state(); !std::isfinite(before.loss)) return before;
   const Stage stage =
       uses_gauss_newton()
-          ? Stage{.optimizer = LevenbergMarquardtOptions{.damping = 1e-6}, .limits = {.steps = steps}, .patience = 8}
+          ? Stage{.optimizer = LevenbergMarquardtOptions{.damping = kRetrainingDamping},
+                  .limits = {.steps = steps},
+                  .patience = 8}
           : Stage{.optimizer = LbfgsOptions{}, .limits = {.steps = 20 * steps}, .patience = 200, .log_every = 10};
   const TrainingSummary summary = train(trainable_, {stage}, {.on_progress = [this](const Progress& progress) {
                                           report(progress.loss);
@@ -98,9 +107,8 @@ Editor::State Editor::retrain(std::int64_t steps) {
 }
 
 bool Editor::within(double loss, double factor, double reference) const {
-  // An energy's least value is unknown, so only its own size can set a scale.
-  if (!trainable_.tends_to_zero()) return loss <= reference + 1e-6 * factor * std::abs(reference);
-  const double rounding = trainable_.point().scalar_type() == at::kDouble ? 1e-26 : 1e-11;
+  if (!trainable_.tends_to_zero()) return loss <= reference + kEnergyResolution * factor * std::abs(reference);
+  const double rounding = trainable_.point().scalar_type() == at::kDouble ? kRoundingLoss : kSingleRoundingLoss;
   return loss <= std::max(factor * reference, rounding);
 }
 

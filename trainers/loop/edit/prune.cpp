@@ -7,8 +7,11 @@
 namespace ansatz::detail {
 namespace {
 
+// Enough for the other nodes to take over, if they can.
 constexpr std::int64_t kStepsAfterRemoval = 15;
+// If the weakest few are all needed, the stronger ones will be too.
 constexpr int kMostRefusedRemovals = 3;
+// The factor by which the loss may rise: two short trainings never end quite alike.
 constexpr double kSlack = 1.05;
 
 struct Removal {

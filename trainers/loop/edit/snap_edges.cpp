@@ -9,11 +9,19 @@
 namespace ansatz::detail {
 namespace {
 
+// Enough for the other edges to adapt. Each candidate function costs one such training.
 constexpr std::int64_t kStepsAfterSnap = 20;
 constexpr std::size_t kCandidates = 3;
+// The factor by which the loss may rise in the lenient pass, beyond the slack.
 constexpr double kLeniency = 30;
+// Of an edge's deviation. A function that misses by more has another shape, and is not worth a training.
 constexpr double kWorstError = 0.3;
+// After so many in a row, the edges left are fitted worse still.
 constexpr int kMostRefusals = 4;
+// A snapped edge is changed only for this factor in the loss. None is once the loss has fallen by the second, which
+// only the right functions bring about.
+constexpr double kWorthwhileGain = 0.5;
+constexpr double kDecisiveGain = 1e-6;
 
 struct Proposal {
   KanEdgeIndex edge;
@@ -93,11 +101,10 @@ class Snapper {
 
   // With the other edges fixed, a spline shows its own function more clearly than it did at first.
   void reconsider() {
-    constexpr double kWorthwhileGain = 0.5;
     for (const KanEdgeIndex edge : editor_.network().kan.edges()) {
       const Editor::State before = editor_.state();
       NamedKan network = editor_.network();
-      if (editor_.within(before.loss, 1e-6, reference_)) return;
+      if (editor_.within(before.loss, kDecisiveGain, reference_)) return;
       if (!network.kan.edge(edge).symbol) continue;
       release_edge(network.kan, edge, network.samples);
       editor_.replace(network.kan);

@@ -10,8 +10,13 @@ namespace {
 
 // A strong penalty at first lets the few parts that explain most take the work, before the others can share it.
 constexpr double kFirstStrength = 30;
+// It falls to the strength asked for over this share of the rounds, so that the last ones can settle.
+constexpr double kShareOfEasing = 0.8;
+// The penalty is only valid near the network that it was made for, so a round is short.
 constexpr int kStepsPerRound = 3;
 constexpr int kQuasiNewtonStepsPerRound = 30;
+// A round has too few steps to ease a cautious damping.
+constexpr double kDampingOfRound = 1e-3;
 
 /// The penalty's residuals, and then those of the task. It serves as least squares only if the task does.
 class Penalized : public LeastSquares {
@@ -77,13 +82,14 @@ void sparsify(Editor& editor, const SparsifyEdit& options) {
     editor.follow_activations();
     const NamedKan network = editor.network();
     SparsifyEdit now = options;
-    now.strength *= std::pow(kFirstStrength, std::max(0.0, 1 - 1.25 * (round + 1) / options.rounds));
+    now.strength *= std::pow(kFirstStrength, std::max(0.0, 1 - (round + 1) / (kShareOfEasing * options.rounds)));
     const SparsityPenalty penalty = majorize_sparsity(network.kan, network.samples, now);
     if (penalty.parameters.empty()) break;
 
     at::Tensor x = editor.trainable().point();
     Penalized objective(editor.trainable().objective(), penalty, network.offset, x);
-    const LevenbergMarquardtOptions lm{.solver = LevenbergMarquardtOptions::Solver::kNormal, .damping = 1e-3};
+    const LevenbergMarquardtOptions lm{.solver = LevenbergMarquardtOptions::Solver::kNormal,
+                                       .damping = kDampingOfRound};
     const std::unique_ptr<Optimizer> optimizer = make_optimizer(gauss_newton ? OptimizerOptions(lm) : LbfgsOptions{});
     for (int count = gauss_newton ? kStepsPerRound : kQuasiNewtonStepsPerRound; count > 0; --count) {
       const Step step = optimizer->step(objective, x);

@@ -1,5 +1,6 @@
 #include <ansatz/trainers/loop/edit/sparsity_penalty.h>
 
+#include <ansatz/core/statistics.h>
 #include <ansatz/models/kan/edit/attribution.h>
 #include <ansatz/models/kan/layout.h>
 #include <ansatz/models/spline/pieces.h>
@@ -15,6 +16,10 @@ namespace {
 constexpr double kLeastScore = 1e-4;
 // The entropy would reward the strongest edges for growing.
 constexpr double kLeastSlope = 0.05;
+// Of its trace, added to a form so that it can be factorised.
+constexpr double kRidge = 1e-8;
+// Keeps the ratio of a score to a deviation finite on a dead edge.
+constexpr double kTinySquare = 1e-24;
 
 // Of one input's B-splines and, last, its base, over the samples.
 Eigen::MatrixXd covariance(const PlainLayer& layer, const KanEdgeOptions& style, int input,
@@ -39,11 +44,6 @@ Eigen::MatrixXd roughness(int splines, int grid) {
   return form * std::pow(grid / 5.0, 3);
 }
 
-double variance(const std::vector<double>& values) {
-  const Eigen::Map<const Eigen::ArrayXd> column(values.data(), std::ssize(values));
-  return (column - column.mean()).square().mean();
-}
-
 // The derivative of a layer's sum and entropy by each score.
 Columns slopes(Columns scores, double entropy_weight) {
   double total = kLeastScore;
@@ -63,7 +63,7 @@ void add_edge(const KanLayout& layout, KanEdgeIndex edge, const Eigen::MatrixXd&
   const Eigen::Index size = layout.splines() + (layout.has_base() ? 1 : 0);
   Eigen::MatrixXd shifted = form.topLeftCorner(size, size);
   // Constants have neither variance nor roughness.
-  shifted.diagonal().array() += 1e-8 * shifted.trace() + std::numeric_limits<double>::min();
+  shifted.diagonal().array() += kRidge * shifted.trace() + std::numeric_limits<double>::min();
   const Eigen::MatrixXd factor = Cholesky<double>(shifted).upper();
   if (!factor.allFinite()) return;
   for (int row = 0; row < penalty.size; ++row) {
@@ -93,7 +93,8 @@ SparsityPenalty majorize_sparsity(const PlainKan& kan, const Columns& samples, c
         if (!kan.edge(edge).has_spline()) continue;
         // A is a multiple of the edge's deviation; this is the square of that multiple.
         const double score = scores.edge(edge);
-        const double units = (score * score + 1e-24) / (variance(kan.edge_values(edge, x)) + 1e-24);
+        const double units =
+            (score * score + kTinySquare) / (std::pow(deviation_of(kan.edge_values(edge, x)), 2) + kTinySquare);
         const double weight = slope[input][output] / (2 * (score + kLeastScore));
         add_edge(layouts[l], edge, options.strength * units * (weight * spread + options.smoothness * rough), penalty);
       }

@@ -15,6 +15,7 @@ const SymbolicEdit* symbolic_edit(const Stage& stage) {
 }  // namespace
 
 std::vector<SplineEdge> spline_edges(const PlainKan& kan, const Columns& samples, const std::vector<Stage>& stages) {
+  // Each edge costs a fit of the whole library, and a longer list would not be read.
   constexpr std::size_t kMostEdges = 20;
   constexpr std::size_t kSuggestions = 3;
   std::vector<EdgeFunction> library = edge_functions();
@@ -34,9 +35,7 @@ std::vector<SplineEdge> spline_edges(const PlainKan& kan, const Columns& samples
   return edges;
 }
 
-bool has_splines(const PlainKan& kan) {
-  return std::ranges::any_of(kan.edges(), [&](KanEdgeIndex edge) { return kan.edge(edge).has_spline(); });
-}
+bool has_splines(const PlainKan& kan) { return std::ranges::any_of(kan.layers, &PlainLayer::has_splines); }
 
 bool has_edits(const std::vector<Stage>& stages) {
   return std::ranges::any_of(stages, [](const Stage& stage) { return stage.edit != nullptr; });

@@ -3,22 +3,27 @@
 #include <ansatz/core/expr/calculus.h>
 #include <ansatz/core/text.h>
 #include <ansatz/models/kan/edit/kan_formula.h>
+#include <ansatz/models/symbolic/judge.h>
 #include <ansatz/models/symbolic/polish.h>
 #include <ansatz/trainers/loop/edit/spline_edges.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <ranges>
 
 namespace ansatz::detail {
 namespace {
 
+// For each term: far more than a formula has constants.
 constexpr std::int64_t kPolishPoints = 1024;
-// No residual of an energy can show that a coarser rounding did harm, so it is not tried.
-constexpr double kMostNoiseForEnergy = 1e-7;
-// Rounded numbers may cost this factor in the residual, or this much where that is itself rounding.
-constexpr double kRoundingCost = 2;
-constexpr double kResidualFloor = 1e-13;
+// The fields are known only to the accuracy of the training, which noise of that size tells the rounding. The boldest
+// that the residuals allow is taken.
+constexpr std::array kTrainingNoises{1e-4, 1e-7, 1e-10, 0.0};
+// An energy leaves no residual that would show a wrong rounding.
+constexpr double kMostNoiseWithEnergy = 1e-7;
+// The factor by which the largest residual may grow for the sake of round constants.
+constexpr double kResidualSlack = 2;
 
 class ClosedForms {
  public:
@@ -42,13 +47,12 @@ class ClosedForms {
       if (raw.formulas.back().ends_with("...")) return {};
     }
     raw.residual = residual_of(raw.formulas);
-    // The fields are known only to the accuracy of the training, which noise of that size tells the rounding.
-    for (const double noise : {1e-4, 1e-7, 1e-10, 0.0}) {
-      if (noise > kMostNoiseForEnergy && has_energy(experiment_.terms)) continue;
+    for (const double noise : kTrainingNoises) {
+      if (noise > kMostNoiseWithEnergy && has_energy(experiment_.terms)) continue;
       ClosedForm rounded;
       for (const std::string& formula : raw.formulas) rounded.formulas.push_back(polished(formula, noise));
       rounded.residual = residual_of(rounded.formulas);
-      if (rounded.residual <= kRoundingCost * raw.residual + kResidualFloor) return rounded;
+      if (is_no_worse(rounded.residual, raw.residual, kResidualSlack, 1)) return rounded;
     }
     return raw;
   }

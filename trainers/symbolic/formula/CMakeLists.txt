@@ -1,7 +1,7 @@
 ansatz_sources(ansatz_trainers GLUE
   budget.cpp
   experiment.cpp
-  judge.cpp
+  hall_of_fame.cpp
   kan_starts.cpp
   samples.cpp
   search.cpp

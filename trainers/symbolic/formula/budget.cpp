@@ -15,7 +15,7 @@ Budget::Budget(double seconds, ProgressCallback on_progress)
 
 bool Budget::go_on() {
   if (interrupted_ || out_of_time_) return false;
-  const double elapsed = std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+  const double elapsed = stopwatch_.seconds();
   const Progress progress{.activity = "formula search",
                           .step = reports_++,
                           .fraction = std::min(1.0, elapsed / seconds_),

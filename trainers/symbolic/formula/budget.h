@@ -3,8 +3,8 @@
 #pragma once
 
 #include <ansatz/core/progress.h>
+#include <ansatz/core/stopwatch.h>
 
-#include <chrono>
 #include <limits>
 
 namespace ansatz::detail {
@@ -30,7 +30,7 @@ class Budget {
   double seconds_;
   double work_;
   ProgressCallback on_progress_;
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  Stopwatch stopwatch_;
   double spent_ = 0;
   double error_ = std::numeric_limits<double>::infinity();
   std::int64_t reports_ = 0;

@@ -11,6 +11,7 @@ namespace ansatz::detail {
 namespace {
 
 constexpr double kUsualSeconds = 45;
+// With fewer, too few are held out to tell a law from a coincidence.
 constexpr std::size_t kFewestRows = 10;
 
 Samples samples_of(const FitExperiment& fit, std::size_t target) {

@@ -13,7 +13,12 @@
 namespace ansatz::detail {
 namespace {
 
+// With more variables, a snapped network is too long a formula to start from.
 constexpr std::size_t kMostVariables = 8;
+// These networks have few parameters, and need only give rough formulas.
+constexpr std::size_t kTrainingRows = 500;
+constexpr std::size_t kHeldOutRows = 200;
+// Snapping costs more than training does.
 constexpr std::size_t kNetworksToSnap = 3;
 constexpr double kWorkToSnapEdge = 0.02;
 
@@ -36,7 +41,7 @@ std::optional<std::string> snapped(const ScaledNetwork& network, const std::vect
 std::vector<std::string> kan_starts(const Samples& samples, const std::vector<EdgeFunction>& library, int attempt,
                                     std::uint64_t seed, Budget& budget) {
   if (samples.variables() > kMostVariables) return {};
-  const Samples few = samples.thinned(500, 200);
+  const Samples few = samples.thinned(kTrainingRows, kHeldOutRows);
   std::vector<std::string> shapes{"[]", "[1]", "[[0, 1]]"};
   if (attempt > 0) shapes = {"[1]", "[[0, 1]]", "[2]", "[[1, 1]]", "[[0, 1], 1]"};
   if (samples.variables() == 1) shapes = {"[]"};

@@ -5,9 +5,7 @@
 #include <ansatz/trainers/fit/model_formulas.h>
 
 #include <algorithm>
-#include <cmath>
 #include <functional>
-#include <limits>
 
 namespace ansatz::detail {
 
@@ -36,37 +34,6 @@ std::vector<double> Samples::residuals(std::vector<double> predicted) const {
 
 double Samples::held_out_rms(std::span<const double> values) const {
   return root_mean_square(values.subspan(training));
-}
-
-double root_mean_square(std::span<const double> values) {
-  double largest = 0;
-  for (const double value : values) {
-    if (!std::isfinite(value)) return std::numeric_limits<double>::infinity();
-    largest = std::max(largest, std::abs(value));
-  }
-  if (largest == 0) return 0;
-  double sum = 0;
-  for (const double value : values) sum += (value / largest) * (value / largest);
-  return largest * std::sqrt(sum / static_cast<double>(values.size()));
-}
-
-double mean_of(std::span<const double> values) {
-  // Taken from the first value, so that the mean of equal values is that value.
-  double offset = 0;
-  for (const double value : values) offset += (value - values[0]) / static_cast<double>(values.size());
-  return values[0] + offset;
-}
-
-double deviation_of(std::span<const double> values) {
-  std::vector<double> centred(values.size());
-  std::ranges::transform(values, centred.begin(), [mean = mean_of(values)](double value) { return value - mean; });
-  return root_mean_square(centred);
-}
-
-double median_of(std::vector<double> values) {
-  const auto middle = values.begin() + std::ssize(values) / 2;
-  std::ranges::nth_element(values, middle);
-  return *middle;
 }
 
 double common_sign(std::span<const double> values) {

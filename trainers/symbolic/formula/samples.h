@@ -1,6 +1,7 @@
 // The rows of one problem in a formula search, and what all its parts compute from them.
 #pragma once
 
+#include <ansatz/core/statistics.h>
 #include <ansatz/models/symbolic/polish.h>
 
 #include <span>
@@ -26,11 +27,6 @@ struct Samples {
   [[nodiscard]] double held_out_rms(std::span<const double> values) const;
 };
 
-/// Without overflow; infinite if a value is not finite.
-double root_mean_square(std::span<const double> values);
-double mean_of(std::span<const double> values);
-double deviation_of(std::span<const double> values);
-double median_of(std::vector<double> values);
 /// 1 or -1 if all values have that sign, and otherwise 0.
 double common_sign(std::span<const double> values);
 

@@ -5,11 +5,13 @@
 #include <ansatz/trainers/fit/model_formulas.h>
 #include <ansatz/trainers/symbolic/formula/kan_starts.h>
 #include <ansatz/trainers/symbolic/formula/structure.h>
+#include <ansatz/trainers/symbolic/local/refine.h>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cmath>
 #include <memory>
@@ -17,15 +19,48 @@
 namespace ansatz::detail {
 namespace {
 
+/// More rows would slow the search without changing which formula wins. Only the final constants gain from them.
 constexpr std::size_t kRowsToSearch = 1500;
 constexpr std::size_t kRowsToJudge = 500;
 constexpr std::size_t kRowsToPolish = 20'000;
 constexpr std::size_t kRowsOfSlice = 500;
+
+/// The first look ends simple laws before a network is trained. Then the work doubles with each round, up to a bound
+/// that leaves turns for the other problems.
 constexpr double kWorkOfFirstLook = 0.15;
 constexpr double kWorkOfFirstRound = 0.4;
 constexpr double kMostWorkOfRound = 3;
 constexpr double kWorkToPolish = 0.02;
+/// A problem that a plainly simpler one stands for keeps only this share, in case the reduction is wrong.
+constexpr double kShareWhenDelegated = 1.0 / 6;
+/// Each polishes a front of its own, and more seeds add little.
+constexpr int kMostLocalSearches = 8;
+/// Each one that is tried costs the training of a network.
 constexpr std::size_t kMostReductions = 3;
+/// How many of the leading formulas start a local search, lend their parts to reductions, and are handed to a parent.
+constexpr std::size_t kLeadersToStart = 4;
+constexpr std::size_t kLeadersToHint = 3;
+constexpr std::size_t kLeadersToLift = 2;
+
+/// A formula within this factor of the best network's error has nothing left to explain.
+constexpr double kNoiseFloorSlack = 1.05;
+/// In description length. A round that gains less has only moved the constants.
+constexpr double kGainOfRound = 2;
+/// A fit's derivatives are this much less accurate than its values. Below the least tolerance true structure would be
+/// missed, and above the largest anything would pass. Second derivatives are less accurate again.
+constexpr double kErrorOfSlopes = 20;
+constexpr double kLeastTolerance = 0.01;
+constexpr double kLargestTolerance = 0.1;
+constexpr double kErrorOfCurvatures = 1.5;
+/// A variable seems idle if its effect is below such a multiple of the network's error: boldly first, then warily.
+constexpr std::array kIdleEffects{3.0, 0.5};
+/// A reduction holds if its network's error is within this factor of the first one's. Without noise two trainings can
+/// differ severalfold by chance, so a further multiple is allowed, up to a small share of the target's deviation.
+constexpr double kReductionSlack = 1.15;
+constexpr double kLuckOfTraining = 4;
+constexpr double kMostLuck = 2e-3;
+/// The noise in a slice, over the network's median error.
+constexpr double kNoiseOfSlice = 2;
 
 /// What all problems of a search share.
 struct Context {
@@ -43,11 +78,11 @@ class Problem {
  public:
   /// `meanings` has a formula of the user's variables for each variable.
   Problem(Samples samples, std::vector<std::string> meanings, Context& context)
-      : samples_(std::move(samples)), meanings_(std::move(meanings)), context_(context), judge_(samples_) {}
+      : samples_(std::move(samples)), meanings_(std::move(meanings)), context_(context), hall_(samples_) {}
   Problem(const Problem&) = delete;
   Problem& operator=(const Problem&) = delete;
 
-  [[nodiscard]] Judge& judge() { return judge_; }
+  [[nodiscard]] HallOfFame& hall() { return hall_; }
 
   /// One round: the simpler problems first, and then this one from their answers.
   void improve(int round) {
@@ -62,7 +97,7 @@ class Problem {
 
     double work = std::min(kWorkOfFirstRound * std::pow(2, round), kMostWorkOfRound);
     if (is_delegated_) {
-      work /= 6;
+      work *= kShareWhenDelegated;
     } else if (round > 0 && !is_at_noise_floor()) {
       for (const std::string& start :
            kan_starts(samples_, context_.library, round - 1, context_.next_seed(), context_.budget))
@@ -71,19 +106,15 @@ class Problem {
     search_locally(std::move(starts), work);
 
     if (is_open() && !is_delegated_ && slopes_ && reduced_.size() < kMostReductions && !is_at_noise_floor()) {
-      std::vector<std::string> formulas = judge_.leaders(3);
+      std::vector<std::string> formulas = hall_.leaders(kLeadersToHint);
       formulas.insert(formulas.end(), hints.begin(), hints.end());
       if (reduce_by_first(reductions_through(formulas, *slopes_, tolerance_)))
         lift(reduced_.back(), round, starts = {});
     }
   }
 
-  [[nodiscard]] bool leaves_noise() const {
-    return judge_.looks_like_noise(samples_.residuals(samples_.values(judge_.best().text)));
-  }
-
   [[nodiscard]] bool is_at_noise_floor() const {
-    return surrogate_ && judge_.best().error <= 1.05 * least_error_ && leaves_noise();
+    return surrogate_ && hall_.best().error <= kNoiseFloorSlack * least_error_ && hall_.leaves_noise();
   }
 
   [[nodiscard]] std::optional<double> network_error() const {
@@ -102,7 +133,7 @@ class Problem {
     std::unique_ptr<Problem> problem;
   };
 
-  [[nodiscard]] bool is_open() const { return !judge_.is_exact() && context_.budget.remains(); }
+  [[nodiscard]] bool is_open() const { return !hall_.is_exact() && context_.budget.remains(); }
 
   [[nodiscard]] std::string meaning(const std::string& formula) const {
     return in_terms_of(formula, samples_.all.names, meanings_, context_.names);
@@ -115,22 +146,22 @@ class Problem {
   }
 
   std::string polished(const std::string& formula) {
-    judge_.consider(formula);
+    hall_.consider(formula);
     context_.budget.spend(kWorkToPolish);
     std::string text = polish(formula, samples_.training_rows()).text;
-    judge_.consider(text);
+    hall_.consider(text);
     return text;
   }
 
   // Each thread searches from its own seed.
   void search_locally(std::vector<std::string> starts, double work) {
     if (!is_open()) return;
-    std::ranges::copy(judge_.leaders(4), std::back_inserter(starts));
+    std::ranges::copy(hall_.leaders(kLeadersToStart), std::back_inserter(starts));
     work = std::min(work, context_.budget.left());
     context_.budget.spend(work);
     const FormulaData data = samples_.training_rows();
     const std::uint64_t seed = context_.next_seed();
-    std::vector<std::vector<FittedFormula>> fronts(std::min(thread_count(), 8));
+    std::vector<std::vector<FittedFormula>> fronts(std::min(thread_count(), kMostLocalSearches));
     std::atomic<bool> going = true;
     parallel_shares(std::ssize(fronts), static_cast<int>(fronts.size()), [&](int share, auto begin, auto end) {
       const auto go_on = [&] { return share == 0 ? going = context_.budget.go_on() : going.load(); };
@@ -138,7 +169,7 @@ class Problem {
         fronts[k] = refine(starts, data, {.work = work, .seed = seed + k, .go_on = go_on});
     });
     for (const std::vector<FittedFormula>& front : fronts) {
-      for (const FittedFormula& formula : front) judge_.consider(formula.text);
+      for (const FittedFormula& formula : front) hall_.consider(formula.text);
     }
   }
 
@@ -152,14 +183,13 @@ class Problem {
     if (!surrogate_) fit_network();
     if (samples_.variables() < 2 || !is_open() || !std::isfinite(error_)) return;
     slopes_ = slopes_of([&](const Columns& x) { return surrogate_->predict(x); }, samples_.all);
-    // A fit's derivatives are much less accurate than its values.
-    tolerance_ = std::clamp(20 * error_ / deviation_of(samples_.all.y), 0.01, 0.1);
+    tolerance_ = std::clamp(kErrorOfSlopes * error_ / deviation_of(samples_.all.y), kLeastTolerance, kLargestTolerance);
     is_delegated_ = drop_idle_variables() ||
                     reduce_by_first(reductions_through(simple_pieces(samples_.all.names), *slopes_, tolerance_));
     if (is_delegated_ || !is_open()) return;
 
     if (const auto scaling = find_scaling(*slopes_, tolerance_)) reduce_by_first({*scaling});
-    separation_ = find_separation(*slopes_, 1.5 * tolerance_);
+    separation_ = find_separation(*slopes_, kErrorOfCurvatures * tolerance_);
     if (separation_) {
       separate(*separation_);
     } else if (const auto group = find_symmetric_group(*slopes_, tolerance_)) {
@@ -169,11 +199,11 @@ class Problem {
   }
 
   bool drop_idle_variables() {
-    for (const double threshold : {3 * error_, error_ / 2}) {
+    for (const double multiple : kIdleEffects) {
       Reduction reduction;
       VariableGroup idle;
       for (std::size_t k = 0; k < samples_.variables(); ++k) {
-        if (slopes_->effects[k] > threshold) {
+        if (slopes_->effects[k] > multiple * error_) {
           reduction.inputs.push_back(samples_.all.names[k]);
         } else {
           idle.push_back(k);
@@ -223,8 +253,8 @@ class Problem {
     std::vector<double> residuals = problem->residuals_;
     std::ranges::transform(residuals, factor, residuals.begin(), std::multiplies());
     const double error = samples_.held_out_rms(residuals);
-    // Without noise, two trainings can differ severalfold by chance.
-    if (error > 1.15 * error_ + std::min(4 * error_, 2e-3 * deviation_of(samples_.all.y))) return false;
+    const double luck = std::min(kLuckOfTraining * error_, kMostLuck * deviation_of(samples_.all.y));
+    if (error > kReductionSlack * error_ + luck) return false;
     least_error_ = std::min(least_error_, error);
     reduced_.push_back({reduction, std::move(problem)});
     return true;
@@ -234,8 +264,8 @@ class Problem {
     if (!is_open()) return;
     Problem& problem = *reduced.problem;
     problem.improve(round);
-    for (const std::string& formula : problem.judge_.leaders(2)) {
-      if (judge_.is_exact()) return;
+    for (const std::string& formula : problem.hall_.leaders(kLeadersToLift)) {
+      if (hall_.is_exact()) return;
       const std::string inner =
           in_terms_of(formula, problem.samples_.all.names, reduced.reduction.inputs, samples_.all.names);
       const std::string& factor = reduced.reduction.factor;
@@ -274,7 +304,7 @@ class Problem {
     std::vector<double> errors(residuals_.size());
     for (std::size_t r = 0; r < errors.size(); ++r)
       errors[r] = std::abs(relative ? residuals_[r] / samples_.all.y[r] : residuals_[r]);
-    const double noise = 2 * median_of(errors);
+    const double noise = kNoiseOfSlice * median_of(errors);
     slice.all.y = surrogate_->predict(std::move(x));
     for (double& y : slice.all.y) y = transform(y + noise * (relative ? y : 1) * context_.random.normal());
     if (std::isfinite(root_mean_square(slice.all.y)))
@@ -298,14 +328,14 @@ class Problem {
     for (const auto& slice : slices_) {
       if (!is_open()) return hints;
       if (round < 2 || !slice->is_at_noise_floor()) slice->improve(round);
-      std::ranges::copy(slice->judge_.leaders(3), std::back_inserter(hints));
+      std::ranges::copy(slice->hall_.leaders(kLeadersToHint), std::back_inserter(hints));
     }
     if (!separation_ || slices_.size() != 2) return hints;
     const int power = separation_->power;
     const double sign = power % 2 == 0 ? common_sign(slopes_->value) : 1;
-    for (const std::string& first : slices_[0]->judge_.leaders(2)) {
-      for (const std::string& second : slices_[1]->judge_.leaders(2)) {
-        if (judge_.is_exact()) return hints;
+    for (const std::string& first : slices_[0]->hall_.leaders(kLeadersToLift)) {
+      for (const std::string& second : slices_[1]->hall_.leaders(kLeadersToLift)) {
+        if (hall_.is_exact()) return hints;
         starts.push_back(polished(power == 0 ? fmt::format("({})*({})", first, second)
                                              : fmt::format("{}*({} + ({}))^(1/{})", sign, first, second, power)));
       }
@@ -316,7 +346,7 @@ class Problem {
   Samples samples_;
   std::vector<std::string> meanings_;
   Context& context_;
-  Judge judge_;
+  HallOfFame hall_;
   bool started_ = false;
 
   std::optional<ScaledNetwork> surrogate_;
@@ -342,25 +372,25 @@ FoundFormula search_formula(const Samples& samples, const std::vector<EdgeFuncti
                             Budget& budget) {
   Context context{library, samples.all.names, RandomStream(seed, "formula search"), budget};
   Problem problem(samples.thinned(kRowsToSearch, kRowsToJudge), samples.all.names, context);
-  Judge& judge = problem.judge();
-  for (int round = 0; !judge.is_exact() && budget.remains(); ++round) {
-    const double before = judge.best().length;
+  HallOfFame& hall = problem.hall();
+  for (int round = 0; !hall.is_exact() && budget.remains(); ++round) {
+    const double before = hall.best().length;
     problem.improve(round);
-    budget.show_error(judge.best().error);
+    budget.show_error(hall.best().error);
     // Noise admits many formulas, so the best must hold its place for a round.
-    if (judge.best().length > before - 1 && round > 0 && problem.is_at_noise_floor()) break;
+    if (hall.best().length > before - kGainOfRound && round > 0 && problem.is_at_noise_floor()) break;
   }
 
-  FoundFormula found{.chosen = judge.best(),
-                     .front = judge.front(),
-                     .exact = judge.is_exact(),
-                     .leaves_noise = judge.is_exact() || problem.leaves_noise()};
-  if (const auto error = problem.network_error()) found.comparison = {judge.best().error, *error};
+  FoundFormula found{.chosen = hall.best(),
+                     .front = hall.front(),
+                     .exact = hall.is_exact(),
+                     .leaves_noise = hall.is_exact() || hall.leaves_noise()};
+  if (const auto error = problem.network_error()) found.comparison = {hall.best().error, *error};
   problem.list_structure(found.structure);
   if (samples.training > kRowsToSearch) {
     // More rows sharpen the constants, and may show where a formula fails.
     const Samples more = samples.thinned(kRowsToPolish, kRowsToPolish);
-    Judge wider(more);
+    HallOfFame wider(more);
     for (const JudgedFormula& formula : found.front) wider.consider(formula.text);
     if (!wider.is_exact() && !budget.interrupted())
       wider.consider(polish(wider.best().text, more.training_rows()).text);

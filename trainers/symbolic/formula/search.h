@@ -3,7 +3,7 @@
 
 #include <ansatz/models/kan/edit/snapping.h>
 #include <ansatz/trainers/symbolic/formula/budget.h>
-#include <ansatz/trainers/symbolic/formula/judge.h>
+#include <ansatz/trainers/symbolic/formula/hall_of_fame.h>
 
 #include <optional>
 #include <string>

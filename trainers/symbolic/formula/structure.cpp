@@ -14,6 +14,7 @@
 namespace ansatz::detail {
 namespace {
 
+// The pairs grow as the square of the variables, and the scalings exponentially.
 constexpr std::size_t kMostVariablesForPairs = 12;
 constexpr std::size_t kMostVariablesForScaling = 6;
 
@@ -195,6 +196,7 @@ std::vector<Reduction> reductions_through(const std::vector<std::string>& formul
 std::optional<Reduction> find_scaling(const Slopes& slopes, double tolerance) {
   const std::size_t count = slopes.names.size();
   if (count > kMostVariablesForScaling) return std::nullopt;
+  // Each exponent is from -2 to 2.
   constexpr int kChoices = 5;
   std::optional<Reduction> best;
   double least = std::numeric_limits<double>::infinity();

@@ -12,14 +12,30 @@
 namespace ansatz::detail {
 namespace {
 
+// In parameters. Beyond this the normal equations would use up the search's time.
 constexpr std::int64_t kMostForGaussNewton = 600;
+// Enough to choose between the scales, and then to train the better network.
+constexpr int kStepsToCompare = 30;
+constexpr int kStepsToFinish = 120;
+// The work of a training step: a fixed part, and one for each multiplication. A gradient takes about so many for each
+// row and parameter.
+constexpr double kWorkOfStep = 5e-4;
+constexpr double kWorkOfMultiplication = 5e-11;
+constexpr std::int64_t kCostOfGradient = 100;
+// Every test for structure passes over these rows many times.
 constexpr std::int64_t kRowsForSlopes = 256;
+// The tests on second derivatives try every subset of the variables.
 constexpr std::size_t kMostVariablesForHessian = 10;
+// Of a variable's deviation. A second difference divides rounding by its square, so it cannot be much smaller.
+constexpr double kSlopeStep = 1e-3;
+// Values spread evenly from about zero would get a long, empty tail. So a logarithm needs values within this ratio, or
+// a median below this share of the largest.
+constexpr double kNarrowRatio = 30;
+constexpr double kSkewedMedian = 0.25;
 
-// Values spread evenly from about zero would get a long, empty tail.
 bool suits_logarithm(const std::vector<double>& values) {
   const auto [low, high] = std::ranges::minmax(values);
-  return low > 0 && low < high && (high < 30 * low || median_of(values) < high / 4);
+  return low > 0 && low < high && (high < kNarrowRatio * low || median_of(values) < kSkewedMedian * high);
 }
 
 std::string descent(std::int64_t parameters, int steps) {
@@ -58,8 +74,8 @@ void ScaledNetwork::train(const std::string& stages, Budget& budget) {
       detail::train(trial_, problem_, split_, plan, {.on_progress = [&](const Progress&) { return budget.go_on(); }});
   for (const StageSummary& stage : trial_.summary.stages) {
     const std::int64_t normal_equations = stage.parameters > kMostForGaussNewton ? 0 : stage.parameters;
-    budget.spend(static_cast<double>(stage.steps) *
-                 (5e-4 + 5e-11 * static_cast<double>(rows * stage.parameters * (normal_equations + 100))));
+    const auto multiplications = static_cast<double>(rows * stage.parameters * (normal_equations + kCostOfGradient));
+    budget.spend(static_cast<double>(stage.steps) * (kWorkOfStep + kWorkOfMultiplication * multiplications));
   }
 }
 
@@ -92,14 +108,14 @@ ScaledNetwork fit_surrogate(const Samples& samples, std::uint64_t seed, Budget& 
   const std::string model = fmt::format(R"({{"type": "mlp", "activation": "tanh", "hidden": [{}, 8]}})",
                                         std::clamp<std::size_t>(6 + 2 * samples.variables(), 8, 16));
   const auto first_steps = [&](ScaledNetwork& network) {
-    network.train(descent(network.parameters(), 30), budget);
+    network.train(descent(network.parameters(), kStepsToCompare), budget);
     return samples.held_out_rms(samples.residuals(network.predict(samples.all.x)));
   };
   ScaledNetwork best(samples, false, model, seed);
   const double plain_error = first_steps(best);
   ScaledNetwork logarithmic(samples, true, model, seed);
   if (logarithmic.has_logarithms() && first_steps(logarithmic) < plain_error) best = std::move(logarithmic);
-  best.train(descent(best.parameters(), 120), budget);
+  best.train(descent(best.parameters(), kStepsToFinish), budget);
   return best;
 }
 
@@ -125,7 +141,7 @@ Slopes slopes_of(const std::function<std::vector<double>(const Columns&)>& funct
     const double deviation = deviation_of(data.x[k]);
     const double scale = deviation > 0 ? deviation : 1;
     const bool positive = common_sign(data.x[k]) > 0;
-    for (double& step : steps[k]) step = 1e-3 * (positive ? std::min(step, scale) : scale);
+    for (double& step : steps[k]) step = kSlopeStep * (positive ? std::min(step, scale) : scale);
   }
   const auto difference = [&](const auto& inner, Columns x, std::size_t k) {
     std::ranges::transform(x[k], steps[k], x[k].begin(), std::plus());

@@ -24,8 +24,6 @@ class ScaledNetwork {
   [[nodiscard]] std::int64_t parameters() const { return trial_.spec.parameters(); }
   [[nodiscard]] bool has_logarithmic_target() const { return sign_ != 0; }
   [[nodiscard]] bool has_logarithms() const;
-  /// On the held-out rows, in the network's own scale.
-  [[nodiscard]] double score() const { return trial_.score(); }
   [[nodiscard]] FitModel model() const { return {encoding_, *trial_.network}; }
   /// The training and held-out rows as the network takes them.
   [[nodiscard]] const Columns& features() const { return problem_.data.features; }

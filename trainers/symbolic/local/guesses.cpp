@@ -1,5 +1,6 @@
 #include <ansatz/trainers/symbolic/local/moves.h>
 
+#include <ansatz/core/statistics.h>
 #include <ansatz/models/symbolic/rewrites.h>
 
 #include <algorithm>
@@ -7,6 +8,16 @@
 
 namespace ansatz::detail::algebra {
 namespace {
+
+/// The relative step by which a link is differenced, and the accuracy to which it must undo its inverse.
+constexpr double kLinkStep = 1e-6;
+/// A longer sum is an approximation, and a poor start.
+constexpr int kMostStages = 10;
+/// A term is idle if the misfit is at most this factor higher without it.
+constexpr double kIdleSlack = 1.1;
+/// These fits are linear, or nearly so. One with a new term gets a little longer.
+constexpr DescentLimits kFitOfSum{.steps = 4, .least_gain = 0.01};
+constexpr DescentLimits kFitOfNewSum{.steps = 6, .least_gain = 0.01};
 
 /// y = outer(u), where the outer function is `op`, or else a power.
 struct Link {
@@ -35,9 +46,9 @@ bool unlink(Sample& sample, const Link& link, double sign) {
   for (std::size_t i = 0; i < sample.rows(); ++i) {
     const double y = sign * sample.y[i];
     sample.y[i] = link.invert(y);
-    sample.weight[i] *= y == 0 ? 0 : std::abs(1e-6 * y / (link.invert(y * (1 + 1e-6)) - sample.y[i]));
+    sample.weight[i] *= y == 0 ? 0 : std::abs(kLinkStep * y / (link.invert(y * (1 + kLinkStep)) - sample.y[i]));
     const double back = info(link.op).evaluate(sample.y[i], link.power, 0);
-    if (!std::isfinite(sample.weight[i]) || !(std::abs(back - y) <= 1e-6 * std::abs(y))) return false;
+    if (!std::isfinite(sample.weight[i]) || !(std::abs(back - y) <= kLinkStep * std::abs(y))) return false;
   }
   return true;
 }
@@ -46,19 +57,19 @@ bool unlink(Sample& sample, const Link& link, double sign) {
 std::vector<Tree> stepwise(const Sample& sample, const Dictionary& dictionary, Tree total, double& work) {
   Fitter fitter(sample);
   std::vector<Tree> stages;
-  double misfit = fitter.fit(total, 4, 0.01);
-  for (int step = 0; step < 10 && misfit > kExactMisfit; ++step) {
+  double misfit = fitter.fit(total, kFitOfSum);
+  for (int step = 0; step < kMostStages && misfit > kRoundingMisfit; ++step) {
     Screen screen(dictionary, total, fitter);
     const std::vector<Feature> features = screen.best(sample.weight, 2, false);
     work += screen.work();
     if (features.empty()) break;
     total.parts.push_back(features[0].term);
     normalize(total, sample.domain);
-    misfit = std::max(fitter.fit(total, 6, 0.01), kExactMisfit);
+    misfit = std::max(fitter.fit(total, kFitOfNewSum), kRoundingMisfit);
     for (std::size_t i = total.parts.size(); i-- > 0 && total.parts.size() > 1;) {
       Tree shorter = total;
       shorter.parts.erase(shorter.parts.begin() + static_cast<std::ptrdiff_t>(i));
-      if (fitter.fit(shorter, 4, 0.01) < 1.1 * misfit) total = std::move(shorter);
+      if (fitter.fit(shorter, kFitOfSum) < kIdleSlack * misfit) total = std::move(shorter);
     }
     stages.push_back(total);
   }
@@ -68,7 +79,7 @@ std::vector<Tree> stepwise(const Sample& sample, const Dictionary& dictionary, T
 
 /// The product of powers of the positive variables that fits log |y| best.
 Tree power_law(Sample sample) {
-  const double sign = std::copysign(1.0, mean(sample.y));
+  const double sign = std::copysign(1.0, mean_of(sample.y));
   Tree total = sum({term(1)});
   for (std::size_t k = 0; k < sample.x.size(); ++k) {
     if (!sample.domain.positive[k]) continue;
@@ -79,7 +90,7 @@ Tree power_law(Sample sample) {
     sample.weight[i] = sample.y[i] == 0 ? 0 : 1;
     sample.y[i] = sample.y[i] == 0 ? 0 : std::log(std::abs(sample.y[i]));
   }
-  Fitter(sample).fit(total, 6, 0.01);
+  Fitter(sample).fit(total, kFitOfNewSum);
   return sum({term(sign, {function(Op::kExp, std::move(total))})});
 }
 

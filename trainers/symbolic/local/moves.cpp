@@ -1,5 +1,7 @@
+// The odds written below only say how often each kind of neighbour is proposed. Its fit alone decides whether it stays.
 #include <ansatz/trainers/symbolic/local/moves.h>
 
+#include <ansatz/core/statistics.h>
 #include <ansatz/models/symbolic/rewrites.h>
 
 #include <algorithm>
@@ -14,16 +16,33 @@ constexpr std::array kFunctions{Op::kSin, Op::kSin, Op::kCos,  Op::kCos,  Op::kE
                                 Op::kLog, Op::kTan, Op::kTanh, Op::kAtan, Op::kAsin, Op::kCosh, Op::kSinh, Op::kAbs};
 constexpr std::array kPowers{-1.0, -1.0, 0.5, -0.5, 2.0, -2.0, 1.0, -1.5};
 
-double spread(Values values) {
-  const double centre = mean(values);
-  return std::sqrt(std::max(dot(values, values) / static_cast<double>(values.size()) - centre * centre, 1e-300));
-}
+/// The neighbours of each kind in one visit, which bound its work. A first visit takes more of the rewrites.
+constexpr std::size_t kFirstReductions = 24;
+constexpr std::size_t kLaterReductions = 6;
+constexpr std::size_t kFirstRearrangements = 8;
+constexpr std::size_t kLaterRearrangements = 3;
+constexpr std::size_t kScreenedPlaces = 7;
+constexpr std::size_t kTermsForPlace = 3;
+constexpr int kRandomChanges = 36;
+/// Later visits draw those terms from ever more of the best, up to this multiple.
+constexpr int kWidestChoice = 8;
+
+/// A new power, and a new constant relative to its sum, start too small to matter; zero would be normalised away.
+constexpr double kSeedPower = 1e-9;
+constexpr double kSeedConstant = 1e-3;
+/// A new term moves an inner sum by at most these shares of its deviation and its mean, since a full step might leave
+/// the domain of a root or a logarithm. Likewise a new base stays above 1 less the last.
+constexpr double kRoomByDeviation = 0.3;
+constexpr double kRoomByMean = 0.1;
+constexpr double kDeepestDip = 0.7;
+/// Keeps the argument of a new arcsine clear of its branch points.
+constexpr double kLargestSine = 0.9;
 
 /// Gives a term a real power of each positive variable.
 void loosen(Tree& product, const Domain& domain) {
   for (std::size_t k = 0; k < domain.positive.size(); ++k) {
     if (!domain.positive[k]) continue;
-    product.parts.push_back(variable(static_cast<int>(k), 1e-9));
+    product.parts.push_back(variable(static_cast<int>(k), kSeedPower));
     product.parts.back().free = true;
   }
 }
@@ -43,8 +62,8 @@ class Proposer {
         random_(random) {}
 
   std::vector<Tree> run(double& work) {
-    take(reductions(tree_, fitter_), visit_ == 0 ? 24 : 6);
-    take(rearrangements(tree_), visit_ == 0 ? 8 : 3);
+    take(reductions(tree_, fitter_), visit_ == 0 ? kFirstReductions : kLaterReductions);
+    take(rearrangements(tree_), visit_ == 0 ? kFirstRearrangements : kLaterRearrangements);
     Screen screen(dictionary_, tree_, fitter_);
     std::vector<std::pair<std::size_t, bool>> places;
     for (std::size_t at = 0; at < nodes_.size(); ++at) {
@@ -52,9 +71,9 @@ class Proposer {
       if (node.kind == Kind::kSum || (node.kind == Kind::kVariable && node.number != 1)) places.emplace_back(at, true);
       if (node.kind == Kind::kTerm || (at == 0 && node.parts.size() > 1)) places.emplace_back(at, false);
     }
-    keep_some(places, 7);
+    keep_some(places, kScreenedPlaces);
     for (const auto& [at, adding] : places) adding ? add_terms(at, screen) : multiply(at, screen);
-    for (int k = 0; k < 36; ++k) change(random_.below(static_cast<int>(nodes_.size())));
+    for (int k = 0; k < kRandomChanges; ++k) change(random_.below(static_cast<int>(nodes_.size())));
     work += screen.work();
     return std::move(found_);
   }
@@ -85,9 +104,10 @@ class Proposer {
     found_.push_back(edited(tree_, at, edit));
   }
 
-  std::vector<Feature> promising(Screen& screen, Values sensitivity, std::size_t count) {
-    std::vector<Feature> features = screen.best(sensitivity, count * std::min(1 + 2 * visit_, 8), chance(0.6));
-    if (visit_ > 0) keep_some(features, count);
+  std::vector<Feature> promising(Screen& screen, Values sensitivity) {
+    std::vector<Feature> features =
+        screen.best(sensitivity, kTermsForPlace * std::min(1 + 2 * visit_, kWidestChoice), chance(0.6));
+    if (visit_ > 0) keep_some(features, kTermsForPlace);
     return features;
   }
 
@@ -102,7 +122,7 @@ class Proposer {
   double any_scale(Values values) {
     constexpr std::array kRound{1.0, 1.0, 1.0, 0.5, 2.0, std::numbers::pi, 2 * std::numbers::pi};
     if (chance(0.5)) return pick(kRound);
-    return std::exp(random_.uniform(-1.2, 1)) / std::hypot(spread(values), chance(0.5) ? mean(values) : 0);
+    return std::exp(random_.uniform(-1.2, 1)) / std::hypot(deviation_of(values), chance(0.5) ? mean_of(values) : 0);
   }
 
   void add_terms(std::size_t at, Screen& screen) {
@@ -116,11 +136,11 @@ class Proposer {
         (node.kind == Kind::kSum ? node : node.parts[0]).parts.push_back(product);
       });
     };
-    if (visit_ == 0) add(term(1e-3 * spread(fitter_.values(at))));
-    for (Feature& feature : promising(screen, fitter_.sensitivity(at), 3)) {
-      // A full step might leave the domain of a root or a logarithm.
-      const double room = 0.3 * spread(fitter_.values(at)) + 0.1 * std::abs(mean(fitter_.values(at)));
-      const double step = std::abs(feature.term.number) * std::hypot(spread(feature.values), mean(feature.values));
+    if (visit_ == 0) add(term(kSeedConstant * deviation_of(fitter_.values(at))));
+    for (Feature& feature : promising(screen, fitter_.sensitivity(at))) {
+      const double room =
+          kRoomByDeviation * deviation_of(fitter_.values(at)) + kRoomByMean * std::abs(mean_of(fitter_.values(at)));
+      const double step = std::abs(feature.term.number) * root_mean_square(feature.values);
       if (at > 0 && step > room) feature.term.number *= room / step;
       add(feature.term);
       if (!chance(0.3)) continue;
@@ -140,11 +160,11 @@ class Proposer {
 
   /// (1 + c (T - mean T) / p)^p, which is the same to first order for every power.
   static Tree binomial(const Feature& feature, double power) {
-    const double centre = mean(feature.values);
+    const double centre = mean_of(feature.values);
     double slope = feature.term.number / power;
     double lowest = 0;
     for (const double value : feature.values) lowest = std::min(lowest, slope * (value - centre));
-    if (power != 1 && lowest < -0.7) slope *= -0.7 / lowest;
+    if (power != 1 && lowest < -kDeepestDip) slope *= -kDeepestDip / lowest;
     return bracket(sum({term(1 - slope * centre), term(slope, feature.term.parts)}), power);
   }
 
@@ -158,7 +178,7 @@ class Proposer {
       return bracket(sum({term(1), inner}), pick(kPowers));
     }
     const Op op = pick(kFunctions);
-    if (op == Op::kAsin) inner.number = 0.9 / largest;
+    if (op == Op::kAsin) inner.number = kLargestSine / largest;
     if (op == Op::kExp && chance(0.5)) inner.number *= -1;
     Tree factor = function(op, sum({inner}));
     if (op == Op::kExp && chance(0.7)) {
@@ -174,15 +194,15 @@ class Proposer {
     if (nodes_[at]->kind == Kind::kSum) {
       std::ranges::transform(sensitivity, fitter_.values(at), sensitivity.begin(), std::multiplies());
     }
-    for (const Feature& feature : promising(screen, sensitivity, 3)) {
+    for (const Feature& feature : promising(screen, sensitivity)) {
       const auto loose = [&] { return chance(0.3); };
       if (chance(0.6)) multiply_by(at, binomial(feature, 1), loose());
       for (int k = 0; k < 2; ++k) multiply_by(at, binomial(feature, pick(kPowers)), loose());
       if (chance(0.6)) {
-        const double centre = feature.term.number * mean(feature.values);
+        const double centre = feature.term.number * mean_of(feature.values);
         multiply_by(at, function(Op::kExp, sum({feature.term, term(-centre)})), loose());
       }
-      if (chance(0.5)) multiply_by(at, bracket(sum({term(1 / mean(feature.values), feature.term.parts)})), loose());
+      if (chance(0.5)) multiply_by(at, bracket(sum({term(1 / mean_of(feature.values), feature.term.parts)})), loose());
       const Tree factor = any_function_of(feature);
       multiply_by(at, factor, chance(0.5));
     }
@@ -196,11 +216,11 @@ class Proposer {
     const auto [low, high] = std::ranges::minmax(values);
     double slope = chance(0.5) ? any_scale(values) : 1 / inside.parts[0].number;
     if (chance(0.4)) slope = -slope;
-    double offset = chance(0.7) ? 0 : random_.normal() - slope * mean(values);
-    if (!is_power && op == Op::kAsin) slope = 0.9 / std::max(-low, high);
+    double offset = chance(0.7) ? 0 : random_.normal() - slope * mean_of(values);
+    if (!is_power && op == Op::kAsin) slope = kLargestSine / std::max(-low, high);
     const double least = std::min(slope * low, slope * high);
     if ((is_power ? power != 2 : op == Op::kLog) && least + offset <= 0) {
-      offset = std::abs(slope) * spread(values) * random_.uniform(0.2, 3) - least;
+      offset = std::abs(slope) * deviation_of(values) * random_.uniform(0.2, 3) - least;
     }
     std::vector<double> image(values.size());
     std::ranges::transform(values, image.begin(), [&](double value) {
@@ -209,7 +229,7 @@ class Proposer {
     Tree argument = affine(offset, slope, std::move(inside));
     Tree outer = sum({term(1, {is_power ? bracket(std::move(argument), power) : function(op, std::move(argument))})});
     if (chance(0.5)) return affine(0, dot(image, target) / dot(image, image), std::move(outer));
-    const Line line(image, target);
+    const LineFit line = fit_line(image, target);
     return affine(line.offset, line.slope, std::move(outer));
   }
 
@@ -253,7 +273,7 @@ class Proposer {
       return multiply_by(at, factor, chance(0.5));
     }
     const Feature& feature = chance(0.5) ? pick(dictionary_.atoms) : any_monomial();
-    const double size = std::hypot(mean(feature.values), spread(feature.values));
+    const double size = root_mean_square(feature.values);
     multiply_by(at, bracket(sum({term(1 / size, feature.term.parts)}), chance(0.5) ? 1 : -1), false);
   }
 

@@ -1,98 +1,85 @@
 // A best-first search over formulas. Each round takes a few members that are short, little dominated and little
 // visited, fits their neighbours on a few rows, and admits the good ones after a refit on more. The population starts
 // afresh now and then, since one family of approximations tends to crowd out the rest.
-#include <ansatz/models/symbolic/polish.h>
+#include <ansatz/trainers/symbolic/local/refine.h>
 
+#include <ansatz/core/statistics.h>
 #include <ansatz/core/threads.h>
+#include <ansatz/models/symbolic/judge.h>
 #include <ansatz/models/symbolic/notation.h>
 #include <ansatz/models/symbolic/polisher.h>
 #include <ansatz/models/symbolic/rewrites.h>
 #include <ansatz/trainers/symbolic/local/moves.h>
+#include <ansatz/trainers/symbolic/local/population.h>
 
 #include <algorithm>
-#include <numeric>
+#include <array>
+#include <optional>
 #include <unordered_map>
-#include <unordered_set>
 #include <utility>
 
 namespace ansatz::detail {
 namespace algebra {
 namespace {
 
+/// Nearly all time goes into fits, so most see only a few rows, and only the promising ones more.
 constexpr std::size_t kQuickRows = 80;
 constexpr std::size_t kRankingRows = 320;
+/// Errors count as relative above this quantile of |y|, so that a few large values do not decide everything.
+constexpr double kRelativeAbove = 2.0 / 3;
 /// Fixed, so that the result does not depend on the number of threads.
 constexpr int kParentsInRound = 6;
 /// A member that this many others dominate is dropped.
 constexpr std::size_t kDepth = 12;
+/// A longer formula is an approximation that nobody would read, and is slow to fit.
 constexpr double kMostComplexity = 42;
 
-struct Member {
-  Tree tree;
-  double misfit = kInfinity;
-  double complexity = 0;
-  std::uint64_t shape = 0;
-  int visits = 0;
-  int rank = 0;
+// A neighbour gets ever longer fits while its loss stays within a margin, ever smaller, of the population's bar.
+constexpr DescentLimits kGlance{.steps = 7, .least_gain = 0.03};
+constexpr double kMarginAfterGlance = 2;
+constexpr DescentLimits kQuickFit{.steps = 25, .least_gain = 0.02};
+constexpr double kMarginAfterQuickFit = 0.2;
+constexpr DescentLimits kFitAfterRounding{.steps = 12, .least_gain = 0.02};
+constexpr double kMarginToRank = 0.1;
+/// More rows move a fit little, but one that is nearly exact must be followed down to rounding.
+constexpr DescentLimits kRankingFit{.steps = 3, .least_gain = 0.02};
+constexpr DescentLimits kFitToExactness{.steps = 20, .least_gain = 0.02};
+constexpr double kNearlyExactMisfit = 1e-8;
+/// A parent was ranked on more rows than its neighbours are fitted to.
+constexpr DescentLimits kFitOfParent{.steps = 4, .least_gain = 0.02};
 
-  /// Lower is better. A longer formula must be more than slightly closer.
-  [[nodiscard]] double loss() const { return std::log(std::max(misfit, kExactMisfit)) + 0.03 * complexity; }
-};
+/// The complexity that a free power may yet shed, when it is rounded or vanishes.
+constexpr double kHopeOfFreePower = 2.5;
+/// Free powers are rounded in stages, the nearest first, so that the others can settle.
+constexpr std::array kRoundingReaches{0.06, 0.16, 0.5};
+/// A power rounds to a half only within these distances. Roots of lone variables are rarer than those of sums.
+constexpr double kNearHalfOfVariable = 0.1;
+constexpr double kNearHalf = 0.25;
 
-/// The members that fewer than `depth` others beat in both complexity and loss.
-class Population {
- public:
-  explicit Population(std::size_t depth) : depth_(depth) {}
+/// Each restart may work this factor longer, and every other one starts from this share of the first guesses.
+constexpr double kSpanGrowth = 1.3;
+constexpr double kShareOfGuesses = 0.15;
+/// In loss: the misfit has halved.
+constexpr double kProgress = 0.7;
+/// In description length. A leader that gains less is not examined anew, which would cost a polish.
+constexpr double kNewLeader = 5;
+/// The work of looking for a shorter formula grows as the cube of the complexity, and is 1 at this one. An exact
+/// formula gets only a share of it; one that leaves noise gets some more, since noise admits many formulas.
+constexpr double kComplexityOfUnitWork = 12;
+constexpr double kPatienceWhenExact = 0.1;
+constexpr double kPatienceWithNoise = 0.3;
 
-  void admit(const std::vector<Member>& newcomers) {
-    members_.insert(members_.end(), newcomers.begin(), newcomers.end());
-    // A newcomer that only repeats a member must not reset its visits.
-    std::ranges::stable_sort(
-        members_, {}, [](const Member& m) { return std::pair(m.complexity, m.loss() - (m.visits > 0 ? 0.02 : 0)); });
-    std::vector<Member> kept;
-    std::vector<double> losses;
-    std::unordered_set<std::uint64_t> shapes;
-    bars_.clear();
-    for (Member& member : members_) {
-      const auto place = std::ranges::upper_bound(losses, member.loss());
-      member.rank = static_cast<int>(place - losses.begin());
-      const auto is_twin = [&](const Member& other) {
-        return std::abs(other.misfit - member.misfit) < 1e-4 * member.misfit;
-      };
-      if (std::cmp_greater_equal(member.rank, depth_) || shapes.contains(member.shape) ||
-          std::ranges::any_of(kept, is_twin))
-        continue;
-      shapes.insert(member.shape);
-      losses.insert(place, member.loss());
-      if (losses.size() >= depth_) bars_.emplace_back(member.complexity, losses[depth_ - 1]);
-      kept.push_back(std::move(member));
-    }
-    members_ = std::move(kept);
-  }
-
-  /// The loss that a newcomer has to beat.
-  [[nodiscard]] double bar(double complexity) const {
-    const auto after = std::ranges::upper_bound(bars_, complexity, {}, &std::pair<double, double>::first);
-    return after == bars_.begin() ? kInfinity : std::prev(after)->second;
-  }
-
-  /// A copy of the member whose turn it is.
-  Member visit() {
-    const auto next = std::ranges::min_element(members_, {}, [](const Member& m) {
-      return (m.rank + 1) * std::pow(m.visits + 1, 1.3) * std::pow(std::max(m.complexity, 8.0), 1.5);
-    });
-    Member parent = *next;
-    ++next->visits;
-    return parent;
-  }
-
-  [[nodiscard]] const std::vector<Member>& members() const { return members_; }
-
- private:
-  std::size_t depth_;
-  std::vector<Member> members_;
-  std::vector<std::pair<double, double>> bars_;
-};
+/// Work that no fitter counts: to normalise a unit of complexity, and to admit a trial's finds.
+constexpr double kWorkToPrepare = 0.7e-6;
+constexpr double kWorkToAdmit = 3e-4;
+/// The work of polishing: a start, as a share of the search's; a leader; and a member of the front, as a share too but
+/// within bounds. Only so many members are polished.
+constexpr double kShareToPolishStart = 0.03;
+constexpr double kWorkToPolishLeader = 0.01;
+constexpr double kShareToPolishFront = 0.01;
+constexpr double kLeastToPolishFront = 0.03;
+constexpr double kMostToPolishFront = 0.1;
+constexpr std::size_t kLargestFront = 12;
 
 /// The fits of one parent's neighbours, which read the population and do not change it.
 class Trial {
@@ -103,25 +90,26 @@ class Trial {
   void prepare(Tree& tree) {
     release(tree);
     normalize(tree, quick_.sample().domain);
-    other_work += 0.7e-6 * complexity(tree);
+    other_work += kWorkToPrepare * complexity(tree);
   }
 
   /// Fits a canonical tree, and versions of it with rounder powers and fewer terms.
   void consider(Tree tree, bool is_start = false) {
-    double misfit = quick_.fit(tree, 7, 0.03);
+    double misfit = quick_.fit(tree, kGlance);
     const auto excess = [&] {
       const auto is_loose = [](const Tree* node) { return node->is_factor() && node->free; };
-      const double hope = complexity(tree) - 2.5 * static_cast<double>(std::ranges::count_if(nodes_of(tree), is_loose));
+      const double hope =
+          complexity(tree) - kHopeOfFreePower * static_cast<double>(std::ranges::count_if(nodes_of(tree), is_loose));
       return Member{.misfit = misfit, .complexity = hope}.loss() - population_.bar(hope);
     };
-    if (!(misfit < kInfinity) || (!is_start && excess() > 2)) return;
-    misfit = quick_.fit(tree, 25, 0.02);
-    if (!is_start && excess() > 0.2) return;
+    if (!(misfit < kInfinity) || (!is_start && excess() > kMarginAfterGlance)) return;
+    misfit = quick_.fit(tree, kQuickFit);
+    if (!is_start && excess() > kMarginAfterQuickFit) return;
     keep(tree, misfit);
-    for (const double reach : {0.06, 0.16, 0.5}) {
+    for (const double reach : kRoundingReaches) {
       if (!round_powers(tree, reach)) continue;
       prepare(tree);
-      misfit = quick_.fit(tree, 12, 0.02);
+      misfit = quick_.fit(tree, kFitAfterRounding);
       keep(tree, misfit);
     }
   }
@@ -139,7 +127,8 @@ class Trial {
     for (Tree* node : nodes_of(tree)) {
       if (!node->is_factor() || !node->free) continue;
       const double half = std::round(2 * node->number) / 2;
-      const bool is_half = std::abs(node->number - half) < (node->kind == Kind::kVariable ? 0.1 : 0.25);
+      const bool is_half =
+          std::abs(node->number - half) < (node->kind == Kind::kVariable ? kNearHalfOfVariable : kNearHalf);
       const double nearest = is_half ? half : std::round(node->number);
       if (std::abs(nearest - node->number) > reach) continue;
       node->number = nearest;
@@ -152,9 +141,9 @@ class Trial {
   void keep(Tree tree, double misfit) {
     const double size = complexity(tree);
     const double bar = population_.bar(size);
-    if (!(Member{.misfit = misfit, .complexity = size}.loss() < bar + 0.1)) return;
+    if (!(Member{.misfit = misfit, .complexity = size}.loss() < bar + kMarginToRank)) return;
     normalize(tree, quick_.sample().domain);
-    misfit = ranking_.fit(tree, misfit < 1e-8 ? 20 : 3, 0.02);
+    misfit = ranking_.fit(tree, misfit < kNearlyExactMisfit ? kFitToExactness : kRankingFit);
     Member member{.misfit = misfit, .complexity = complexity(tree), .shape = shape_of(tree)};
     member.tree = std::move(tree);
     if (member.loss() < bar && !member.tree.parts.empty()) found.push_back(std::move(member));
@@ -169,32 +158,9 @@ Sample search_sample(const FormulaData& data) {
   Sample sample(data, kMostRows);
   std::vector<double> sizes(sample.rows());
   std::ranges::transform(sample.y, sizes.begin(), [](double y) { return std::abs(y); });
-  std::ranges::sort(sizes);
-  // Halfway to relative errors, so that a few large values do not decide everything.
-  const double floor = sizes[sizes.size() * 2 / 3];
+  const double floor = quantile_of(std::move(sizes), kRelativeAbove);
   if (floor > 0) sample.weigh(sample.y, floor);
   return sample;
-}
-
-/// For each row, the nearest other one.
-std::vector<std::size_t> nearest_rows(const Sample& sample) {
-  std::vector<std::size_t> nearest(sample.rows());
-  std::vector<double> distances(sample.rows());
-  std::vector<double> units(sample.x.size());
-  std::ranges::transform(sample.x, units.begin(), [](const std::vector<double>& column) {
-    const auto [low, high] = std::ranges::minmax(column);
-    return high > low ? 1 / (high - low) : 0;
-  });
-  for (std::size_t row = 0; row < sample.rows(); ++row) {
-    std::ranges::fill(distances, 0);
-    for (std::size_t k = 0; k < units.size(); ++k) {
-      for (std::size_t i = 0; i < distances.size(); ++i)
-        distances[i] += std::pow((sample.x[k][i] - sample.x[k][row]) * units[k], 2);
-    }
-    distances[row] = kInfinity;
-    nearest[row] = std::ranges::min_element(distances) - distances.begin();
-  }
-  return nearest;
 }
 
 class Search {
@@ -206,13 +172,16 @@ class Search {
     std::vector<Tree> given(starts.size());
     std::ranges::transform(starts, given.begin(),
                            [&](const std::string& text) { return read_tree(text, data_.names); });
-    for (Tree& tree : given) tree = polished(std::move(tree), all_, data_.names, 0.03 * options_.work, work_);
+    for (Tree& tree : given)
+      tree = polished(std::move(tree), all_, data_.names, kShareToPolishStart * options_.work, work_);
     const std::vector<Tree> guesses = first_guesses(more_, Dictionary(more_), work_);
     RandomStream random(options_.seed, "formula restarts");
     double span = 1;
-    for (int epoch = 0; epoch == 0 || !finished(); ++epoch, span *= 1.3) {
+    for (int epoch = 0; epoch == 0 || !finished(); ++epoch, span *= kSpanGrowth) {
       std::vector<Tree> seeds(guesses.begin(), guesses.begin() + 2);
-      const auto is_drawn = [&](const Tree&) { return epoch == 0 || random.uniform() < (epoch % 2 == 0 ? 0.15 : 0); };
+      const auto is_drawn = [&](const Tree&) {
+        return epoch == 0 || random.uniform() < (epoch % 2 == 0 ? kShareOfGuesses : 0);
+      };
       std::copy_if(guesses.begin() + 2, guesses.end(), std::back_inserter(seeds), is_drawn);
       if (epoch % 2 == 0) seeds.insert(seeds.end(), given.begin(), given.end());
       evolve(seeds, epoch % 4 == 3, span);
@@ -239,7 +208,7 @@ class Search {
     for (double since = work_; work_ < since + span / 2 && work_ < start + 2 * span && !finished();) {
       play_round();
       const double loss = std::ranges::min(population_.members(), {}, &Member::loss).loss();
-      if (loss > record - 0.7) continue;
+      if (loss > record - kProgress) continue;
       record = loss;
       since = work_;
     }
@@ -259,12 +228,13 @@ class Search {
 
   void explore(Member& parent, Trial& trial, RandomStream& random) const {
     // Another way to write the same function has other neighbours.
-    if (parent.visits > 0 && random.uniform() < 0.3) {
+    constexpr double kChanceOfOtherForm = 0.3;
+    if (parent.visits > 0 && random.uniform() < kChanceOfOtherForm) {
       std::vector<Tree> forms = rearrangements(parent.tree);
       if (!forms.empty()) parent.tree = std::move(forms[random.below(static_cast<int>(forms.size()))]);
       trial.prepare(parent.tree);
     }
-    if (trial.fitter().fit(parent.tree, 4, 0.02) == kInfinity) return;
+    if (trial.fitter().fit(parent.tree, kFitOfParent) == kInfinity) return;
     for (Tree& tree : neighbours(parent.tree, parent.visits, dictionary_, trial.fitter(), random, trial.other_work)) {
       if (!is_finite(tree)) continue;
       trial.prepare(tree);
@@ -279,42 +249,33 @@ class Search {
   }
 
   void absorb(const Trial& trial) {
-    work_ += trial.work() + 3e-4;
+    work_ += trial.work() + kWorkToAdmit;
     for (const std::uint64_t shape : trial.shapes) ++tries_[shape];
     population_.admit(trial.found);
     best_.admit(trial.found);
   }
 
   [[nodiscard]] double length(const Member& member) const {
-    return description_length(member.misfit, member.complexity, more_.rows());
+    return description_length(member.misfit, member.complexity, static_cast<double>(more_.rows()));
   }
 
   /// How long to look for a shorter formula after this one: for ever, unless it leaves only rounding or noise.
   double patience(const Member& member) {
-    const Tree tree = polished(member.tree, all_, data_.names, 0.01, work_);
+    const Tree tree = polished(member.tree, all_, data_.names, kWorkToPolishLeader, work_);
     Fitter fitter(all_);
-    const double misfit = fitter.inspect(tree);
-    const double budget = std::pow(complexity(tree) / 12, 3);
-    if (misfit < 1e-24) return 0.1 * budget;
+    const double misfit = fitter.misfit(tree);
+    const double work = std::pow(complexity(tree) / kComplexityOfUnitWork, 3);
+    if (is_exact(std::sqrt(misfit), 1)) return kPatienceWhenExact * work;
     if (misfit == kInfinity) return kInfinity;
-    if (nearest_.empty()) nearest_ = nearest_rows(all_);
-    double agreement = 0;
-    double squares = 0;
-    const Values residual = fitter.residual();
-    for (std::size_t i = 0; i < residual.size(); ++i) {
-      agreement += residual[i] * residual[nearest_[i]] > 0 ? 1 : -1;
-      squares += std::pow(residual[i] / all_.weight[i], 2);
-    }
-    const auto rows = static_cast<double>(all_.rows());
-    if (agreement < 3 * std::sqrt(rows)) return 0.3 + budget;
-    return std::sqrt(squares / rows) < 1.05 * options_.noise ? 0.5 + 3 * budget : kInfinity;
+    if (!noise_test_) noise_test_.emplace(all_.x, all_.rows());
+    return noise_test_->passes(fitter.residual()) ? kPatienceWithNoise + work : kInfinity;
   }
 
   bool finished() {
     stopped_ = stopped_ || work_ >= options_.work || (options_.go_on && !options_.go_on());
     if (stopped_ || best_.members().empty()) return stopped_;
     const Member& leader = *std::ranges::min_element(best_.members(), {}, [&](const Member& m) { return length(m); });
-    if (length(leader) < record_ - 5) {
+    if (length(leader) < record_ - kNewLeader) {
       record_ = length(leader);
       deadline_ = patience(leader) + work_;
     }
@@ -331,20 +292,21 @@ class Search {
       gains.emplace_back(is_end ? -kInfinity : members[i].loss() - members[i - 1].loss(), &members[i]);
     }
     std::ranges::stable_sort(gains, {}, &std::pair<double, const Member*>::first);
-    gains.resize(std::min<std::size_t>(gains.size(), 12));
+    gains.resize(std::min(gains.size(), kLargestFront));
     for (const auto& [gain, member] : gains) trees.push_back(member->tree);
     trees.push_back(sum({term(1)}));
 
     std::vector<FittedFormula> formulas(trees.size());
     const auto count = static_cast<int>(trees.size());
+    const double most_work = std::clamp(kShareToPolishFront * options_.work, kLeastToPolishFront, kMostToPolishFront);
     parallel_shares(count, count, [&](int share, std::int64_t, std::int64_t) {
       double work = 0;
-      const Tree tree = polished(trees[share], all_, data_.names, std::clamp(0.01 * options_.work, 0.03, 0.1), work);
+      const Tree tree = polished(trees[share], all_, data_.names, most_work, work);
       formulas[share] =
           is_finite(tree) ? measured(write_tree(tree, data_.names), data_) : FittedFormula{.error = kInfinity};
     });
     std::ranges::stable_sort(formulas, {}, [](const FittedFormula& f) { return std::pair(f.size, f.error); });
-    const double rounding = std::sqrt(kExactMisfit * dot(all_.y, all_.y) / static_cast<double>(all_.rows()));
+    const double rounding = std::sqrt(kRoundingMisfit) * root_mean_square(all_.y);
     std::vector<FittedFormula> result;
     for (FittedFormula& formula : formulas) {
       if (!result.empty() && result.back().error <= rounding) break;
@@ -362,7 +324,7 @@ class Search {
   Population population_{kDepth};
   Population best_{1};
   std::unordered_map<std::uint64_t, int> tries_;
-  std::vector<std::size_t> nearest_;
+  std::optional<NoiseTest> noise_test_;
   std::uint64_t visits_ = 0;
   double work_ = 0;
   double record_ = kInfinity;

@@ -1,5 +1,7 @@
 #include <ansatz/trainers/symbolic/local/screen.h>
 
+#include <ansatz/core/statistics.h>
+
 #include <algorithm>
 #include <numbers>
 #include <utility>
@@ -7,28 +9,42 @@
 namespace ansatz::detail::algebra {
 namespace {
 
+/// Every feature is tried at every place, so these bound the time of a screening.
 constexpr std::size_t kMostMonomials = 700;
 constexpr std::size_t kMostWaves = 500;
 /// Pairs of variables are listed only up to this many variables.
 constexpr int kMostPaired = 8;
+/// The cost of the dearest monomial, and of the dearest that may start with a power above the second.
+constexpr int kDearestMonomial = 11;
+constexpr int kDearestHighPower = 5;
+/// Waves of so many half turns over a variable's range are shared among the variables, but each gets the fewest.
+constexpr int kSharedHalfTurns = 24;
+constexpr int kFewestHalfTurns = 6;
+/// A derivative at a smaller angle to the others adds nothing that a fit could use.
+constexpr double kIndependentSine = 1e-8;
+/// Of a term's square. A smaller part outside the basis is lost in the subtraction that finds it.
+constexpr double kLeastOutside = 1e-11;
+/// Of the residual's square, likewise. Terms that leave less are equally good, and the cheaper one wins.
+constexpr double kLeastLeft = 1e-9;
+/// Added to a term's cost, so that a cheap term does not win on cheapness alone.
+constexpr double kCostOfInsertion = 8;
+/// Growing costs a screening of all atoms for each factor, so only the best terms grow, and only by a few.
+constexpr int kTermsToGrow = 2;
+constexpr int kMostAddedFactors = 4;
+/// For each row and each dot product.
+constexpr double kWorkOfProduct = 0.25e-9;
 
 /// Appends every product of variables from `first` on that costs exactly `budget`: 2 for a variable, 3 for a square.
 void list_monomials(int first, int variables, int budget, std::vector<Tree>& factors, std::vector<Tree>& found) {
   if (budget == 0) found.push_back(term(1, factors));
   for (int k = first; k < variables && found.size() < kMostMonomials; ++k) {
     for (const int power : {1, -1, 2, -2, 3, -3, 4}) {
-      if (std::abs(power) + 1 > budget || (std::abs(power) > 2 && (!factors.empty() || budget > 5))) continue;
+      if (std::abs(power) + 1 > budget || (std::abs(power) > 2 && (!factors.empty() || budget > kDearestHighPower)))
+        continue;
       factors.push_back(variable(k, power));
       list_monomials(k + 1, variables, budget - std::abs(power) - 1, factors, found);
       factors.pop_back();
     }
-  }
-}
-
-void subtract_projection(std::vector<double>& column, const Columns& basis) {
-  for (const std::vector<double>& unit : basis) {
-    const double along = dot(unit, column);
-    for (std::size_t i = 0; i < column.size(); ++i) column[i] -= along * unit[i];
   }
 }
 
@@ -44,7 +60,7 @@ Dictionary::Dictionary(const Sample& sample) {
   const int variables = static_cast<int>(sample.x.size());
   std::vector<Tree> products;
   std::vector<Tree> factors;
-  for (int budget = 0; budget <= 11; ++budget) list_monomials(0, variables, budget, factors, products);
+  for (int budget = 0; budget <= kDearestMonomial; ++budget) list_monomials(0, variables, budget, factors, products);
   for (Tree& product : products) add(features, std::move(product));
   monomials = features.size();
 
@@ -80,7 +96,7 @@ Dictionary::Dictionary(const Sample& sample) {
   for (const Tree& angle : angles) add_waves(angle, 1);
   for (int k = 0; k < variables; ++k) {
     const auto [low, high] = std::ranges::minmax(sample.x[k]);
-    for (int turns = 1; turns <= std::max(6, 24 / variables); ++turns) {
+    for (int turns = 1; turns <= std::max(kFewestHalfTurns, kSharedHalfTurns / variables); ++turns) {
       add_waves(angles[k], turns * std::numbers::pi / (high - low));
     }
   }
@@ -94,16 +110,10 @@ Screen::Screen(const Dictionary& dictionary, const Tree& tree, Fitter& fitter)
   fitter.inspect(tree);
   for (std::size_t k = 0; k < fitter.unknowns().size(); ++k) {
     std::vector<double> column(fitter.derivative(k).begin(), fitter.derivative(k).end());
-    const double before = dot(column, column);
-    subtract_projection(column, basis_);
-    subtract_projection(column, basis_);
-    const double after = dot(column, column);
-    if (!(after > 1e-16 * before)) continue;
-    for (double& value : column) value /= std::sqrt(after);
-    basis_.push_back(std::move(column));
+    if (orthonormalize(column, basis_) > kIndependentSine) basis_.push_back(std::move(column));
   }
   residual_.assign(fitter.residual().begin(), fitter.residual().end());
-  subtract_projection(residual_, basis_);
+  remove_projection(residual_, basis_);
   residual_square_ = dot(residual_, residual_);
 
   const std::vector<const Tree*> nodes = nodes_of(tree);
@@ -122,7 +132,7 @@ Screen::Screen(const Dictionary& dictionary, const Tree& tree, Fitter& fitter)
   }
 }
 
-Screen::Verdict Screen::judge(Values values, double cost) {
+Screen::Verdict Screen::assess(Values values, double cost) {
   double* entering = scratch_.data();
   const double* by = sensitivity_.data();
 #pragma omp simd
@@ -133,25 +143,25 @@ Screen::Verdict Screen::judge(Values values, double cost) {
     const double along = dot(unit, scratch_);
     outside -= along * along;
   }
-  work_ += 0.25e-9 * static_cast<double>(values.size() * (basis_.size() + 6));
-  if (!(outside > 1e-11 * whole)) return {};
+  work_ += kWorkOfProduct * static_cast<double>(values.size() * (basis_.size() + 6));
+  if (!(outside > kLeastOutside * whole)) return {};
   const double along = dot(residual_, scratch_);
   const double left = 1 - along * along / (outside * residual_square_);
   if (!std::isfinite(left)) return {};
-  return {.worth = -std::log(std::max(left, 1e-9)) / (8 + cost), .coefficient = along / outside};
+  return {.worth = -std::log(std::max(left, kLeastLeft)) / (kCostOfInsertion + cost), .coefficient = along / outside};
 }
 
 Feature Screen::grown(Feature feature, Verdict& verdict) {
   std::vector<double> values(scratch_.size());
-  for (int step = 0; step < 4; ++step) {
+  for (int step = 0; step < kMostAddedFactors; ++step) {
     Feature next;
     const auto try_atom = [&](const Feature& atom) {
       for (const double power : {1.0, -1.0}) {
         for (std::size_t i = 0; i < values.size(); ++i) {
           values[i] = power > 0 ? feature.values[i] * atom.values[i] : feature.values[i] / atom.values[i];
         }
-        const double cost = feature.cost + atom.cost - 1.25;
-        const Verdict other = judge(values, cost);
+        const double cost = feature.cost + atom.cost - kFreeCoefficientCost;
+        const Verdict other = assess(values, cost);
         if (other.worth <= verdict.worth) continue;
         verdict = other;
         next = {feature.term, values, cost};
@@ -173,9 +183,9 @@ std::vector<Feature> Screen::best(Values sensitivity, std::size_t count, bool wi
   ranking.reserve(dictionary_.features.size() + own_terms_.size());
   for (const Feature& feature : dictionary_.features) {
     if (!with_waves && !feature.term.parts.empty() && feature.term.parts[0].kind == Kind::kFunction) continue;
-    ranking.emplace_back(judge(feature.values, feature.cost), &feature);
+    ranking.emplace_back(assess(feature.values, feature.cost), &feature);
   }
-  for (const Feature& feature : own_terms_) ranking.emplace_back(judge(feature.values, feature.cost), &feature);
+  for (const Feature& feature : own_terms_) ranking.emplace_back(assess(feature.values, feature.cost), &feature);
   const auto end = ranking.begin() + static_cast<std::ptrdiff_t>(std::min(count, ranking.size()));
   std::ranges::partial_sort(ranking, end, {}, [](const auto& entry) { return -entry.first.worth; });
 
@@ -186,7 +196,7 @@ std::vector<Feature> Screen::best(Values sensitivity, std::size_t count, bool wi
   };
   for (auto entry = ranking.begin(); entry != end; ++entry) {
     keep(*entry->second, entry->first);
-    if (entry - ranking.begin() >= 2) continue;
+    if (entry - ranking.begin() >= kTermsToGrow) continue;
     Verdict verdict = entry->first;
     Feature larger = grown(*entry->second, verdict);
     if (verdict.worth > entry->first.worth) keep(std::move(larger), verdict);

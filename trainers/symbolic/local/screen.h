@@ -41,7 +41,7 @@ class Screen {
     double coefficient = 0;
   };
 
-  Verdict judge(Values values, double cost);
+  Verdict assess(Values values, double cost);
   Feature grown(Feature feature, Verdict& verdict);
 
   const Dictionary& dictionary_;

@@ -1,6 +1,7 @@
 #include <ansatz/trainers/symbolic/relations/contrast.h>
 
 #include <ansatz/core/random.h>
+#include <ansatz/core/statistics.h>
 #include <ansatz/models/kan/knots.h>
 #include <ansatz/models/spline/pieces.h>
 #include <ansatz/solvers/linalg/decompositions.h>
@@ -18,15 +19,32 @@ namespace {
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
+// From the smoothest. A rougher fit must lower the held-out error by the factor, and a richer form by the next.
 constexpr std::array kSmoothings{1e-3, 1e-5, 1e-7, 1e-10};
+constexpr double kBetterIfRougher = 0.8;
+constexpr double kBetterIfRicher = 0.6;
+// A part is dropped or straightened if the error grows by no more than this factor.
+constexpr double kSimplerSlack = 1.15;
+// Where there are no held-out rows to choose by.
+constexpr double kSmoothingOfShares = 1e-6;
+// Products grow as the square of the columns, and many of them could fit anything.
 constexpr int kMostColumnsWithProducts = 40;
 constexpr std::size_t kLargestSetWithProducts = 6;
+// Solving for each column costs a fit each. Without products, only sets of up to this size are worth that.
+constexpr std::size_t kLargestSetToSolve = 3;
+// With no more values than a usual grid has intervals, a column's spline has no slope to speak of.
 constexpr std::size_t kMostDiscreteValues = 12;
-// Covariances cannot resolve errors below the root of the rounding.
-constexpr double kResolution = 1e-6;
+// Knots follow the quantiles, with just enough evenness to keep them apart.
+constexpr double kKnotUniformity = 0.02;
+// A column in [-1, 1] that varies less is constant but for rounding.
+constexpr double kLeastColumnDeviation = 1e-12;
+// An exact relation makes the covariance singular. The first shift outweighs its usual rounding, and the second any.
+constexpr double kLeastShift = 1e-13;
+constexpr double kSafeShift = 1e-8;
+// Inverse iteration ends once the unit vector moves by less than this, or after so many steps.
+constexpr double kSettledVector = 1e-10;
+constexpr int kMostInverseSteps = 40;
 constexpr double kUnfit = std::numeric_limits<double>::infinity();
-
-double rms(const VectorXd& values) { return std::sqrt(values.squaredNorm() / static_cast<double>(values.size())); }
 
 MatrixXd splines_at(const SplinePieces& pieces, int count, const std::vector<double>& x) {
   MatrixXd values = MatrixXd::Zero(std::ssize(x), count);
@@ -80,11 +98,12 @@ struct Basis {
 // the column takes. An eigenvalue is then the share of variance in that sum.
 Basis basis_of(const std::vector<double>& training, std::vector<double> values, int grid) {
   constexpr double kMix = 1e-2;
+  // A spline with a smaller share varies only where there are no rows.
   constexpr double kUnobserved = 1e-6;
   values.insert(values.end(), training.begin(), training.end());
   std::ranges::sort(values);
   values.erase(std::ranges::unique(values).begin(), values.end());
-  Basis basis{.knots = place_knots(values, {.grid = grid, .degree = kRelationDegree, .uniformity = 0.02}),
+  Basis basis{.knots = place_knots(values, {.grid = grid, .degree = kRelationDegree, .uniformity = kKnotUniformity}),
               .discrete = values.size() <= kMostDiscreteValues};
   const int count = grid + kRelationDegree;
   const auto rows = static_cast<double>(training.size());
@@ -94,8 +113,9 @@ Basis basis_of(const std::vector<double>& training, std::vector<double> values, 
   const MatrixXd covariance = splines.transpose() * splines / rows;
   const VectorXd points = greville_points(basis.knots, count);
   basis.mean = means.dot(points);
-  basis.deviation = rms(splines * points);
-  if (basis.deviation < 1e-12) {
+  const VectorXd line = splines * points;
+  basis.deviation = root_mean_square({line.data(), training.size()});
+  if (basis.deviation < kLeastColumnDeviation) {
     basis.coefficients.resize(count, 0);
     return basis;
   }
@@ -179,16 +199,16 @@ class Contrast::Features {
 
   // Inverse iteration is slow only between eigenvalues so close that either vector serves.
   [[nodiscard]] VectorXd lowest(const Form& form, double smoothing) const {
-    Cholesky<double> root = factor(form, smoothing, 1e-13);
-    if (!root.is_positive_definite()) root = factor(form, smoothing, 1e-8);
+    Cholesky<double> root = factor(form, smoothing, kLeastShift);
+    if (!root.is_positive_definite()) root = factor(form, smoothing, kSafeShift);
     RandomStream random(0, "eigenvector");
     VectorXd vector(root.upper().rows());
     for (double& value : vector) value = random.uniform(-1, 1);
-    for (int step = 0; step < 40; ++step) {
+    for (int step = 0; step < kMostInverseSteps; ++step) {
       const VectorXd before = vector;
       vector = root.solve(before);
       vector.normalize();
-      if ((vector - before).norm() < 1e-10) break;
+      if ((vector - before).norm() < kSettledVector) break;
     }
     return vector;
   }
@@ -202,8 +222,9 @@ class Contrast::Features {
     Fit best{.form = form};
     for (const double smoothing : kSmoothings) {
       VectorXd weights = lowest(form, smoothing);
-      if (const double error = judge(form, weights); error < 0.8 * best.error) best = {form, std::move(weights), error};
-      if (best.error < kResolution || std::ranges::count(form.straight, false) == 0) break;
+      if (const double error = judge(form, weights); error < kBetterIfRougher * best.error)
+        best = {form, std::move(weights), error};
+      if (best.error < kRelationResolution || std::ranges::count(form.straight, false) == 0) break;
     }
     return best;
   }
@@ -303,10 +324,9 @@ double Contrast::cost(int columns) const {
 }
 
 std::optional<Relation> Contrast::best(const std::vector<int>& columns) const {
-  constexpr double kClearlyBetter = 0.6;
   Fit best;
   const auto offer = [&](const std::vector<Form>& forms) {
-    const double bar = best.error < kResolution ? 0 : kClearlyBetter * best.error;
+    const double bar = best.error < kRelationResolution ? 0 : kBetterIfRicher * best.error;
     for (std::size_t k = 0; bar > 0 && k < forms.size(); ++k) {
       if (Fit fit = features_->fit(forms[k]); fit.error < std::min(bar, best.error)) best = std::move(fit);
     }
@@ -315,14 +335,15 @@ std::optional<Relation> Contrast::best(const std::vector<int>& columns) const {
   offer({features_->form(columns, true, false)});
   if (products) offer({features_->form(columns, true, true)});
   // A straight term solves the relation for its column.
-  std::vector<Form> solved(products || columns.size() < 4 ? columns.size() : 0, features_->form(columns, false, false));
+  std::vector<Form> solved(products || columns.size() <= kLargestSetToSolve ? columns.size() : 0,
+                           features_->form(columns, false, false));
   for (std::size_t k = 0; k < solved.size(); ++k) solved[k].straight[k] = true;
   offer(solved);
   offer({features_->form(columns, false, false)});
   if (products) offer({features_->form(columns, false, true)});
   if (best.error == kUnfit) return std::nullopt;
 
-  const double allowed = 1.15 * best.error + kResolution;
+  const double allowed = kSimplerSlack * best.error + kRelationResolution;
   const auto simplify = [&](const Form& form) {
     if (Fit fit = features_->fit(form); fit.error <= allowed) best = std::move(fit);
   };
@@ -342,7 +363,7 @@ std::optional<Relation> Contrast::best(const std::vector<int>& columns) const {
 
 std::vector<double> Contrast::shares(const std::vector<int>& columns, bool straight) const {
   const Form form = features_->form(columns, straight, false);
-  const VectorXd weights = features_->lowest(form, 1e-6);
+  const VectorXd weights = features_->lowest(form, kSmoothingOfShares);
   std::vector<double> result(columns.size());
   for (int k = 0, next = 0; k < std::ssize(columns); next += features_->width(form, k++))
     result[k] = weights.segment(next, features_->width(form, k)).squaredNorm();

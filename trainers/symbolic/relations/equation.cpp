@@ -1,34 +1,50 @@
 #include <ansatz/trainers/symbolic/relations/equation.h>
 
 #include <ansatz/core/expr/print.h>
+#include <ansatz/core/statistics.h>
 #include <ansatz/models/kan/edit/kan_formula.h>
 #include <ansatz/models/kan/edit/snapping.h>
-#include <ansatz/models/symbolic/polish.h>
+#include <ansatz/models/symbolic/judge.h>
 #include <ansatz/models/symbolic/symbol_function.h>
 #include <ansatz/trainers/fit/model_formulas.h>
+#include <ansatz/trainers/loop/edit/spline_edges.h>
+#include <ansatz/trainers/symbolic/local/refine.h>
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 
 namespace ansatz::detail {
 namespace {
 
+// An equation has few constants, and more rows would only slow its search.
 constexpr std::int64_t kRowsForEquation = 500;
+// Relative to a column's deviation. Below this the shorter equation wins, since a table's digits may end there.
 constexpr double kExactEquation = 1e-9;
-// A name or number more must lower the error by this share.
-constexpr double kPriceOfSize = 0.06;
+// A name or number more must lower the error by 6%.
+constexpr double kRowsToRankEquations = rows_for_gain(0.06);
+// A longer equation says no more than the relation's own curves do.
+constexpr int kMostWordsPerColumn = 8;
+// Each side costs a polish of each of its starts. A local search costs more, and goes on to further sides only while
+// there is no equation.
+constexpr std::size_t kMostSides = 4;
+constexpr std::size_t kMostStarts = 2;
+constexpr std::size_t kMostSidesToSearch = 3;
+constexpr double kWorkOfSide = 0.4;
+// A term turns back if its slope has the rarer sign on more than this share of the rows. Fewer may be ripples.
+constexpr double kTurningShare = 0.1;
+// An equation may miss by this multiple of the relation's error in its column, which leaves room for the curvature of
+// the term; by the relation's resolution more; and never by more than the last multiple of the tolerance.
+constexpr double kEquationSlack = 2.5;
+constexpr double kMostTolerances = 2;
+// A weaker term would excuse any error in its column.
+constexpr double kLeastTermDeviation = 0.1;
+// An edge is snapped if that adds no more than the relation's error, within these bounds: splines are no closer than
+// the first, and a function that misses by the second is the wrong one.
+constexpr double kLeastSnapError = 2e-3;
+constexpr double kMostSnapError = 2e-2;
 
 Columns first_rows(const Columns& x) { return slice(x, 0, std::min(kRowsForEquation, std::ssize(x[0]))); }
-
-double deviation(const std::vector<double>& values) {
-  const auto count = static_cast<double>(values.size());
-  const double mean = std::reduce(values.begin(), values.end()) / count;
-  double variance = 0;
-  for (const double value : values) variance += (value - mean) * (value - mean) / count;
-  return std::sqrt(variance);
-}
 
 // Snaps each spline whose best function misses it by at most this much, in units of f.
 PlainKan snap(const Relation& relation, const Columns& samples, double allowed) {
@@ -76,9 +92,9 @@ class Solver {
       for (const std::string& start : side.starts) offer(side, polish(start, data_for(side, training_)));
     }
     std::ranges::stable_sort(sides, {}, &Side::score);
-    for (std::size_t k = 0; k < std::min<std::size_t>(sides.size(), 3) && go_on(); ++k) {
+    for (std::size_t k = 0; k < std::min(sides.size(), kMostSidesToSearch) && go_on(); ++k) {
       if (best_ && (k > 0 || best_->error < kExactEquation)) break;
-      const RefineOptions options{.work = 0.4, .seed = experiment_.seed, .go_on = experiment_.options.go_on};
+      const RefineOptions options{.work = kWorkOfSide, .seed = experiment_.seed, .go_on = experiment_.options.go_on};
       for (const FittedFormula& formula : refine(sides[k].starts, data_for(sides[k], training_), options))
         offer(sides[k], formula);
     }
@@ -90,12 +106,12 @@ class Solver {
 
   // The last columns first, where a table usually has its results. A term that turns back cannot be inverted.
   [[nodiscard]] std::vector<Side> possible_sides() const {
-    constexpr std::size_t kMostSides = 4;
     const Columns gradient = relation_.gradient(encoded_);
     std::vector<Side> sides;
     for (int term = static_cast<int>(gradient.size()); term-- > 0;) {
       const auto rising = std::ranges::count_if(gradient[term], [](double slope) { return slope > 0; });
-      const bool turns = 10 * std::min(rising, std::ssize(gradient[term]) - rising) > std::ssize(gradient[term]);
+      const double share = static_cast<double>(rising) / static_cast<double>(gradient[term].size());
+      const bool turns = std::min(share, 1 - share) > kTurningShare;
       sides.push_back({.term = term, .squared = turns && !is_factor(term)});
     }
     std::ranges::stable_sort(sides, {},
@@ -119,9 +135,7 @@ class Solver {
 
   // From g(x) + rest = 0 follows x = h(rest), and h is fitted like an edge, so that no function need be inverted.
   std::vector<std::string> starts_for(const Side& side) {
-    constexpr std::size_t kMostStarts = 2;
-    if (is_factor(side.term) || std::ranges::any_of(kan_.edges(), [&](auto e) { return kan_.edge(e).has_spline(); }))
-      return {};
+    if (is_factor(side.term) || has_splines(kan_)) return {};
     std::vector<Expr> inputs = features_;
     inputs[side.term] = graph_.constant(0);
     PlainKan others = kan_;
@@ -139,17 +153,16 @@ class Solver {
   void offer(Side& side, const FittedFormula& formula) {
     const FormulaData data = data_for(side, held_out_);
     const std::vector<double> values = evaluate_formulas({formula.text}, data.names, data.x)[0];
-    const double spread = deviation(data.y);
-    double square = 0;
-    for (std::size_t row = 0; row < values.size(); ++row) square += std::pow((values[row] - data.y[row]) / spread, 2);
-    const double error = std::sqrt(square / static_cast<double>(values.size()));
+    const double error = rms_difference(values, data.y) / deviation_of(data.y);
     if (!std::isfinite(error)) return;
-    const double score = std::log(std::max(error, kExactEquation)) + kPriceOfSize * formula.size;
+    const double score =
+        description_length(std::pow(std::max(error, kExactEquation), 2), formula.size, kRowsToRankEquations);
     side.score = std::min(side.score, score);
-    // What the relation's own error amounts to in this column, with room for the curvature of its term.
-    const double allowed = 2.5 * relation_.error / std::max(relation_.terms[side.term].deviation, 0.1) + 1e-6;
-    const bool is_short = formula.size <= 8 * std::ssize(names_);
-    if (!is_short || error > std::min(allowed, 2 * experiment_.options.tolerance) || score >= best_score_) return;
+    const double deviation = std::max(relation_.terms[side.term].deviation, kLeastTermDeviation);
+    const double allowed = std::min(kEquationSlack * relation_.error / deviation + kRelationResolution,
+                                    kMostTolerances * experiment_.options.tolerance);
+    const bool is_short = formula.size <= kMostWordsPerColumn * std::ssize(names_);
+    if (!is_short || error > allowed || score >= best_score_) return;
     best_score_ = score;
     best_ = {names_[side.term] + (side.squared ? "^2" : ""), formula.text, error};
   }
@@ -170,7 +183,8 @@ class Solver {
 }  // namespace
 
 PlainKan snapped_network(const Relation& relation, const Columns& x) {
-  return snap(relation, pick(first_rows(x), relation.columns()), std::clamp(relation.error, 2e-3, 2e-2));
+  return snap(relation, pick(first_rows(x), relation.columns()),
+              std::clamp(relation.error, kLeastSnapError, kMostSnapError));
 }
 
 std::optional<RelationEquation> find_equation(const Relation& relation, const RelationExperiment& experiment,

@@ -19,9 +19,15 @@
 namespace ansatz::detail {
 namespace {
 
+// With fewer rows, or fewer held out, columns match by chance.
 constexpr std::size_t kFewestCompleteRows = 30;
+constexpr std::size_t kFewestHeldOut = 10;
+// These bound the covariance and the time to form it. Its side is about the columns times the grid.
 constexpr std::size_t kMostRows = 6000;
 constexpr std::size_t kMostColumns = 200;
+constexpr double kMostFeatures = 3000;
+// A column whose range is a smaller share of its size varies only by rounding.
+constexpr double kRoundingRange = 16 * std::numeric_limits<double>::epsilon();
 
 // A name or a list of names.
 std::vector<int> listed_columns(const Config& config, const Sheet& sheet) {
@@ -62,7 +68,7 @@ std::string fault_of(const Variable& variable, std::vector<double> values) {
   std::erase_if(values, [](double value) { return std::isnan(value); });
   if (2 * values.size() < rows) return "empty in most rows";
   const auto [low, high] = std::ranges::minmax(values);
-  return high - low <= 16 * std::numeric_limits<double>::epsilon() * std::abs(high) ? "the same in every row" : "";
+  return high - low <= kRoundingRange * std::abs(high) ? "the same in every row" : "";
 }
 
 Columns usable_columns(Dataset data, RelationExperiment& experiment) {
@@ -119,7 +125,8 @@ RelationExperiment read_relations(const Config& document) {
                                       counted(rows.size(), "row"), kFewestCompleteRows));
   }
   const double share = document.number_or("validation", 0.25, {0.05, 0.5});
-  const std::size_t held_out = std::max<std::size_t>(10, std::lround(share * static_cast<double>(rows.size())));
+  const std::size_t held_out =
+      std::max<std::size_t>(kFewestHeldOut, std::lround(share * static_cast<double>(rows.size())));
   experiment.training.resize(x.size());
   experiment.held_out.resize(x.size());
   for (std::size_t j = 0; j < x.size(); ++j) {
@@ -134,8 +141,7 @@ RelationExperiment read_relations(const Config& document) {
   relations.allow({"tolerance", "grid", "formulas"});
   experiment.options.tolerance = relations.number_or("tolerance", experiment.options.tolerance, {1e-6, 0.5});
   const std::int64_t grid = std::clamp<std::int64_t>(std::ssize(experiment.training[0]) / 25, 1, 12);
-  // The covariance has the square of the columns times the grid in entries.
-  const double finest = std::min(50.0, std::floor(3000 / static_cast<double>(x.size())));
+  const double finest = std::min(50.0, std::floor(kMostFeatures / static_cast<double>(x.size())));
   experiment.options.grid = static_cast<int>(relations.integer_or("grid", grid, {1, finest}));
   experiment.formulas = relations.boolean_or("formulas", true);
   return experiment;

@@ -1,5 +1,7 @@
 #include <ansatz/trainers/symbolic/relations/held_out.h>
 
+#include <ansatz/core/statistics.h>
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -8,6 +10,22 @@
 namespace ansatz::detail {
 namespace {
 
+// Few rows are shuffled in several ways, to make about so many.
+constexpr int kShuffledRows = 400;
+// On shuffled training rows f has a mean square of 1. Far less means that f rests on a few of them.
+constexpr double kLeastShuffledSquare = 0.02;
+// Most real rows must lie closer to f = 0 than most shuffled ones: these quantiles must differ by more than rounding.
+constexpr double kRealQuantile = 0.9;
+constexpr double kShuffledQuantile = 0.3;
+constexpr double kLeastGap = 1e-9;
+// A step between clusters moves no more near the rows than it ripples. So a move through this share of a column's
+// values must change f by that multiple of its median on the rows.
+constexpr double kLocalMove = 0.14;
+constexpr double kLeastLocalChange = 2.5;
+// Products can square a rough relation, and its error with it. The square is flat at the rows, and only there: its
+// slope at them is less than this share of that elsewhere.
+constexpr double kFlatShare = 0.55;
+
 // f where the k-th column is taken from the row row_of(k).
 double value(const HeldOutTest& test, const auto& row_of) {
   double sum = test.constant;
@@ -15,17 +33,6 @@ double value(const HeldOutTest& test, const auto& row_of) {
   for (const auto& [i, j, weight] : test.products)
     sum += weight * test.columns[i].factor[row_of(i)] * test.columns[j].factor[row_of(j)];
   return sum;
-}
-
-double quantile(std::vector<double> values, double share) {
-  if (values.empty()) return 0;
-  const auto place = values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size()));
-  std::ranges::nth_element(values, place);
-  return *place;
-}
-
-double mean_square(const std::vector<double>& values) {
-  return std::inner_product(values.begin(), values.end(), values.begin(), 0.0) / static_cast<double>(values.size());
 }
 
 // The typical change of f when each column in turn moves this share of the way through its values. The other columns
@@ -43,7 +50,7 @@ double local_change(const HeldOutTest& test, double share, int rotation = 0) {
       };
       changes[i] = std::abs(with(order[i + step]) - with(order[i]));
     }
-    square += std::pow(quantile(std::move(changes), 0.5), 2);
+    if (!changes.empty()) square += std::pow(median_of(std::move(changes)), 2);
   }
   return std::sqrt(square);
 }
@@ -65,22 +72,19 @@ double HeldOutTest::error() const {
   std::vector<double> real(rows);
   for (int row = 0; row < rows; ++row) real[row] = std::abs(value(*this, [&](int) { return row; }));
   // Rotating each column by another number of rows shuffles them.
-  std::vector<double> shuffled(static_cast<std::size_t>(rows) * std::clamp(400 / rows, 1, rows - 1));
+  std::vector<double> shuffled(static_cast<std::size_t>(rows) * std::clamp(kShuffledRows / rows, 1, rows - 1));
   for (int i = 0; i < std::ssize(shuffled); ++i)
     shuffled[i] = std::abs(value(*this, [&](int k) { return (i + k * (1 + i / rows)) % rows; }));
-  // On the training rows this is 1. Far less means that f rests on a few of them.
-  if (mean_square(shuffled) < 0.02) return kNoScore;
+  const double shuffled_size = root_mean_square(shuffled);
+  if (shuffled_size * shuffled_size < kLeastShuffledSquare) return kNoScore;
 
   // With one continuous column or none, a step is all that a relation can be, and rows match by chance.
   if (std::ranges::count_if(columns, [](const Column& column) { return !column.order.empty(); }) >= 2) {
-    const double typical = quantile(real, 0.9) + 1e-9;
-    if (quantile(shuffled, 0.3) <= typical) return kNoScore;
-    // A step between clusters moves no more near the rows than it ripples.
-    if (local_change(*this, 0.14) <= 2.5 * quantile(real, 0.5)) return kNoScore;
+    if (quantile_of(shuffled, kShuffledQuantile) <= quantile_of(real, kRealQuantile) + kLeastGap) return kNoScore;
+    if (local_change(*this, kLocalMove) <= kLeastLocalChange * median_of(real)) return kNoScore;
   }
-  // Products can square a rough relation, and its error with it. The square is flat at the rows, and only there.
-  if (!products.empty() && local_change(*this, 0) < 0.55 * local_change(*this, 0, 1)) return kNoScore;
-  return std::sqrt(mean_square(real) / mean_square(shuffled));
+  if (!products.empty() && local_change(*this, 0) < kFlatShare * local_change(*this, 0, 1)) return kNoScore;
+  return root_mean_square(real) / shuffled_size;
 }
 
 }  // namespace ansatz::detail

@@ -11,6 +11,9 @@
 namespace ansatz::detail {
 namespace {
 
+// A product absorbs a straight term only by a shift of less than this, or its factors would be huge, and cancel.
+constexpr double kLargestShift = 100;
+
 PlainEdge line(double slope) { return {.symbol = PlainSymbol{.function = "x", .c = slope}}; }
 
 // One relation's share of a first layer.
@@ -27,7 +30,7 @@ class Wiring {
     std::array<double, 2> shifts{};
     const auto can_absorb = [&](int k) {
       const RelationTerm& term = relation_.terms[k];
-      return term.slope && !absorbed_[k] && std::abs(*term.slope) < 100 * std::abs(product.weight);
+      return term.slope && !absorbed_[k] && std::abs(*term.slope) < kLargestShift * std::abs(product.weight);
     };
     if (std::ranges::all_of(ends, can_absorb)) {
       for (int side = 0; side < 2; ++side) {

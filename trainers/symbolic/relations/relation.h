@@ -13,6 +13,8 @@
 namespace ansatz::detail {
 
 inline constexpr int kRelationDegree = 3;
+/// Covariances cannot resolve errors much below the root of the rounding.
+inline constexpr double kRelationResolution = 1e-6;
 
 /// g_i, a cubic spline.
 struct RelationTerm {

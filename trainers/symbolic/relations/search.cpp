@@ -1,5 +1,7 @@
 #include <ansatz/trainers/symbolic/relations/search.h>
 
+#include <ansatz/core/least_squares.h>
+#include <ansatz/core/statistics.h>
 #include <ansatz/trainers/symbolic/relations/contrast.h>
 
 #include <algorithm>
@@ -21,7 +23,16 @@ constexpr double kLeastGain = 1.6;
 // For the sets of one size, in floating-point operations; and for all fits, in squared columns.
 constexpr double kSizeBudget = 6e9;
 constexpr double kFitBudget = 12'000;
+// Elimination drops columns from a larger set by the handful, and fits no relation to it.
 constexpr std::size_t kLargestSet = 24;
+// Keeps the progress callback out of the innermost loop.
+constexpr int kSetsBetweenAsking = 256;
+// Gradients are compared at so many rows. They are apart where the sine of their angle exceeds what a spline's errors
+// of slope could make it.
+constexpr std::int64_t kRowsForAngles = 101;
+constexpr double kLeastSine = 0.25;
+// A term with less deviation, of the relation's 1, may only be mending the errors of the others.
+constexpr double kRealPart = 0.3;
 
 Set without(Set set, std::size_t position) {
   set.erase(set.begin() + static_cast<std::ptrdiff_t>(position));
@@ -58,38 +69,20 @@ std::map<int, std::size_t> own_columns(const std::vector<Relation>& relations, c
   return owners;
 }
 
-// Removes the parts along some orthonormal vectors, and normalises. Returns the sine of the angle to their span.
-double orthonormalize(std::vector<double>& vector, const Columns& basis) {
-  const auto dot = [&](const std::vector<double>& other) {
-    return std::inner_product(vector.begin(), vector.end(), other.begin(), 0.0);
-  };
-  const double before = dot(vector);
-  for (const std::vector<double>& unit : basis) {
-    const double along = dot(unit);
-    for (std::size_t k = 0; k < vector.size(); ++k) vector[k] -= along * unit[k];
-  }
-  const double after = dot(vector);
-  const bool is_left = after > 1e-20 * before;
-  for (double& value : vector) value = is_left ? value / std::sqrt(after) : 0;
-  return is_left ? std::sqrt(after / before) : 0;
-}
-
 // Relations, of which none follows from those before it.
 class IndependentRelations {
  public:
   explicit IndependentRelations(const Columns& x)
-      : x_(slice(x, 0, std::min<std::int64_t>(std::ssize(x[0]), 101))), normals_(x_[0].size()) {
+      : x_(slice(x, 0, std::min<std::int64_t>(std::ssize(x[0]), kRowsForAngles))), normals_(x_[0].size()) {
     // Angles are measured with each column in units of its typical spread.
-    for (std::vector<double> values : x) {
-      std::ranges::sort(values);
-      const double spread = values[values.size() * 9 / 10] - values[values.size() / 10];
+    for (const std::vector<double>& values : x) {
+      const double spread = quantile_of(values, 0.9) - quantile_of(values, 0.1);
       spreads_.push_back(spread > 0 ? spread : 2);
     }
   }
 
   // It follows if the others' remaining columns can be eliminated, or if its gradient lies in the span of theirs.
   void offer(const Relation& relation) {
-    constexpr double kLeastSine = 0.25;
     if (own_columns(relations, relation.columns()).size() < relations.size()) return;
     const Columns gradient = relation.gradient(x_);
     Columns normals(normals_.size(), std::vector<double>(x_.size()));
@@ -100,8 +93,9 @@ class IndependentRelations {
       if (orthonormalize(normals[row], normals_[row]) > kLeastSine) ++apart;
     }
     // A column that no other relation has settles the matter, if it plays a real part.
-    const bool has_own = std::ranges::any_of(
-        relation.terms, [&](const RelationTerm& term) { return term.deviation > 0.3 && !used_.contains(term.column); });
+    const bool has_own = std::ranges::any_of(relation.terms, [&](const RelationTerm& term) {
+      return term.deviation > kRealPart && !used_.contains(term.column);
+    });
     if (!has_own && 2 * apart < normals.size()) return;
     for (std::size_t row = 0; row < normals.size(); ++row) normals_[row].push_back(std::move(normals[row]));
     for (const RelationTerm& term : relation.terms) used_.insert(term.column);
@@ -151,7 +145,7 @@ class Searcher {
   bool try_all(int size) {
     Set set(size);
     std::iota(set.begin(), set.end(), 0);
-    for (int count = 0; spent_ < kFitBudget && (count % 256 != 0 || go_on()); ++count) {
+    for (int count = 0; spent_ < kFitBudget && (count % kSetsBetweenAsking != 0 || go_on()); ++count) {
       consider(set);
       if (!advance(set, columns_)) return true;
     }

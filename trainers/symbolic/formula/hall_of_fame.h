@@ -1,12 +1,11 @@
-// Keeps the formulas found for one problem, and chooses among them by description length, in nats:
-//
-//   n/2 log(mean r^2 / w) + 1/2 sum log w + a price for each name or number + a further price for each fitted constant.
-//
-// The residuals r may have variances w = (1 - s) + s f^2 / mean f^2; the share s of relative noise is the likeliest.
+// Keeps the best formula of each size that has been found for one problem, and chooses among them by description
+// length, under the kind of noise that is likeliest for each.
 #pragma once
 
+#include <ansatz/models/symbolic/judge.h>
 #include <ansatz/trainers/symbolic/formula/samples.h>
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -22,10 +21,10 @@ struct JudgedFormula {
   double length = 0;
 };
 
-class Judge {
+class HallOfFame {
  public:
   /// Starts with the mean as its only formula. The samples must outlive it.
-  explicit Judge(const Samples& samples);
+  explicit HallOfFame(const Samples& samples);
 
   /// Ignores a formula that is not finite on every row.
   void consider(const std::string& text);
@@ -38,18 +37,17 @@ class Judge {
 
   /// Whether the best formula leaves only rounding errors.
   [[nodiscard]] bool is_exact() const;
-  /// Whether the residuals of neighbouring rows agree in sign no more often than chance allows.
-  [[nodiscard]] bool looks_like_noise(const std::vector<double>& residuals) const;
+  /// Whether its residuals pass for noise.
+  [[nodiscard]] bool leaves_noise() const;
 
  private:
-  [[nodiscard]] double misfit_length(const std::vector<double>& predicted, const std::vector<double>& residuals) const;
-
   const Samples& samples_;
-  double rounding_;
+  /// The RMS of the target; never zero.
+  double size_;
   /// The best of each size, by increasing size.
   std::vector<JudgedFormula> formulas_;
-  /// For each row, the nearest other; found when first needed.
-  mutable std::vector<std::size_t> neighbours_;
+  /// Made when first needed.
+  mutable std::optional<NoiseTest> noise_test_;
 };
 
 }  // namespace ansatz::detail
