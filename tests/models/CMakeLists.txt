@@ -23,3 +23,10 @@ ansatz_test(edits ansatz::models
   edit/pruning_test.cpp
   edit/snapping_test.cpp
 )
+
+ansatz_test(algebra ansatz::models
+  symbolic/fitter_test.cpp
+  symbolic/judge_test.cpp
+  symbolic/polish_test.cpp
+  symbolic/rewriting_test.cpp
+)
