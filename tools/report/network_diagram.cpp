@@ -1,5 +1,6 @@
 #include <ansatz/tools/report/network_diagram.h>
 
+#include <ansatz/core/statistics.h>
 #include <ansatz/tools/report/canvas.h>
 #include <ansatz/tools/report/markup.h>
 
@@ -7,7 +8,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <tuple>
 
 namespace ansatz::detail {
@@ -37,10 +37,6 @@ struct PlacedNode {
   Place place;
   std::vector<Place> sums;
 };
-
-double mean(const std::vector<double>& values) {
-  return std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
-}
 
 double widest_name(const std::vector<DiagramNode>& nodes) {
   double width = 0;
@@ -151,7 +147,7 @@ class Drawing {
     for (std::size_t k = 0; k < nodes.size(); ++k) {
       for (const std::vector<double>& panels : levels[k]) {
         placed[k].sums.push_back(
-            {nodes[k].factors > 1 ? x - kProductOffset : x, all_fed ? mean(panels) : spread(next++, count)});
+            {nodes[k].factors > 1 ? x - kProductOffset : x, all_fed ? mean_of(panels) : spread(next++, count)});
       }
       placed[k].place = {x, (placed[k].sums.front().y + placed[k].sums.back().y) / 2};
     }
