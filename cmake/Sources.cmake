@@ -9,7 +9,9 @@ function(ansatz_precompile name)
   add_library(${target} OBJECT EXCLUDE_FROM_ALL "${CMAKE_CURRENT_BINARY_DIR}/${name}_headers.cpp")
   ansatz_compile_options(${target})
   target_compile_options(${target} PRIVATE ${arg_OPTIONS})
-  target_link_libraries(${target} PRIVATE ${arg_LIBRARIES})
+  target_link_libraries(${target} PRIVATE nlohmann_json::nlohmann_json ${arg_LIBRARIES})
+  # Named by its path, common_templates.h would keep two checkouts from sharing their cached results.
+  target_include_directories(${target} PRIVATE "${CMAKE_CURRENT_FUNCTION_LIST_DIR}")
   target_precompile_headers(${target} PRIVATE ${arg_HEADERS})
 
   # CMake gives a target one precompiled header, and ours need two, so their sources name it themselves.
@@ -90,16 +92,14 @@ function(ansatz_sources target)
 endfunction()
 
 file(MD5 "${CMAKE_CURRENT_LIST_DIR}/common_templates.h" common_templates)
+set(identity "${fmt_VERSION} ${nlohmann_json_VERSION} ${common_templates}")
 set(ansatz_standard_library
   <algorithm> <any> <array> <chrono> <cmath> <complex> <deque> <filesystem> <functional> <map> <memory> <mutex> <numbers>
   <numeric> <optional> <random> <ranges> <set> <span> <string> <unordered_map> <variant> <vector> <fmt/format.h>)
-ansatz_precompile(standard HEADERS ${ansatz_standard_library} <Eigen/Core>
-  <common_templates.h> LIBRARIES nlohmann_json::nlohmann_json Eigen3::Eigen
-  IDENTITY "${fmt_VERSION} ${nlohmann_json_VERSION} ${Eigen3_VERSION} ${common_templates}")
-# Named by its path, the header would keep two checkouts from sharing their cached results.
-target_include_directories(ansatz_standard_headers PRIVATE "${CMAKE_CURRENT_LIST_DIR}")
+ansatz_precompile(standard LIBRARIES Eigen3::Eigen IDENTITY "${identity} ${Eigen3_VERSION}" HEADERS
+  ${ansatz_standard_library} <common_templates.h> <Eigen/Core>)
 if(ANSATZ_TORCH)
-  ansatz_precompile(torch LIBRARIES ansatz::torch IDENTITY "${fmt_VERSION} ${torch_identity}" HEADERS
-    ${ansatz_standard_library}
+  ansatz_precompile(torch LIBRARIES ansatz::torch IDENTITY "${identity} ${torch_identity}" HEADERS
+    ${ansatz_standard_library} <common_templates.h>
     <ATen/ATen.h> <torch/nn/cloneable.h> <torch/nn/module.h> <torch/nn/pimpl.h> <torch/autograd.h> <torch/utils.h>)
 endif()

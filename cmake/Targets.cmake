@@ -18,6 +18,10 @@ function(ansatz_compile_options target)
     # It takes a source inside a unity file for a header.
     target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-Wno-subobject-linkage>)
   endif()
+  if(NOT ANSATZ_WARNINGS_AS_ERRORS AND fmt_VERSION VERSION_LESS 11)
+    # Checking every format string takes a twentieth of the parser's time, and only developers change them.
+    target_compile_definitions(${target} PRIVATE FMT_CONSTEVAL=)
+  endif()
   # Our own loops divide the work among threads, so that their number fixes every bit.
   target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE)
   target_link_libraries(${target} PRIVATE fmt::fmt $<BUILD_INTERFACE:OpenMP::OpenMP_CXX>)

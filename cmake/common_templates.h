@@ -10,6 +10,7 @@
 #include <map>
 #include <optional>
 #include <set>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -34,6 +35,13 @@ void use_vector(std::vector<T>& values, const T& value) {
   values.insert(values.begin(), value);
   values.erase(values.begin(), values.end());
   std::ranges::sort(values);
+  std::ranges::fill(values, *std::ranges::find(copy, value));
+  std::ranges::copy(copy, std::back_inserter(values));
+  values.resize(std::ranges::count(copy, value));
+  values = {std::ranges::min(copy), std::ranges::max(copy), std::optional<T>(value).value_or(value)};
+  const std::span<const T> view = values;
+  values.assign(view.begin(), view.end());
+  std::ranges::copy(view.subspan(1), std::span<T>(values).begin());
 }
 
 inline void use_containers(std::vector<double>& numbers, std::vector<int>& integers, std::vector<std::int64_t>& sizes,
@@ -48,6 +56,8 @@ inline void use_containers(std::vector<double>& numbers, std::vector<int>& integ
   std::map<std::string, double>()[texts[0]] = 0;
   std::map<std::string, std::string>()[texts[0]] = "";
   std::set<std::string>().insert(texts[0]);
+  std::vector<bool> marks(rows[0]);
+  marks.push_back(std::ranges::count(marks, true) > 0);
   texts[0] = fmt::format("{}{}{}{}", numbers[0], integers[0], sizes[0], rows[0]) +
              fmt::format("{}{}{}{}{}", texts[0], fmt::join(texts, ""), fmt::join(numbers, ""), fmt::join(integers, ""),
                          fmt::join(sizes, ""));
@@ -57,7 +67,7 @@ inline bool use_json(nlohmann::ordered_json& json, const std::vector<double>& nu
                      std::vector<std::string>& texts) {
   using Json = nlohmann::ordered_json;
   json = {{"a", numbers}, {"b", texts}, {"c", numbers[0]}, {"d", texts[0]}, {"e", texts.size()}, {"f", 1}, {"g", true}};
-  json[texts[0]] = Json::parse(json.dump());
+  json[texts[0]] = Json(texts[0]);
   json["a"].push_back(Json::object());
   json.update(Json::array());
   texts = json.get<std::vector<std::string>>();

@@ -27,7 +27,7 @@ TensorFile view_grid(const GridFunction& function) {
     stored.arrays[fmt::format("values.{}", layout["fields"].size())] = view_of(field.values, shape);
     layout["fields"].push_back({{"name", field.name}, {"odd", field.odd}});
   }
-  stored.metadata["layout"] = layout.dump();
+  stored.metadata["layout"] = compact_json(layout);
   return with_format(std::move(stored), kGridFormat);
 }
 

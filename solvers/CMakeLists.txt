@@ -1,6 +1,6 @@
 ansatz_library(solvers)
 target_link_libraries(ansatz_solvers PUBLIC ansatz::data Eigen3::Eigen PRIVATE "$<BUILD_INTERFACE:ansatz_highway;Boost::headers>")
-ansatz_sources(ansatz_solvers
+ansatz_sources(ansatz_solvers UNIT linalg
   data_sets.cpp
 )
 add_subdirectory(certify)

@@ -2,7 +2,7 @@ find_package(GTest REQUIRED)
 
 # Optimising a test takes longer than running it.
 ansatz_precompile(test HEADERS ${ansatz_standard_library} <nlohmann/json.hpp> <gmock/gmock.h> OPTIONS -O0
-  LIBRARIES nlohmann_json::nlohmann_json GTest::gmock IDENTITY "${fmt_VERSION} ${nlohmann_json_VERSION} ${GTest_VERSION}")
+  LIBRARIES GTest::gmock IDENTITY "${fmt_VERSION} ${nlohmann_json_VERSION} ${GTest_VERSION}")
 
 # One program, and one CTest entry, for a group of tests: loading LibTorch once per case would cost more than the cases.
 # The sources are as for ansatz_sources. Those after EIGEN are optimised, since their copies of Eigen's functions may

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_core
+ansatz_sources(ansatz_core UNIT core
   jet_basis.cpp
   jet_program.cpp
   SEPARATE

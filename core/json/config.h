@@ -121,4 +121,7 @@ class Config {
 /// As Config::dump. Numbers that are not finite become null.
 std::string pretty_json(const Json& value);
 
+/// Without spaces. Json::dump and Json::parse are slow to compile, so code calls this and parse_json instead.
+std::string compact_json(const Json& value);
+
 }  // namespace ansatz::detail

@@ -60,6 +60,8 @@ void append_indented(std::string& out, const Json& value, std::size_t indent) {
 
 }  // namespace
 
+std::string compact_json(const Json& value) { return value.dump(); }
+
 std::string pretty_json(const Json& value) {
   std::string out;
   append_indented(out, value, 0);

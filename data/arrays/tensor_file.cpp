@@ -240,7 +240,7 @@ void write_tensor_file(const std::filesystem::path& path, const TensorFile& file
       pieces.push_back(array.bytes);
     }
   }
-  std::string text = header.dump();
+  std::string text = compact_json(header);
   text.append((kWidestElement - text.size() % kWidestElement) % kWidestElement, ' ');
   if (text.size() > kLongestHeader) throw refusal("the metadata exceeds the format's limit of 100 MB");
   const auto length = std::bit_cast<std::array<char, kLengthBytes>>(std::uint64_t{text.size()});

@@ -1,6 +1,5 @@
 ansatz_sources(ansatz_models
   TORCH
-  cuda_check.cpp
   cuda_op.cpp
   spline_op.cpp
   SEPARATE
@@ -8,4 +7,8 @@ ansatz_sources(ansatz_models
   cpu_backward.cpp
   cpu_forward.cpp
   pieces.cpp
+)
+ansatz_sources(ansatz_models GLUE UNIT modules
+  TORCH
+  cuda_check.cpp
 )

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_solvers
+ansatz_sources(ansatz_solvers UNIT linalg
   certify.cpp
   decimal.cpp
   SEPARATE

@@ -1,6 +1,7 @@
 #include <ansatz/tools/cli/job.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/core/json/parse.h>
 #include <ansatz/core/threads.h>
 #include <ansatz/tools/cli/commands.h>
 #include <ansatz/tools/cli/mpi_communicator.h>
@@ -65,7 +66,7 @@ void work_together(const Config& document, const RunContext& context, const std:
                    {"resume", context.resume},
                    {"threads", thread_count()},
                    {"checkpoint_seconds", context.checkpoint_seconds}};
-  from_first_rank(order.dump());
+  from_first_rank(compact_json(order));
   const CommunicatorScope scope(*communicator);
   or_end_the_job(work);
 }
@@ -99,7 +100,7 @@ void assist_first_rank() {
   std::signal(SIGINT, SIG_IGN);
   std::signal(SIGTERM, SIG_IGN);
   for (std::string order = from_first_rank(""); !order.empty(); order = from_first_rank("")) {
-    or_end_the_job([&] { assist_with(Json::parse(order)); });
+    or_end_the_job([&] { assist_with(parse_json(order, "the first rank's order")); });
   }
 }
 

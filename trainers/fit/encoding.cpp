@@ -178,7 +178,7 @@ std::string Encoding::to_json() const {
     entry["scale"] = target_scales_[k];
     document["targets"].push_back(std::move(entry));
   }
-  return document.dump();
+  return compact_json(document);
 }
 
 int Encoding::outputs() const {

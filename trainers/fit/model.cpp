@@ -64,7 +64,7 @@ FitModel FitModel::restore(const TensorFile& file) {
 
 TensorFile FitModel::store() const {
   StoredTensors stored{.metadata = {{"network", spec().description()}, {"encoding", encoding_.to_json()}}};
-  if (!formulas_.empty()) stored.metadata["formulas"] = Json(formulas_).dump();
+  if (!formulas_.empty()) stored.metadata["formulas"] = compact_json(Json(formulas_));
   nest(stored.tensors, "network.", network_->tensors(network_->point()));
   return pack_tensors(kFitFormat, stored);
 }

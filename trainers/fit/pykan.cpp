@@ -252,7 +252,7 @@ std::vector<std::string> numbered(char letter, int count) {
 FitModel import_pykan(const std::filesystem::path& prefix, const Functions& functions) {
   std::string stem = prefix.string();
   for (const std::string_view ending : {"_config.yml", "_state", "_cache_data"}) {
-    if (stem.ends_with(ending) && std::filesystem::is_regular_file(stem)) stem.resize(stem.size() - ending.size());
+    if (stem.ends_with(ending) && std::filesystem::is_regular_file(stem)) stem.erase(stem.rfind(ending));
   }
   const std::string config = read_text(stem + "_config.yml");
   NamedArrays state = parse_torch_file(read_bytes(stem + "_state"), stem + "_state");

@@ -30,7 +30,7 @@ std::vector<int> named_columns(const Config& config, const Sheet& sheet) {
 }
 
 ColumnRoles read_roles(const Config& data, const Sheet& sheet) {
-  if (sheet.is_bare_matrix()) static_cast<void>(data.member_or("target", Json(sheet.names().back()).dump()));
+  if (sheet.is_bare_matrix()) static_cast<void>(data.member_or("target", compact_json(Json(sheet.names().back()))));
   if (!data.has("target")) data.fail("a `target` is needed; the columns are " + quote_list(sheet.names(), "and"));
   ColumnRoles roles{.targets = named_columns(data["target"], sheet),
                     .ignored = named_columns(data.member_or("ignore", "[]"), sheet),
@@ -50,7 +50,7 @@ Dataset read_training_rows(const Config& data, std::vector<std::string>& warning
   Dataset train = read_dataset(*sheet, read_roles(data, *sheet), warnings);
   Json names = Json::array();
   for (const Variable& input : train.inputs) names.push_back(input.name);
-  static_cast<void>(data.member_or("inputs", names.dump()));
+  static_cast<void>(data.member_or("inputs", compact_json(names)));
   return train;
 }
 

@@ -102,7 +102,7 @@ std::string edits_text(const KanOptions& kan) {
   for (const auto& [edge, function] : kan.symbols)
     edits["symbols"].push_back({{"edge", place(edge)}, {"function", function}});
   if (!kan.used_inputs.empty()) edits["used_inputs"] = kan.used_inputs;
-  const std::string text = edits.dump();
+  const std::string text = compact_json(edits);
   return edits.empty() ? "" : ", " + text.substr(1, text.size() - 2);
 }
 

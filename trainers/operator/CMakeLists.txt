@@ -1,6 +1,8 @@
-ansatz_sources(ansatz_trainers GLUE
+ansatz_sources(ansatz_trainers GLUE UNIT pose
   formulas.cpp
   spec.cpp
+)
+ansatz_sources(ansatz_trainers GLUE
   TORCH
   assessment.cpp
   drawn_samples.cpp

@@ -55,7 +55,7 @@ OperatorModel::OperatorModel(const Config& document, std::shared_ptr<OperatorFor
   for (const char* key : {"domain", "periodic", "parameters", "define", "functions", "fields", "model"}) {
     if (document.has(key)) description[key] = document[key].json();
   }
-  description_ = description.dump();
+  description_ = compact_json(description);
   if (!formulas_) return;
   std::vector<Expr> fields(formulas_->fields().size());
   std::ranges::transform(formulas_->fields(), fields.begin(), &OperatorFormulas::Named::value);

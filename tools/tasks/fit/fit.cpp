@@ -1,5 +1,6 @@
 #include <ansatz/tools/tasks/common/task.h>
 
+#include <ansatz/core/json/parse.h>
 #include <ansatz/core/text.h>
 #include <ansatz/tools/tasks/common/spline_report.h>
 #include <ansatz/tools/tasks/common/training_report.h>
@@ -102,7 +103,7 @@ class FitTask : public Task {
     outcome.summary = {{"parameters", Json::object()},
                        {"metrics", metrics},
                        {"formulas", Json::object()},
-                       {"model", Json::parse(spec.description())},
+                       {"model", parse_json(spec.description(), "a description")},
                        {"smoothing", result.penalty.smoothing},
                        {"ridge", result.penalty.ridge}};
     report_formulas(result, outcome);

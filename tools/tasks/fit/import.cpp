@@ -1,5 +1,6 @@
 #include <ansatz/tools/tasks/common/task.h>
 
+#include <ansatz/core/json/parse.h>
 #include <ansatz/core/random.h>
 #include <ansatz/tools/tasks/common/kan_figures.h>
 #include <ansatz/trainers/fit/model_formulas.h>
@@ -45,7 +46,7 @@ class ImportTask : public Task {
     outcome.summary = {{"parameters", Json::object()},
                        {"metrics", {{"parameters", model_.spec().parameters()}}},
                        {"formulas", Json::object()},
-                       {"model", Json::parse(model_.spec().description())},
+                       {"model", parse_json(model_.spec().description(), "a description")},
                        {"device", "cpu"}};
     if (std::ranges::any_of(kan.edges(), [&](KanEdgeIndex edge) { return kan.edge(edge).has_spline(); }))
       return outcome;

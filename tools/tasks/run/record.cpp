@@ -1,6 +1,7 @@
 #include <ansatz/tools/tasks/run/record.h>
 
 #include <ansatz/core/files.h>
+#include <ansatz/core/json/parse.h>
 #include <ansatz/core/threads.h>
 #include <ansatz/data/arrays/formats.h>
 #include <ansatz/data/tables/text_table.h>
@@ -72,7 +73,7 @@ RunRecord publish(Outcome outcome, const Config& document, const std::filesystem
   const double seconds = stopwatch.seconds();
   const std::string summary = pretty_json(summary_of(outcome, seconds, plots)) + "\n";
   if (!folder.empty()) write_atomically(folder / kSummaryFile, summary);
-  return {.summary = Json::parse(summary), .text = text_of(report, seconds, folder)};
+  return {.summary = parse_json(summary, kSummaryFile), .text = text_of(report, seconds, folder)};
 }
 
 RunRecord record_of_no_run(const std::string& error) {

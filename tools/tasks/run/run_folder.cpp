@@ -2,6 +2,7 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/files.h>
+#include <ansatz/core/json/parse.h>
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/loop/training.h>
 #include <ansatz/trainers/problem/read_stages.h>
@@ -39,8 +40,13 @@ std::map<std::string, Json> essentials(Json content) {
 
 Json read_summary(const fs::path& folder) {
   if (!fs::is_regular_file(folder / kSummaryFile)) return Json::object();
-  const Json summary = Json::parse(read_bytes(folder / kSummaryFile), nullptr, false);
-  return summary.is_object() ? summary : Json::object();
+  const std::string text = read_bytes(folder / kSummaryFile);
+  try {
+    const Json summary = parse_json(text, kSummaryFile);
+    return summary.is_object() ? summary : Json::object();
+  } catch (const InputError&) {
+    return Json::object();
+  }
 }
 
 RunFolder::RunFolder(fs::path path) : path_(std::move(path)) {
@@ -89,7 +95,7 @@ bool RunFolder::resume(const Config& document) const {
     if (before[pointer] == value) continue;
     std::string key = pointer.substr(1);
     std::ranges::replace(key, '/', '.');
-    const auto show = [](const Json& v) { return v.is_null() ? "absent" : quote(v.dump()); };
+    const auto show = [](const Json& v) { return v.is_null() ? "absent" : quote(compact_json(v)); };
     throw InputError(fmt::format(
         "cannot resume {}: {} was {} and is now {}; only a stage's {} may change, so restore it with --set",
         path_.string(), quote(key), show(before[pointer]), show(value), quote_list(stopping_keys(), "and")));

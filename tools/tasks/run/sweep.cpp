@@ -61,7 +61,8 @@ void require_sound(const Case& sweep_case) {
     std::set<std::string> seen;
     for (const Config& value : change.value.items()) {
       // 1 and 1.0 are the same value.
-      const std::string text = value.json().is_number_float() ? fmt::format("{}", value.number()) : value.json().dump();
+      const std::string text =
+          value.json().is_number_float() ? fmt::format("{}", value.number()) : compact_json(value.json());
       if (!seen.insert(text).second) value.fail("this value is already in the list");
     }
   }
@@ -133,7 +134,8 @@ std::string default_x(const std::vector<Case>& cases) {
 
 std::string name_of(std::string name, const Changes& values, const std::set<std::string>& left_out = {}) {
   for (const auto& [key, value] : values) {
-    if (!left_out.contains(key)) name += fmt::format("{}{}={}", name.empty() ? "" : ", ", key, value.json().dump());
+    if (!left_out.contains(key))
+      name += fmt::format("{}{}={}", name.empty() ? "" : ", ", key, compact_json(value.json()));
   }
   return name;
 }
@@ -169,8 +171,9 @@ SweepRun make_run(const Sweep& sweep, const Case& sweep_case, const Changes& val
   Json base = sweep.document.json();
   base.erase("sweep");
   base.erase("title");
-  const Config document = Config::parse(base.dump(), fmt::format("{}, run {}", sweep.document.where(), quote(name)),
-                                        sweep.document["sweep"]["paths_from"].text());
+  const Config document =
+      Config::parse(compact_json(base), fmt::format("{}, run {}", sweep.document.where(), quote(name)),
+                    sweep.document["sweep"]["paths_from"].text());
   document.attachments() = sweep.document.attachments();
   Changes changes = sweep_case.set;
   changes.insert(changes.end(), values.begin(), values.end());
@@ -192,7 +195,7 @@ SweepRun make_run(const Sweep& sweep, const Case& sweep_case, const Changes& val
 void link_runs(std::vector<SweepRun>& runs) {
   std::map<std::pair<std::string, std::string>, std::optional<std::size_t>> latest;
   for (std::size_t i = 0; i < runs.size(); ++i)
-    runs[i].predecessor = std::exchange(latest[{runs[i].curve, runs[i].values.value("seed", Json()).dump()}], i);
+    runs[i].predecessor = std::exchange(latest[{runs[i].curve, compact_json(runs[i].values.value("seed", Json()))}], i);
 }
 
 }  // namespace

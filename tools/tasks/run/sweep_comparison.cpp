@@ -303,7 +303,7 @@ class Comparer {
           text += fmt::format("{}", result.at(key));
         } else if (run.values.contains(key)) {
           const Json& value = run.values[key];
-          text += csv_field(value.is_string() ? value.get<std::string>() : value.dump());
+          text += csv_field(value.is_string() ? value.get<std::string>() : compact_json(value));
         }
       }
     }

@@ -1,6 +1,7 @@
 #include <ansatz/trainers/pinn/pose/ansatz.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/core/json/parse.h>
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/pinn/pose/defaults.h>
 #include <ansatz/trainers/pinn/pose/field_builder.h>
@@ -173,7 +174,7 @@ std::string Ansatz::description() const {
     if (document_.has(key)) description[key] = document_[key].json();
   }
   for (std::size_t k = 0; k < networks_.size(); ++k) {
-    Json network = Json::parse(networks_[k].description());
+    Json network = parse_json(networks_[k].description(), "a description");
     if (level_of(k) == 0) {
       description["networks"][networks_[k].name] = std::move(network);
     } else if (k % uses_.size() == 0) {
@@ -182,7 +183,7 @@ std::string Ansatz::description() const {
     }
   }
   for (const Field& field : fields_) description["fields"][field.name] = field.formula.text;
-  return description.dump();
+  return compact_json(description);
 }
 
 std::int64_t Ansatz::offset(std::size_t network) const {

@@ -1,5 +1,6 @@
 #include <ansatz/trainers/pinn/train/warm_start.h>
 
+#include <ansatz/core/json/parse.h>
 #include <ansatz/core/text.h>
 #include <ansatz/data/geometry/points.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
@@ -86,8 +87,8 @@ void WarmStart::require_compatible(const Ansatz& ansatz) const {
 }
 
 bool WarmStart::has_same_form(const Ansatz& ansatz) const {
-  const Json now = Json::parse(ansatz.description());
-  const Json before = Json::parse(earlier_.model->ansatz().description());
+  const Json now = parse_json(ansatz.description(), "a description");
+  const Json before = parse_json(earlier_.model->ansatz().description(), "a description");
   return std::ranges::all_of(std::array{"networks", "fields", "define", "corrections"},
                              [&](const char* key) { return now.value(key, Json()) == before.value(key, Json()); });
 }
