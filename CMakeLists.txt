@@ -8,7 +8,7 @@ option(ANSATZ_INSTALL "Add the rules for cmake --install" ${PROJECT_IS_TOP_LEVEL
 option(ANSATZ_CUDA "Build the CUDA module where nvcc is found" ON)
 option(ANSATZ_MPI "Share runs among the ranks of mpirun where MPI is found" ON)
 option(ANSATZ_UNITY "Compile the sources of a folder as one unit" ON)
-option(ANSATZ_WARNINGS_AS_ERRORS "Stop at a compiler warning" OFF)
+option(ANSATZ_WARNINGS_AS_ERRORS "Turn on the compiler's warnings, and stop at one" OFF)
 
 include(cmake/Toolchain.cmake)
 include(cmake/Dependencies.cmake)

@@ -69,7 +69,7 @@ endfunction()
 #
 # The sources after TORCH include LibTorch, and form a unit of their own. Calls that name the same UNIT share their
 # units, and the first one's GLUE. Within a unit, the names in anonymous namespaces must differ. The sources
-# after SEPARATE are compiled alone and as they are: Highway's kernels, which include themselves,
+# after SEPARATE are compiled alone: Highway's kernels, which include themselves,
 # and sources with options of their own.
 #
 # GLUE marks code that only reads, reports or calls others, where no run spends its time. Only the smallest functions are
@@ -88,7 +88,8 @@ function(ansatz_sources target)
   endif()
   ansatz_add_to_unit(${target} ${arg_UNIT} standard "${options}" ${arg_UNPARSED_ARGUMENTS})
   ansatz_add_to_unit(${target} ${arg_UNIT} torch "${options}" ${arg_TORCH})
-  target_sources(${target} PRIVATE ${arg_SEPARATE})
+  set(ANSATZ_UNITY OFF)
+  ansatz_add_to_unit(${target} "" standard "" ${arg_SEPARATE})
 endfunction()
 
 file(MD5 "${CMAKE_CURRENT_LIST_DIR}/common_templates.h" common_templates)

@@ -2,7 +2,13 @@
 
 # Warnings and floating-point rules for one of our targets.
 function(ansatz_compile_options target)
-  target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-Wall -Wextra -Wpedantic -Wshadow -fno-math-errno>)
+  target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-fno-math-errno>)
+  # Warnings and the checking of format strings cost time, and serve only those who change the code.
+  if(ANSATZ_WARNINGS_AS_ERRORS)
+    target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-Wall -Wextra -Wpedantic -Wshadow>)
+  elseif(fmt_VERSION VERSION_LESS 11)
+    target_compile_definitions(${target} PRIVATE FMT_CONSTEVAL=)
+  endif()
   set_target_properties(${target} PROPERTIES
     COMPILE_WARNING_AS_ERROR ${ANSATZ_WARNINGS_AS_ERRORS} POSITION_INDEPENDENT_CODE ON)
   if(CMAKE_CXX_COMPILER_ID MATCHES "Clang")
@@ -17,10 +23,6 @@ function(ansatz_compile_options target)
     target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-fPIC -Wno-missing-field-initializers>)
     # It takes a source inside a unity file for a header.
     target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-Wno-subobject-linkage>)
-  endif()
-  if(NOT ANSATZ_WARNINGS_AS_ERRORS AND fmt_VERSION VERSION_LESS 11)
-    # Checking every format string takes a twentieth of the parser's time, and only developers change them.
-    target_compile_definitions(${target} PRIVATE FMT_CONSTEVAL=)
   endif()
   # Our own loops divide the work among threads, so that their number fixes every bit.
   target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE)

@@ -1,4 +1,4 @@
-ansatz_test(linalg ansatz::solvers EIGEN dense_test.cpp frontal_test.cpp spectrum_test.cpp)
+ansatz_test(linalg ansatz::solvers EIGEN decompositions_test.cpp dense_test.cpp frontal_test.cpp spectrum_test.cpp)
 ansatz_test(rescale ansatz::solvers EIGEN certify_test.cpp grids_test.cpp peak_test.cpp radau_test.cpp rescale_test.cpp)
 ansatz_test(msfem ansatz::solvers EIGEN msfem_test.cpp)
 ansatz_test(sample ansatz::solvers EIGEN sample_test.cpp statistics_test.cpp)

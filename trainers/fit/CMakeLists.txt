@@ -12,7 +12,7 @@ ansatz_sources(ansatz_trainers GLUE
   search.cpp
   synthetic_data.cpp
 )
-ansatz_sources(ansatz_trainers
+ansatz_sources(ansatz_trainers UNIT optim
   TORCH
   fused_misfit.cpp
   model.cpp

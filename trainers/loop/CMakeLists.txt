@@ -1,5 +1,7 @@
 ansatz_sources(ansatz_trainers GLUE UNIT loop
   network_spec.cpp
+)
+ansatz_sources(ansatz_trainers GLUE UNIT training
   TORCH
   compute.cpp
   live_network.cpp

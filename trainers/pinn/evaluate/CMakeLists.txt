@@ -1,10 +1,10 @@
-ansatz_sources(ansatz_trainers GLUE UNIT pinn
+ansatz_sources(ansatz_trainers GLUE UNIT training
   faults.cpp
   portable.cpp
   program.cpp
   solution.cpp
 )
-ansatz_sources(ansatz_trainers
+ansatz_sources(ansatz_trainers UNIT optim
   TORCH
   block_normal.cpp
   fused_evaluator.cpp

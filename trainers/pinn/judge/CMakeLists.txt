@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_trainers GLUE UNIT pinn
+ansatz_sources(ansatz_trainers GLUE UNIT training
   assessment.cpp
   closed_form.cpp
   exact.cpp

@@ -1,4 +1,4 @@
-ansatz_sources(ansatz_trainers GLUE UNIT pinn
+ansatz_sources(ansatz_trainers GLUE UNIT training
   collocation.cpp
   experiment.cpp
   hidden_jumps.cpp
