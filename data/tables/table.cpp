@@ -73,7 +73,9 @@ const Table::Texts& Table::text(std::string_view name) const& {
   return cells_named<Texts>(*this, name, "numbers; read them with at()");
 }
 
-Table::Texts Table::text(std::string_view name) && { return text(name); }
+Table::Texts Table::text(std::string_view name) && {
+  return std::move(const_cast<Texts&>(std::as_const(*this).text(name)));
+}
 
 std::string Table::csv() const {
   std::string out;

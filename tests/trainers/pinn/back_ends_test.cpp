@@ -223,8 +223,7 @@ TEST_P(BackEnds, AgreeWithPlainAutograd) {
     const at::Tensor transposed = at::cat(blocks, 1);
     EXPECT_LT(error_in_norm(at::cat(residuals), rows), tolerance);
     EXPECT_LT(error_in_norm(transposed.mv(weights), pulled), tolerance);
-    EXPECT_LT(error_in_norm(transposed.select(1, some_row), flat_gradient(rows[some_row], parameters)),
-              tolerance);
+    EXPECT_LT(error_in_norm(transposed.select(1, some_row), flat_gradient(rows[some_row], parameters)), tolerance);
   }
 }
 

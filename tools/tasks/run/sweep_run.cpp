@@ -83,6 +83,7 @@ RunRecord run_in_memory(const Sweep& sweep, ProgressRelay& relay, const Stopwatc
 
   RunRecord record = publish(compare_runs(sweep, digests).outcome, sweep.document, {}, stopwatch);
   std::vector<Result> results;
+  results.reserve(all.size());
   for (const std::size_t i : all)
     results.emplace_back(digests[i].summary.empty() ? record_of_no_run(digests[i].error) : std::move(records[i]));
   record.runs = [results = std::move(results)] { return results; };
