@@ -9,7 +9,7 @@ namespace ansatz {
 
 /// Where a long computation stands. The texts are valid only during the call that shows them.
 struct Progress {
-  /// The activities with which a run announces itself, before it has done any work.
+  /// The activities with which a run announces itself, before it has done any work. Those of a sweep all start.
   static constexpr std::string_view kStarting = "starting";
   static constexpr std::string_view kResuming = "resuming";
 

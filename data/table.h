@@ -29,7 +29,8 @@ class Table {
   Table& add(std::string name, Numbers numbers);
   Table& add_text(std::string name, Texts texts);
 
-  [[nodiscard]] const std::deque<Column>& columns() const { return columns_; }
+  [[nodiscard]] const std::deque<Column>& columns() const& { return columns_; }
+  [[nodiscard]] std::deque<Column> columns() && { return std::move(columns_); }
   [[nodiscard]] std::vector<std::string> names() const;
   [[nodiscard]] bool contains(std::string_view name) const;
   /// Throws InputError if the columns differ in length.

@@ -130,7 +130,8 @@ class Result {
   [[nodiscard]] const Table& samples() const&;
   [[nodiscard]] Table samples() &&;
 
-  /// A sweep's runs, in the order of summary()["runs"]. If the sweep has a folder, this reads them from it.
+  /// A sweep's runs, in the order of summary()["runs"]. If the sweep has a folder, this reads them from it, and their
+  /// text() has only the status and the warnings.
   [[nodiscard]] std::vector<Result> runs() const;
 
   explicit Result(detail::RunRecord record);
@@ -162,7 +163,8 @@ Result run(const Experiment& experiment, const RunOptions& options = {});
 /// comments on its size and memory.
 std::string check(const Experiment& experiment, const std::map<std::string, Table>& tables = {});
 
-/// For the runs and evaluations that the calling thread starts from now on. They use all cores by default.
+/// For the runs and evaluations that the calling thread starts from now on; it also sets LibTorch's own count. They use
+/// all cores by default.
 void set_threads(int count);
 
 /// Such as "0.1.0".

@@ -247,6 +247,11 @@ TEST_F(Library, ASweepGivesTheSameRunsWithAndWithoutAFolder) {
   const Result stopped = run(sweep, {.on_progress = [](const Progress& progress) { return progress.step < 2; }});
   EXPECT_EQ(stopped.status(), Status::kInterrupted);
   EXPECT_FALSE(stopped.runs()[1].has_model());
+
+  const Result half =
+      run(sweep, {.folder = named("half"), .on_progress = [](const Progress& p) { return p.run == 0; }});
+  EXPECT_EQ(half.runs()[0].status(), Status::kDone);
+  EXPECT_FALSE(fs::exists(named("half") / half.summary()["runs"][1]["folder"].get<std::string>()));
 }
 
 TEST_F(Library, ACancelledRunKeepsItsModelAndResumesToTheSameBits) {

@@ -8,6 +8,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 namespace ansatz::detail {
 namespace {
 
@@ -81,8 +83,11 @@ int import_command(const ImportArguments& arguments) {
     functions[definition.substr(0, sign)] = definition.substr(sign + 1);
   }
   const fs::path name = fs::path(arguments.prefix).filename();
+  RunArguments run = arguments.run;
+  if (!std::exchange(run.experiment.assignments, {}).empty())
+    fmt::print(stderr, "warning: --set has no effect on an import\n");
   return run_and_print(from_command_line("import", name).set("pykan", arguments.prefix).set("functions", functions),
-                       "runs" / name, arguments.run);
+                       "runs" / name, run);
 }
 
 int check_command(const ExperimentArguments& arguments) {

@@ -15,6 +15,7 @@ class ProgressRelay {
 
   /// Later reports belong to this run of a sweep.
   void enter_run(int run, int runs, std::string name) {
+    announced_ = false;
     run_ = run;
     runs_ = runs;
     run_name_ = std::move(name);
@@ -36,9 +37,11 @@ class ProgressRelay {
     return !stopped_;
   }
 
-  void announce(bool resuming) { report({.activity = resuming ? Progress::kResuming : Progress::kStarting}); }
-
-  [[nodiscard]] bool stopped() const { return stopped_; }
+  /// Once for each run. Returns whether to go on.
+  bool announce(bool resuming) {
+    if (std::exchange(announced_, true)) return !stopped_;
+    return report({.activity = resuming ? Progress::kResuming : Progress::kStarting});
+  }
 
   void rethrow() const {
     if (exception_) std::rethrow_exception(exception_);
@@ -49,6 +52,7 @@ class ProgressRelay {
   int run_ = 0;
   int runs_ = 1;
   std::string run_name_;
+  bool announced_ = false;
   bool stopped_ = false;
   std::exception_ptr exception_;
 };

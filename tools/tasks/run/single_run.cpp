@@ -55,6 +55,7 @@ RunRecord run_single(const Config& document, const std::string& name, const Fold
     if (!folder.resume) locked->start(document, folder.force);
     context.resume = folder.resume && locked->resume(document);
   }
+  // If the caller refuses, the task stops at its first report, and still leaves a result.
   relay.announce(context.resume);
   // A resumed run's new limits are recorded only once the checkpoint has accepted them.
   Outcome outcome = run_task(*task, document, context, relay, [&] {

@@ -53,8 +53,9 @@ void open_sweep(const Sweep& sweep, const RunFolder& folder, const FolderOptions
 void run_each(const Sweep& sweep, const std::vector<std::size_t>& waiting, ProgressRelay& relay,
               std::vector<RunDigest>& digests, const std::function<RunRecord(std::size_t)>& run_one) {
   for (const std::size_t i : waiting) {
-    if (relay.stopped()) break;
     relay.enter_run(static_cast<int>(i), static_cast<int>(sweep.runs.size()), sweep.runs[i].name);
+    // A run that the caller refuses must leave no folder.
+    if (!relay.announce(/*resuming=*/false)) break;
     try {
       RunRecord record = run_one(i);
       digests[i] = {.summary = std::move(record.summary), .history = std::move(record.products.history)};
