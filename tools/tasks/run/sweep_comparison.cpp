@@ -2,7 +2,7 @@
 
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/table.h>
+#include <ansatz/data/tables/csv.h>
 #include <ansatz/tools/report/plot.h>
 
 #include <fmt/format.h>
