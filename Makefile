@@ -4,7 +4,9 @@ PRESET ?= $(if $(CI),developer,default)
 export BUILD PRESET
 
 with_cmake = "$(CURDIR)/tools/setup/with_cmake.sh"
-build = $(with_cmake) cmake --build "$(BUILD)" $(if $(JOBS),--parallel $(JOBS))
+# With huge pages, a compiler spends less time in finding its large heap.
+build = GLIBC_TUNABLES=$${GLIBC_TUNABLES:+$$GLIBC_TUNABLES:}glibc.malloc.hugetlb=1 \
+  $(with_cmake) cmake --build "$(BUILD)" $(if $(JOBS),--parallel $(JOBS))
 
 .PHONY: all demo test check-long bench package lint format setup clean
 .NOTPARALLEL:
