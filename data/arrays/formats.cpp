@@ -54,10 +54,14 @@ TensorFile read_model_file(const std::filesystem::path& path) {
   return read_tensor_file(std::filesystem::is_directory(path) ? path / kModelFile : path);
 }
 
+void attach_model(const Config& document, const std::string& name, const TensorFile& model) {
+  document.attachments()["model " + name] = model;
+}
+
 TensorFile open_model(const Config& path) {
-  const auto attached = path.is_text() ? path.attachments().find(path.text()) : path.attachments().end();
-  const auto* model = attached == path.attachments().end() ? nullptr : std::any_cast<TensorFile>(&attached->second);
-  return model != nullptr ? *model : read_model_file(path.file());
+  const auto attached = path.is_text() ? path.attachments().find("model " + path.text()) : path.attachments().end();
+  return attached != path.attachments().end() ? std::any_cast<TensorFile>(attached->second)
+                                              : read_model_file(path.file());
 }
 
 ArrayView view_of(std::span<const double> values, std::vector<std::int64_t> shape) {

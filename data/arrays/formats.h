@@ -43,6 +43,7 @@ TensorFile read_model_file(const std::filesystem::path& path);
 
 /// The same at the path that a document gives, unless a model of that name is attached to the document.
 TensorFile open_model(const Config& path);
+void attach_model(const Config& document, const std::string& name, const TensorFile& model);
 
 /// A vector by default. The values must outlive the array.
 ArrayView view_of(std::span<const double> values, std::vector<std::int64_t> shape = {});

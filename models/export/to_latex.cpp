@@ -45,7 +45,8 @@ std::string definition(const SplineTable& table, int id) {
   const PlainLayer& layer = table.layer;
   Graph graph;
   std::string text = fmt::format(
-      R"(\par\medskip $\mathcal{{L}}_{{{}}}(\mathbf{{z}})_o = \mathsf{{b}}_o + \sum_i \bigl(\mathsf{{w}}_{{i,o}} \beta(z_i)
+      R"(\par\medskip $\mathcal{{L}}_{{{}}}(\mathbf{{z}})_o = \mathsf{{b}}_o
++ \sum_i \bigl(\mathsf{{w}}_{{i,o}} \beta(z_i)
 + \sum_m \mathsf{{c}}_{{i,o,m}} B_{{i,m}}(z_i)\bigr)$, where $\beta(z) = {}$ and the $B_{{i,m}}$ are the B-splines of
 degree {} on the knots $\mathsf{{t}}_i$. Beyond the {} inner intervals {}. Weights that are not listed are zero.
 )",

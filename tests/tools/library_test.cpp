@@ -206,7 +206,8 @@ TEST_F(Library, TheClassicalTasksGiveTheirAnswers) {
   EXPECT_THAT(input_error_of([&] { return blowup.model().apply({}); }), HasSubstr("only an operator"));
 
   const Result medium = run(Experiment::parse(R"j({
-    "task": "msfem", "mesh": {"coarse": 4, "fine": 64}, "source": "2*pi^2*sin(pi*x)*sin(pi*y)", "save_basis": true})j"));
+    "task": "msfem", "mesh": {"coarse": 4, "fine": 64}, "source": "2*pi^2*sin(pi*x)*sin(pi*y)",
+    "save_basis": true})j"));
   EXPECT_NEAR(medium.model().evaluate({}, {{"x", {0.5}}, {"y", {0.25}}}).at("u")[0], std::sqrt(0.5), 2e-3);
 
   const Result bounds = run(Experiment::parse(R"({"task": "certify", "matrix": [[2, 1], [1, 2]]})"));
@@ -224,6 +225,15 @@ TEST_F(Library, SamplesAPosteriorFromATableInMemory) {
   EXPECT_NEAR(mean(result.samples().at("a")), 15 / 8.5, 0.06);
   EXPECT_THAT(result.history().names(), Contains("mean_a"));
   EXPECT_FALSE(result.has_model());
+}
+
+TEST_F(Library, ATableMayBeNamedLikeARunOfASweep) {
+  Experiment sweep = growth().set("stages[0].steps", 25);
+  sweep.assign(R"(conditions=[{"data": {"table": "parameters.k=1"}}])");
+  sweep.assign(R"(sweep={"over": {"parameters.k": [1, 1.25]}, "continue": true})");
+  const Table start{{"x", {0.0}}, {"u", {1.0}}};
+  const std::vector<Result> runs = run(sweep, {.tables = {{"parameters.k=1", start}}}).runs();
+  EXPECT_NEAR(runs.at(1).model().evaluate({}, {{"x", {1.0}}}).at("u")[0], std::exp(1.25), 1e-3);
 }
 
 TEST_F(Library, ASweepGivesTheSameRunsWithAndWithoutAFolder) {

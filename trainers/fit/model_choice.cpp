@@ -50,6 +50,31 @@ constexpr std::size_t kRaceRowsPerParameter = 4;
 // These bound the race where its budget does not: the seeds of each shape, and those that go on.
 constexpr std::size_t kMostRounds = 4;
 constexpr std::size_t kMostFinalists = 4;
+// Classes that can be separated drive the weights to infinity, unless a ridge holds them.
+constexpr double kRidgeOfFineLabels = 1e-6;
+constexpr double kRidgeOfDeepLabels = 1e-5;
+// Leaves an additive model nearly linear.
+constexpr Penalty kStiffestPenalty{1, 1e-1};
+// Shares of the loss, since the smoothing that matters is about as large as the misfit.
+constexpr std::array kSmoothings{0.0, 1e-6, 1e-3};
+
+// Steps of Levenberg-Marquardt, and the damping that they start from.
+struct Descent {
+  std::int64_t steps;
+  double damping;
+};
+// An additive regression is linear, so an undamped step solves it and the rest remove rounding. Labels make it convex.
+constexpr Descent kLinearFold{3, 1e-12};
+constexpr Descent kLinearOpening{3, 1e-8};
+constexpr Descent kLinearRefinement{4, 1e-10};
+constexpr Descent kConvexFold{20, 1e-4};
+constexpr Descent kConvexOpening{10, 1e-8};
+// A deep KAN starts far from a minimum, and needs less damping on each finer grid.
+constexpr std::array kRaceOpening{Descent{12, 1e-2}, Descent{12, 1e-3}};
+constexpr std::array kRaceFinal{Descent{15, 1e-4}, Descent{15, 1e-5}};
+constexpr Descent kDeepRefinement{15, 1e-6};
+// The fewest intervals on which a spline can turn twice.
+constexpr int kCoarsestGrid = 3;
 
 // Whether some input has most of its many values in a small part of its range.
 bool is_skewed(const EncodedData& data, const Rows& rows) {
@@ -100,21 +125,22 @@ class Chooser {
 
   [[nodiscard]] bool done(double score) const { return trials_.interrupted() || score < kExactLoss; }
 
-  // `steps` are those of Levenberg-Marquardt. With a grid, the knots move first.
-  [[nodiscard]] Stage descent(std::int64_t steps, double damping, int grid = 0) const {
-    Stage stage = descent_stage(classes_, 0, steps, damping);
+  // With a grid, the knots move first.
+  [[nodiscard]] Stage descent(const Descent& how, int grid = 0) const {
+    Stage stage = descent_stage(classes_, 0, how.steps, how.damping);
     if (grid > 0) stage.regrid = RegridOptions{.grid = {grid}, .uniformity = uniformity_};
     return stage;
   }
 
   // Also settles how the knots of later models are placed.
   std::optional<Trial> fine_additive() {
-    const Trial start{.spec = kan({}, classes_ > 0 ? 3 : kFineDegree, 3),
-                      .penalty = {.ridge = classes_ > 0 ? 1e-6 : 0}};
+    const Trial start{.spec = kan({}, classes_ > 0 ? 3 : kFineDegree, kCoarsestGrid),
+                      .penalty = {.ridge = classes_ > 0 ? kRidgeOfFineLabels : 0}};
     if (start.spec.parameters() > (classes_ > 0 ? kMostFineParametersForLabels : kMostFineParameters))
       return std::nullopt;
     const auto fitted = [&] {
-      return refined(trials_.run(start, folds_[0], {descent(classes_ > 0 ? 10 : 3, 1e-8, 3)}));
+      return refined(
+          trials_.run(start, folds_[0], {descent(classes_ > 0 ? kConvexOpening : kLinearOpening, kCoarsestGrid)}));
     };
     Trial even = fitted();
     if (!is_skewed(trials_.problem().data, folds_[0].training)) return even;
@@ -145,10 +171,10 @@ class Chooser {
   }
 
   Additive cross_validate(Additive start, const Penalty& penalty) {
-    // The last point is wanted, not the one that happens to suit this fold.
-    Stage stage =
-        descent_stage(classes_, start.folds[0].spec.parameters(), classes_ > 0 ? 20 : 3, classes_ > 0 ? 1e-4 : 1e-12);
+    const Descent& how = classes_ > 0 ? kConvexFold : kLinearFold;
+    Stage stage = descent_stage(classes_, start.folds[0].spec.parameters(), how.steps, how.damping);
     stage.least_gain *= 10;
+    // The last point is wanted, not the one that happens to suit this fold.
     stage.keep_last = true;
     stage.log_every = stage.limits.steps;
     start.score = 0;
@@ -163,7 +189,8 @@ class Chooser {
 
   // Relaxes the ridge of a nearly linear model, then its smoothing, then the ridge again.
   Additive best_additive() {
-    Additive best = cross_validate({.folds = std::vector(folds_.size(), Trial{.spec = additive_spec()})}, {1, 1e-1});
+    Additive best =
+        cross_validate({.folds = std::vector(folds_.size(), Trial{.spec = additive_spec()})}, kStiffestPenalty);
     for (double Penalty::* knob : {&Penalty::ridge, &Penalty::smoothing, &Penalty::ridge}) {
       Additive last = best;
       for (int step = 0; step < kMostRelaxations && !trials_.interrupted() && last.score < kClearlyWorse * best.score;
@@ -186,7 +213,7 @@ class Chooser {
     if (outputs_ > 2) hidden = {{outputs_}, {{outputs_, {2}}}, {2 * outputs_}};
     std::vector<NetworkSpec> specs;
     for (const std::vector<KanNodes>& shape : hidden) {
-      const NetworkSpec spec = kan(shape, classes_ > 0 ? 3 : kFineDegree, 3);
+      const NetworkSpec spec = kan(shape, classes_ > 0 ? 3 : kFineDegree, kCoarsestGrid);
       if (spec.parameters() <= std::min(kMostParameters, std::ssize(folds_[0].training) * outputs_))
         specs.push_back(spec);
     }
@@ -195,8 +222,6 @@ class Chooser {
 
   // Rounds of fresh seeds for every shape, until the budget is spent; then the best few go on for longer.
   std::optional<Trial> race() {
-    constexpr std::int64_t kOpeningSteps = 12;
-
     const std::vector<NetworkSpec> specs = deep_candidates();
     std::vector<Trial> field;
     // Labels hold few digits, so less is to be won from them.
@@ -208,13 +233,14 @@ class Chooser {
       const auto parameters = static_cast<double>(spec.parameters());
       const Split few =
           thinned(folds_[0], std::max(kRowsToRace, kRaceRowsPerParameter * static_cast<std::size_t>(parameters)));
-      const double cost =
-          2 * kOpeningSteps * static_cast<double>(few.training.size()) * parameters * (4 + parameters / 100);
+      // A row's Jacobian grows with the parameters, and its share of the normal equations with their square.
+      const double cost = static_cast<double>(kRaceOpening[0].steps + kRaceOpening[1].steps) *
+                          static_cast<double>(few.training.size()) * parameters * (4 + parameters / 100);
       if (cost > 4 * kRaceBudget) continue;
       spent += cost;
-      const Trial start{.spec = spec, .penalty = {.ridge = classes_ > 0 ? 1e-5 : 0}};
+      const Trial start{.spec = spec, .penalty = {.ridge = classes_ > 0 ? kRidgeOfDeepLabels : 0}};
       const Trial& trial = field.emplace_back(
-          trials_.run(start, few, {descent(kOpeningSteps, 1e-2, 3), descent(kOpeningSteps, 1e-3, 3)}));
+          trials_.run(start, few, {descent(kRaceOpening[0], kCoarsestGrid), descent(kRaceOpening[1], kCoarsestGrid)}));
       trials_.record(trial, trial.score());
     }
     if (field.empty()) return std::nullopt;
@@ -224,7 +250,8 @@ class Chooser {
       const Split few =
           thinned(folds_[0],
                   std::max(3 * kRowsToRace, kRaceRowsPerParameter * static_cast<std::size_t>(trial.spec.parameters())));
-      const Trial further = trials_.run(trial, few, {descent(15, 1e-4, 5), descent(15, 1e-5, 10)});
+      const Trial further =
+          trials_.run(trial, few, {descent(kRaceFinal[0], kGrids[0]), descent(kRaceFinal[1], kGrids[1])});
       trials_.record(further, further.score());
       if (further.score() < trial.score()) trial = further;
     }
@@ -246,10 +273,10 @@ class Chooser {
           parameters > std::min(kMostFineParameters, std::ssize(folds_[0].training) * outputs_)) {
         break;
       }
-      const std::vector<Stage> stage{deep || classes_ > 0 ? descent(15, 1e-6, grid) : descent(4, 1e-10, grid)};
+      const std::vector<Stage> stage{descent(deep || classes_ > 0 ? kDeepRefinement : kLinearRefinement, grid)};
       const Trial start = last;
-      // The penalty that matters is about as large as the misfit.
-      for (const double smoothing : {0.0, 1e-6 * best.score(), 1e-3 * best.score()}) {
+      for (const double share : kSmoothings) {
+        const double smoothing = share > 0 ? share * best.score() : 0;
         Trial trial = start;
         trial.penalty.smoothing = smoothing;
         trial = trials_.run(trial, folds_[0], stage);

@@ -16,7 +16,10 @@ constexpr std::int64_t kStepsPerRestart = 20;
 constexpr std::size_t kRestartRowsPerParameter = 5;
 // A step of Levenberg-Marquardt does the work of about so many others.
 constexpr std::int64_t kStepsPerGaussNewtonStep = 10;
-// Its cost grows with the square of the parameters, and on labels it needs more steps.
+// L-BFGS needs about so many steps to learn the curvature at all, and a longer history gains nothing on noisy rows.
+constexpr std::int64_t kFewestLbfgsSteps = 100;
+constexpr int kLbfgsHistory = 20;
+// The cost of Levenberg-Marquardt grows with the square of the parameters, and on labels it needs more steps.
 constexpr std::int64_t kMostToRegressByGaussNewton = 1500;
 constexpr std::int64_t kMostToClassifyByGaussNewton = 500;
 // A step that gains a smaller share of the loss ends a descent. L-BFGS has long runs of small steps between large ones.
@@ -71,8 +74,8 @@ Trial best_restart(const Trial& start, int count, const Split& split, const std:
 Stage descent_stage(int classes, std::int64_t parameters, std::int64_t steps, double damping) {
   if (classes > 2 || parameters > (classes > 0 ? kMostToClassifyByGaussNewton : kMostToRegressByGaussNewton)) {
     return {.type = "lbfgs",
-            .optimizer = LbfgsOptions{.history = 20},
-            .limits = {.steps = std::max<std::int64_t>(kStepsPerGaussNewtonStep * steps, 100)},
+            .optimizer = LbfgsOptions{.history = kLbfgsHistory},
+            .limits = {.steps = std::max<std::int64_t>(kStepsPerGaussNewtonStep * steps, kFewestLbfgsSteps)},
             .least_gain = kLeastLbfgsGain,
             .log_every = 10};
   }

@@ -33,11 +33,11 @@ class FitPredictor final : public Predictor {
 
   [[nodiscard]] Prediction evaluate(const std::vector<std::string>& columns, const Sheet& sheet) const override {
     Query query = read_query(sheet, model_.encoding());
-    Columns values = model_.predict(query.x);
-    if (!classes().empty()) std::ranges::move(class_probabilities(model_.outputs(query.x)), std::back_inserter(values));
+    const Columns values = classes().empty() ? model_.predict(query.x) : classify(query.x);
+    const std::vector<std::string> names = outputs();
     Prediction prediction{{}, std::move(query.warnings)};
     for (const std::string& name : columns) {
-      const std::size_t k = position_among(outputs(), name);
+      const std::size_t k = position_among(names, name);
       if (k == 0 && !classes().empty()) {
         prediction.add_text(name, labels_at(values[k]));
       } else {
@@ -56,6 +56,14 @@ class FitPredictor final : public Predictor {
   }
 
  private:
+  // The likeliest class, then the probability of each.
+  [[nodiscard]] Columns classify(const Columns& x) const {
+    const Columns scores = model_.outputs(x);
+    Columns values = model_.encoding().decode_outputs(scores);
+    std::ranges::move(class_probabilities(scores), std::back_inserter(values));
+    return values;
+  }
+
   [[nodiscard]] const std::vector<std::string>& classes() const { return model_.encoding().targets()[0].categories; }
 
   [[nodiscard]] Table::Texts labels_at(const std::vector<double>& positions) const {

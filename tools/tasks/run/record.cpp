@@ -76,10 +76,12 @@ RunRecord publish(Outcome outcome, const Config& document, const std::filesystem
   return {.summary = parse_json(summary, kSummaryFile), .text = text_of(report, seconds, folder)};
 }
 
-RunRecord record_of_no_run(const std::string& error) {
-  if (error.empty()) return record_of_summary({{"status", "waiting"}, {"warnings", Json::array()}}, {});
-  return record_of_summary({{"status", status_name(Status::kFailed)}, {"warnings", Json::array({error})}}, {});
+Json summary_of_no_run(const std::string& error) {
+  if (error.empty()) return {{"status", "waiting"}, {"warnings", Json::array()}};
+  return {{"status", status_name(Status::kFailed)}, {"warnings", Json::array({error})}};
 }
+
+RunRecord record_of_no_run(const std::string& error) { return record_of_summary(summary_of_no_run(error), {}); }
 
 RunRecord read_record(const std::filesystem::path& folder) {
   Json summary = read_summary(folder);

@@ -24,6 +24,7 @@ RunRecord publish(Outcome outcome, const Config& document, const std::filesystem
                   const Stopwatch& stopwatch);
 
 /// For a run of a sweep that has left no summary: because of this error, or else because it has not begun.
+Json summary_of_no_run(const std::string& error);
 RunRecord record_of_no_run(const std::string& error = {});
 
 /// What `publish` and the task have left in a folder.

@@ -23,9 +23,14 @@ namespace fs = std::filesystem;
 
 constexpr std::array kRunFiles{kSummaryFile, kConfigFile, kHistoryFile, kModelFile, kCheckpointFile, kReportFile};
 
-// The leaves of a configuration by path, without those that a resumed run may change.
-std::map<std::string, Json> essentials(Json content) {
+// By path, so that the order of keys does not count. Nor does the title.
+std::map<std::string, Json> leaves(Json content) {
   content.erase("title");
+  return content.flatten().get<std::map<std::string, Json>>();
+}
+
+// The leaves that a resumed run may not change.
+std::map<std::string, Json> essentials(Json content) {
   if (content.contains("method") && content["method"].is_object()) content["method"].erase("steps");
   if (content.contains("stages")) {
     for (Json& stage : content["stages"]) {
@@ -33,7 +38,7 @@ std::map<std::string, Json> essentials(Json content) {
       stage.erase("epochs");
     }
   }
-  return content.flatten().get<std::map<std::string, Json>>();
+  return leaves(std::move(content));
 }
 
 }  // namespace
@@ -47,6 +52,11 @@ Json read_summary(const fs::path& folder) {
   } catch (const InputError&) {
     return Json::object();
   }
+}
+
+bool holds_finished_run(const fs::path& folder, const Config& document) {
+  return read_summary(folder).value("status", "interrupted") != "interrupted" &&
+         leaves(Config::read_file(folder / kConfigFile).json()) == leaves(document.json());
 }
 
 RunFolder::RunFolder(fs::path path) : path_(std::move(path)) {

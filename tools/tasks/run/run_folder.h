@@ -10,6 +10,9 @@ namespace ansatz::detail {
 /// The folder's summary; or an empty object, if it has none that can be read.
 Json read_summary(const std::filesystem::path& folder);
 
+/// Whether the folder holds a run of this very document that has ended.
+bool holds_finished_run(const std::filesystem::path& folder, const Config& document);
+
 /// The folder of one run, locked against other runs for as long as this lives.
 class RunFolder {
  public:

@@ -8,6 +8,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <ansatz/tools/tasks/run/record.h>
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -49,12 +50,12 @@ void add_numbers(const Json& value, const std::string& path, std::map<std::strin
 }
 
 ComparedRun compared(const SweepRun& run, const RunDigest& digest) {
-  const std::string& error = digest.error;
-  const Json summary = error.empty() ? digest.summary : Json{{"status", "failed"}, {"warnings", {error}}};
+  const bool has_report = digest.error.empty() && !digest.summary.empty();
+  const Json summary = has_report ? digest.summary : summary_of_no_run(digest.error);
   ComparedRun result{.run = &run,
                      .digest = &digest,
                      .status = summary.value("status", "waiting"),
-                     .has_report = error.empty() && !summary.empty(),
+                     .has_report = has_report,
                      .warnings = summary.value("warnings", std::vector<std::string>())};
   for (const Json* source : {&run.values, &summary, &run.document.json()}) add_numbers(*source, "", result.numbers);
   return result;

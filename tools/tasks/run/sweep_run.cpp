@@ -7,6 +7,7 @@
 
 #include <fmt/format.h>
 
+#include <ansatz/data/arrays/formats.h>
 #include <algorithm>
 #include <numeric>
 
@@ -14,17 +15,6 @@ namespace ansatz::detail {
 namespace {
 
 namespace fs = std::filesystem;
-
-bool is_finished(const SweepRun& run, const fs::path& path) {
-  if (read_summary(path).value("status", "interrupted") == "interrupted") return false;
-  // The order of keys does not count.
-  const auto content = [](const Json& json) {
-    std::map<std::string, Json> leaves = json.flatten();
-    leaves.erase("/title");
-    return leaves;
-  };
-  return content(Config::read_file(path / kConfigFile).json()) == content(run.document.json());
-}
 
 // A sweep may change when it is resumed, so long as the runs that it has begun do not.
 void open_sweep(const Sweep& sweep, const RunFolder& folder, const FolderOptions& options) {
@@ -41,7 +31,7 @@ void open_sweep(const Sweep& sweep, const RunFolder& folder, const FolderOptions
     if (!fs::is_directory(path / run.folder)) continue;
     const RunFolder inner(path / run.folder);
     if (options.resume) {
-      if (!is_finished(run, inner.path())) static_cast<void>(inner.resume(run.document));
+      if (!holds_finished_run(inner.path(), run.document)) static_cast<void>(inner.resume(run.document));
     } else {
       inner.start(run.document, options.force);
     }
@@ -49,16 +39,17 @@ void open_sweep(const Sweep& sweep, const RunFolder& folder, const FolderOptions
   folder.write_config(sweep.document);
 }
 
+RunDigest digest_of(const RunRecord& record) { return {.summary = record.summary, .history = record.products.history}; }
+
 // Calls `run_one` for each of these runs until the caller stops the sweep, and notes those that throw.
 void run_each(const Sweep& sweep, const std::vector<std::size_t>& waiting, ProgressRelay& relay,
-              std::vector<RunDigest>& digests, const std::function<RunRecord(std::size_t)>& run_one) {
+              std::vector<RunDigest>& digests, const std::function<RunDigest(std::size_t)>& run_one) {
   for (const std::size_t i : waiting) {
     relay.enter_run(static_cast<int>(i), static_cast<int>(sweep.runs.size()), sweep.runs[i].name);
     // A run that the caller refuses must leave no folder.
     if (!relay.announce(/*resuming=*/false)) break;
     try {
-      RunRecord record = run_one(i);
-      digests[i] = {.summary = std::move(record.summary), .history = std::move(record.products.history)};
+      digests[i] = run_one(i);
     } catch (const std::exception& error) {
       digests[i] = {.error = error.what()};
     }
@@ -76,10 +67,11 @@ RunRecord run_in_memory(const Sweep& sweep, ProgressRelay& relay, const Stopwatc
       const std::string& name = sweep.runs[*run.predecessor].name;
       const std::optional<TensorFile>& model = records[*run.predecessor].products.model;
       if (!model) throw Error(fmt::format("it starts from {}, which left no model", quote(name)));
-      run.document.attachments()[name] = *model;
+      attach_model(run.document, name, *model);
       run.document.set("start", name);
     }
-    return records[i] = run_single(run.document, run.name, {}, relay);
+    records[i] = run_single(run.document, run.name, {}, relay);
+    return digest_of(records[i]);
   });
 
   RunRecord record = publish(compare_runs(sweep, digests).outcome, sweep.document, {}, stopwatch);
@@ -115,7 +107,7 @@ RunRecord run_in_folder(const Sweep& sweep, const FolderOptions& options, Progre
   std::vector<RunDigest> digests(sweep.runs.size());
   std::vector<std::size_t> waiting;
   for (std::size_t i = 0; i < sweep.runs.size(); ++i) {
-    if (is_finished(sweep.runs[i], folders[i])) {
+    if (holds_finished_run(folders[i], sweep.runs[i].document)) {
       digests[i] = read_digest(folders[i]);
       continue;
     }
@@ -135,7 +127,8 @@ RunRecord run_in_folder(const Sweep& sweep, const FolderOptions& options, Progre
   run_each(sweep, waiting, relay, digests, [&](std::size_t i) {
     const SweepRun& run = sweep.runs[i];
     const bool begun = fs::exists(folders[i] / kCheckpointFile);
-    return run_single(run.document, run.name, {path / run.folder, begun, !begun, options.checkpoint_seconds}, relay);
+    const FolderOptions inner{path / run.folder, begun, !begun, options.checkpoint_seconds};
+    return digest_of(run_single(run.document, run.name, inner, relay));
   });
 
   RunRecord record = compare();

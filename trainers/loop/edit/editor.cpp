@@ -8,6 +8,7 @@
 
 #include <ATen/ATen.h>
 
+#include <ansatz/models/symbolic/judge.h>
 #include <cmath>
 
 namespace ansatz::detail {
@@ -19,8 +20,7 @@ constexpr std::int64_t kMostForGaussNewton = 1500;
 constexpr double kRetrainingDamping = 1e-6;
 // An energy's least value is unknown, so only this share of its own size can set a scale.
 constexpr double kEnergyResolution = 1e-6;
-// Losses below these are rounding, in float64 and in float32.
-constexpr double kRoundingLoss = 1e-26;
+// A loss below this is rounding in float32.
 constexpr double kSingleRoundingLoss = 1e-11;
 
 struct Apply {
@@ -108,8 +108,9 @@ Editor::State Editor::retrain(std::int64_t steps) {
 
 bool Editor::within(double loss, double factor, double reference) const {
   if (!trainable_.tends_to_zero()) return loss <= reference + kEnergyResolution * factor * std::abs(reference);
-  const double rounding = trainable_.point().scalar_type() == at::kDouble ? kRoundingLoss : kSingleRoundingLoss;
-  return loss <= std::max(factor * reference, rounding);
+  if (trainable_.point().scalar_type() != at::kDouble && loss <= kSingleRoundingLoss) return true;
+  // A loss is the square of an error, and that of a scaled problem.
+  return is_no_worse(std::sqrt(loss), std::sqrt(reference), std::sqrt(factor), /*size=*/1);
 }
 
 void Editor::report(double loss) const {

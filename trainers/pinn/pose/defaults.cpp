@@ -7,8 +7,7 @@
 namespace ansatz::detail {
 namespace {
 
-// A step of Levenberg-Marquardt costs rows times parameters squared, and one of SSBroyden, parameters squared.
-constexpr std::int64_t kMostForGaussNewton = 4000;
+// In parameters. A step of SSBroyden costs their square.
 constexpr std::int64_t kMostForDenseHessian = 20'000;
 
 }  // namespace
@@ -25,13 +24,13 @@ std::int64_t default_points(const ProblemSize& size) {
                                   std::min(size.parameters, kMostForDenseHessian));
   const std::int64_t least = size.dimensions == 1 ? 600 : 1500 * std::min(size.dimensions, 4);
   // Three equations for each unknown, where each equation is cheap enough to be a row of a Jacobian.
-  return std::max(least, 3 * std::min(size.parameters, kMostForGaussNewton) / size.residuals);
+  return std::max(least, 3 * std::min(size.parameters, kMostForPinnGaussNewton) / size.residuals);
 }
 
 std::string default_stages(const ProblemSize& size) {
   if (size.parameters > kMostForDenseHessian) return R"([{"type": "adam", "schedule": "cosine"}, {"type": "lbfgs"}])";
   if (size.energy) return R"([{"type": "ssbroyden"}])";
-  if (size.parameters > kMostForGaussNewton) return R"([{"type": "adam", "steps": 1000}, {"type": "ssbroyden"}])";
+  if (size.parameters > kMostForPinnGaussNewton) return R"([{"type": "adam", "steps": 1000}, {"type": "ssbroyden"}])";
   // In residuals, these are about nine, seven and five digits.
   const double enough = size.dimensions == 1 ? 1e-19 : (size.dimensions == 2 ? 1e-14 : 1e-10);
   return fmt::format(R"([{{"type": "lm", "enough": {}}}])", enough);

@@ -7,6 +7,9 @@
 
 namespace ansatz::detail {
 
+/// In parameters. A step of Levenberg-Marquardt costs rows times their square.
+constexpr std::int64_t kMostForPinnGaussNewton = 4000;
+
 /// The widths of an MLP's hidden layers.
 std::vector<int> default_hidden(int dimensions, int networks);
 

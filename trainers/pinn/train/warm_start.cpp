@@ -12,14 +12,13 @@
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
+#include <ansatz/trainers/pinn/pose/defaults.h>
 #include <algorithm>
 #include <cmath>
 
 namespace ansatz::detail {
 namespace {
 
-// A step of Levenberg-Marquardt costs rows times parameters squared.
-constexpr std::int64_t kMostToFitByGaussNewton = 4000;
 // The fit is only a start, so six digits and a bounded effort will do.
 constexpr StoppingRule kGaussNewtonFit{.steps = 60, .tolerance = 1e-12};
 constexpr StoppingRule kQuasiNewtonFit{.steps = 2000, .tolerance = 1e-12};
@@ -158,7 +157,7 @@ void WarmStart::fit_fields(const PinnExperiment& experiment) const {
   SubspaceObjective objective(misfit, subspace_of(ansatz, held, {}),
                               to_tensor(model.point()).to(experiment.compute.tensor_options()));
   at::Tensor z = objective.restrict(to_tensor(model.point()).to(experiment.compute.tensor_options()));
-  if (z.numel() <= kMostToFitByGaussNewton) {
+  if (z.numel() <= kMostForPinnGaussNewton) {
     minimize(objective, z, LevenbergMarquardtOptions{}, kGaussNewtonFit);
   } else {
     minimize(objective, z, LbfgsOptions{}, kQuasiNewtonFit);

@@ -105,8 +105,12 @@ std::string ScaledNetwork::unscaled(const std::string& formula) const {
 }
 
 ScaledNetwork fit_surrogate(const Samples& samples, std::uint64_t seed, Budget& budget) {
-  const std::string model = fmt::format(R"({{"type": "mlp", "activation": "tanh", "hidden": [{}, 8]}})",
-                                        std::clamp<std::size_t>(6 + 2 * samples.variables(), 8, 16));
+  // Two more neurons for each variable, within what Gauss-Newton trains in a moment.
+  constexpr std::size_t kNarrowest = 8;
+  constexpr std::size_t kWidest = 16;
+  const std::size_t width = std::min(kNarrowest + 2 * (std::max<std::size_t>(samples.variables(), 1) - 1), kWidest);
+  const std::string model =
+      fmt::format(R"({{"type": "mlp", "activation": "tanh", "hidden": [{}, {}]}})", width, kNarrowest);
   const auto first_steps = [&](ScaledNetwork& network) {
     network.train(descent(network.parameters(), kStepsToCompare), budget);
     return samples.held_out_rms(samples.residuals(network.predict(samples.all.x)));

@@ -320,7 +320,9 @@ bool Contrast::admits(const std::vector<int>& columns, double error) const {
 
 double Contrast::cost(int columns) const {
   const double size = columns * (features_->grid() + kRelationDegree);
-  return size * size * (size / 3 + 30);
+  // Beside Cholesky's n^3/3, gathering an entry takes about as long as so many operations.
+  constexpr double kPerEntry = 30;
+  return size * size * (size / 3 + kPerEntry);
 }
 
 std::optional<Relation> Contrast::best(const std::vector<int>& columns) const {

@@ -22,6 +22,10 @@ namespace {
 // With fewer rows, or fewer held out, columns match by chance.
 constexpr std::size_t kFewestCompleteRows = 30;
 constexpr std::size_t kFewestHeldOut = 10;
+// In intervals. With fewer rows in each, splines follow the noise; finer grids than the default's find nothing more.
+constexpr std::int64_t kRowsPerInterval = 25;
+constexpr std::int64_t kFinestDefaultGrid = 12;
+constexpr double kFinestGrid = 50;
 // These bound the covariance and the time to form it. Its side is about the columns times the grid.
 constexpr std::size_t kMostRows = 6000;
 constexpr std::size_t kMostColumns = 200;
@@ -140,8 +144,9 @@ RelationExperiment read_relations(const Config& document) {
     relations.fail(R"(expected true, or an object such as {"tolerance": 0.05}; an ordinary fit leaves this out)");
   relations.allow({"tolerance", "grid", "formulas"});
   experiment.options.tolerance = relations.number_or("tolerance", experiment.options.tolerance, {1e-6, 0.5});
-  const std::int64_t grid = std::clamp<std::int64_t>(std::ssize(experiment.training[0]) / 25, 1, 12);
-  const double finest = std::min(50.0, std::floor(kMostFeatures / static_cast<double>(x.size())));
+  const std::int64_t grid =
+      std::clamp<std::int64_t>(std::ssize(experiment.training[0]) / kRowsPerInterval, 1, kFinestDefaultGrid);
+  const double finest = std::min(kFinestGrid, std::floor(kMostFeatures / static_cast<double>(x.size())));
   experiment.options.grid = static_cast<int>(relations.integer_or("grid", grid, {1, finest}));
   experiment.formulas = relations.boolean_or("formulas", true);
   return experiment;

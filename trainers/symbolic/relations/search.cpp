@@ -74,7 +74,7 @@ class IndependentRelations {
  public:
   explicit IndependentRelations(const Columns& x)
       : x_(slice(x, 0, std::min<std::int64_t>(std::ssize(x[0]), kRowsForAngles))), normals_(x_[0].size()) {
-    // Angles are measured with each column in units of its typical spread.
+    // Angles are measured with each column in units of its typical spread, which outliers do not change.
     for (const std::vector<double>& values : x) {
       const double spread = quantile_of(values, 0.9) - quantile_of(values, 0.1);
       spreads_.push_back(spread > 0 ? spread : 2);
