@@ -1,5 +1,4 @@
 ansatz_sources(ansatz_data GLUE UNIT arrays
-  checksum.cpp
   element_type.cpp
   formats.cpp
   npy.cpp

@@ -1,10 +1,10 @@
+#include <ansatz/core/checksum.h>
 #include <ansatz/core/encoding.h>
 #include <ansatz/core/error.h>
 #include <ansatz/core/files.h>
 #include <ansatz/core/json/parse.h>
 #include <ansatz/core/mapped_file.h>
 #include <ansatz/core/text.h>
-#include <ansatz/data/arrays/checksum.h>
 #include <ansatz/data/arrays/tensor_file.h>
 
 #include <fmt/format.h>

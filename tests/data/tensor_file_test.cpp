@@ -1,6 +1,6 @@
+#include <ansatz/core/checksum.h>
 #include <ansatz/core/files.h>
 #include <ansatz/core/random.h>
-#include <ansatz/data/arrays/checksum.h>
 #include <ansatz/data/arrays/tensor_file.h>
 
 #include <gmock/gmock.h>

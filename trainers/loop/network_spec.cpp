@@ -4,7 +4,7 @@
 #include <ansatz/core/expr/calculus.h>
 #include <ansatz/core/json/lists.h>
 #include <ansatz/core/random.h>
-#include <ansatz/trainers/loop/activation_names.h>
+#include <ansatz/models/module/option_names.h>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>

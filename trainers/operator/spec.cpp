@@ -3,7 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/json/lists.h>
 #include <ansatz/core/random.h>
-#include <ansatz/trainers/loop/activation_names.h>
+#include <ansatz/models/module/option_names.h>
 #include <ansatz/trainers/loop/network_spec.h>
 
 #include <fmt/format.h>

@@ -1,4 +1,4 @@
-#include <ansatz/data/arrays/checksum.h>
+#include <ansatz/core/checksum.h>
 
 #include <array>
 
