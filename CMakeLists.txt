@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(ansatz VERSION 0.1.0 DESCRIPTION "Functions to many digits" LANGUAGES CXX)
+project(ansatz VERSION 0.2.0 DESCRIPTION "Functions to many digits" LANGUAGES CXX)
 
 option(ANSATZ_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(ANSATZ_BENCHMARKS "Build ansatz-bench" ${PROJECT_IS_TOP_LEVEL})

@@ -45,14 +45,19 @@ ansatz_install(ansatzTrainers LIBRARIES cuda models trainers HEADERS
   models/kano.h
   models/mlp.h
   models/mlp_options.h
+  models/module_options.h
   models/network.h
   models/operator_options.h
   models/spline/spline_op.h
+  models/structured_module.h
+  models/to_torch.h
   trainers/minimize.h
   trainers/objective.h
   trainers/optimizer.h
   trainers/optimizer_options.h
   trainers/solution.h
+  trainers/torch_optimizer.h
+  trainers/trained_module.h
 )
 ansatz_install(ansatzTasks LIBRARIES tools HEADERS
   core/progress.h

@@ -2,6 +2,7 @@ ansatz_library(core)
 target_link_libraries(ansatz_core PUBLIC "$<BUILD_INTERFACE:nlohmann_json::nlohmann_json>"
   PRIVATE "$<BUILD_INTERFACE:ansatz_highway;FastFloat::fast_float>" hwy::hwy)
 ansatz_sources(ansatz_core
+  base64.cpp
   checksum.cpp
   encoding.cpp
   files.cpp

@@ -7,9 +7,10 @@
 #pragma once
 
 #include <ansatz/models/operator_options.h>
+#include <ansatz/models/structured_module.h>
 
-#include <torch/nn/cloneable.h>
-#include <torch/nn/pimpl.h>
+#include <torch/nn/modules/common.h>
+#include <torch/nn/modules/container/any_value.h>
 
 #include <map>
 #include <memory>
@@ -17,38 +18,50 @@
 
 namespace ansatz {
 
-/// The parameters start as float64 on the CPU and depend on the options alone, not on LibTorch's generator.
-class FnoImpl : public torch::nn::Cloneable<FnoImpl> {
+class FnoImpl : public StructuredModule<FnoImpl, FnoOptions> {
  public:
+  static constexpr const char* kKind = "Fno";
+
   /// Throws InputError for a wrong option.
   explicit FnoImpl(FnoOptions options);
+  explicit FnoImpl(detail::Unbuilt /*tag*/) {}
 
   [[nodiscard]] const FnoOptions& options() const { return options_; }
 
   /// From [batch, grid..., inputs] to [batch, grid..., outputs], on any grid. `scale` has an entry for each sample; it
-  /// is 1 by default, and only scale-informed blocks use it. Throws InputError for a wrong shape.
+  /// is 1 by default, and only scale-informed blocks use it. Throws InputError for a wrong shape. Under
+  /// autocast, and with types of 16 bits, it computes in float32.
   at::Tensor forward(const at::Tensor& x, const at::Tensor& scale = {});
   /// What the projection receives: v on the grid of x, as [grid..., batch, width].
   at::Tensor features(const at::Tensor& x, const at::Tensor& scale = {});
 
-  /// Registers the initial tensors, as torch::nn::Cloneable requires.
-  void reset() final;
+  void reset_parameters() final;
+  void pretty_print(std::ostream& stream) const override;
+
+ protected:
+  FORWARD_HAS_DEFAULT_ARGS({1, torch::nn::AnyValue(at::Tensor())})
 
  private:
   struct Plan;
   struct Plans;
 
+  void declare(detail::Parts& parts) final;
+  /// In the type of `like`, if its own has 16 bits.
+  [[nodiscard]] at::Tensor weight(const std::string& name, const at::Tensor& like) const;
+  [[nodiscard]] at::Tensor blocks(const at::Tensor& x, const at::Tensor& scale) const;
   [[nodiscard]] std::shared_ptr<const Plan> plan_for(const at::Tensor& x) const;
   [[nodiscard]] at::Tensor linear(const std::string& name, const at::Tensor& v) const;
   [[nodiscard]] at::Tensor mlp(const std::string& name, const at::Tensor& v) const;
   [[nodiscard]] at::Tensor convolve(const std::string& block, const Plan& plan, const at::Tensor& v,
                                     const at::Tensor& scale) const;
 
-  FnoOptions options_;
   std::map<std::string, at::Tensor> tensors_;
   std::shared_ptr<Plans> plans_;
 };
 
-TORCH_MODULE(Fno);
+class Fno : public LoadableHolder<Fno, FnoImpl> {
+ public:
+  using LoadableHolder::LoadableHolder;
+};
 
 }  // namespace ansatz

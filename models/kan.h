@@ -7,9 +7,7 @@
 #include <ansatz/models/kan_options.h>
 #include <ansatz/models/mlp.h>
 #include <ansatz/models/network.h>
-
-#include <torch/nn/cloneable.h>
-#include <torch/nn/pimpl.h>
+#include <ansatz/models/structured_module.h>
 
 #include <memory>
 #include <span>
@@ -17,12 +15,14 @@
 
 namespace ansatz {
 
-/// The submodules are `layer_0`, `layer_1`, ... They start as float64 on the CPU and depend on the options alone, not
-/// on LibTorch's generator.
-class KanImpl : public torch::nn::Cloneable<KanImpl>, public Network {
+/// The submodules are `layer_0`, `layer_1`, ...
+class KanImpl : public StructuredModule<KanImpl, KanOptions>, public Network {
  public:
+  static constexpr const char* kKind = "Kan";
+
   /// Throws InputError for a wrong option.
   explicit KanImpl(KanOptions options);
+  explicit KanImpl(detail::Unbuilt /*tag*/) {}
 
   /// With each layer's present grid and degree, so a network made from them has tensors of the same shapes.
   [[nodiscard]] KanOptions options() const;
@@ -49,10 +49,13 @@ class KanImpl : public torch::nn::Cloneable<KanImpl>, public Network {
   /// For an untrained network: moves the knots likewise, but stretches the splines with them.
   void reset_grids(const at::Tensor& samples, const RegridOptions& options = {});
 
-  /// Registers the initial layers, as torch::nn::Cloneable requires.
-  void reset() final;
+  [[nodiscard]] KanOptions present_options() const final;
+  void reset_parameters() final;
+  void pretty_print(std::ostream& stream) const override;
+  void check_values() const final;
 
  private:
+  void declare(detail::Parts& parts) final;
   [[nodiscard]] at::Tensor select_inputs(const at::Tensor& x) const;
   /// One layer's outputs, with its removed and symbolic edges.
   at::Tensor sum_edges(std::size_t layer, const at::Tensor& x);
@@ -60,14 +63,16 @@ class KanImpl : public torch::nn::Cloneable<KanImpl>, public Network {
   at::Tensor advance(std::size_t layer, const at::Tensor& x);
   void move_grids(const at::Tensor& samples, const RegridOptions& options, bool keep_function);
 
-  KanOptions options_;
   std::vector<KanLayer> layers_;
   at::Tensor symbols_;
   /// For each layer, 0 at the removed edges and otherwise 1; undefined if it has none.
   std::vector<at::Tensor> kept_;
 };
 
-TORCH_MODULE(Kan);
+class Kan : public LoadableHolder<Kan, KanImpl> {
+ public:
+  using LoadableHolder::LoadableHolder;
+};
 
 /// The KAN that equals, on the whole space, the MLP with these weights [out, in] and biases, and with max(0, a)^power
 /// after every layer but the last. It has the same shape, the degree `power`, two intervals and no base.

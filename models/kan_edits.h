@@ -1,5 +1,6 @@
 // Reads and edits a KAN. Samples are [..., inputs], of any floating type and on any device. An edit leaves its argument
-// alone and returns a new network of the same type and device, which needs a new optimiser.
+// alone and returns a new network, which needs a new optimiser. It has the same type and device, and what was frozen
+// still is.
 #pragma once
 
 #include <ansatz/models/kan.h>

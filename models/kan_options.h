@@ -2,6 +2,8 @@
 // degree k on G intervals of its input's own knots, and so G + k coefficients.
 #pragma once
 
+#include <ansatz/models/module_options.h>
+
 #include <array>
 #include <compare>
 #include <cstdint>
@@ -15,7 +17,13 @@ enum class SplineExtension : std::uint8_t {
   kPolynomial,  ///< The end pieces go on, so every derivative is continuous.
   kLinear,      ///< The end tangents go on: tamer far away, but only the slope is continuous.
   kZero,        ///< pykan's rule: it fades to zero over the k outer knots.
+  kAutomatic,   ///< Linear; but polynomial once a file of version 0.1 is loaded, since that was its default.
 };
+
+/// The rule that a layer follows.
+constexpr SplineExtension resolved(SplineExtension extension) {
+  return extension == SplineExtension::kAutomatic ? SplineExtension::kLinear : extension;
+}
 
 enum class KanBase : std::uint8_t { kSilu, kIdentity, kNone };
 
@@ -24,15 +32,18 @@ enum class KanInitialization : std::uint8_t {
   kLecun,   ///< This and the next two follow Rigas et al. (2025).
   kGlorot,
   kPowerLaw,
+  /// Standardised inputs give outputs of variance one at any width, and the splines start as a small correction.
+  kUnitVariance,
+  kAutomatic,  ///< kUnitVariance; but kThesis with a seed, which so gives the same weights in every version.
 };
 
 /// What all edges of a layer, or of a network, have in common.
 struct KanEdgeOptions {
-  SplineExtension extension = SplineExtension::kPolynomial;
+  SplineExtension extension = SplineExtension::kAutomatic;
   KanBase base = KanBase::kSilu;
   /// Of the first, uniform grid.
   std::array<double, 2> range{-1, 1};
-  KanInitialization initialization = KanInitialization::kThesis;
+  KanInitialization initialization = KanInitialization::kAutomatic;
   double noise = 0.1;
   /// The power law's exponents for the base weights and the coefficients.
   std::array<double, 2> exponents{0.25, 1.75};
@@ -47,7 +58,8 @@ struct KanLayerOptions {
   /// From 1 to 7.
   int degree = 3;
   KanEdgeOptions edges;
-  std::uint64_t seed = 0;
+  std::uint64_t seed = kNoSeed;
+  OptionalDtype dtype{};
 };
 
 /// A column of nodes. The layer before it has `sums` outputs, and then one for each factor of each product.
@@ -88,7 +100,7 @@ struct KanOptions {
   std::vector<int> grid{5};
   std::vector<int> degree{3};
   KanEdgeOptions edges;
-  std::uint64_t seed = 0;
+  std::uint64_t seed = kNoSeed;
 
   // What pruning and snapping leave behind.
 
@@ -98,6 +110,8 @@ struct KanOptions {
   std::vector<KanSymbol> symbols{};
   /// If not empty, the network has this many inputs, and the first column of nodes takes those marked true.
   std::vector<bool> used_inputs{};
+
+  OptionalDtype dtype{};
 
   [[nodiscard]] int inputs() const {
     return used_inputs.empty() ? shape.front().count() : static_cast<int>(used_inputs.size());

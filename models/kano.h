@@ -7,13 +7,17 @@
 
 #include <ansatz/models/kan.h>
 #include <ansatz/models/operator_options.h>
+#include <ansatz/models/structured_module.h>
 
 namespace ansatz {
 
-class KanoImpl : public torch::nn::Cloneable<KanoImpl> {
+class KanoImpl : public StructuredModule<KanoImpl, KanoOptions> {
  public:
+  static constexpr const char* kKind = "Kano";
+
   /// Throws InputError for a wrong option.
   explicit KanoImpl(KanoOptions options);
+  explicit KanoImpl(detail::Unbuilt /*tag*/) {}
 
   [[nodiscard]] const KanoOptions& options() const { return options_; }
 
@@ -25,15 +29,20 @@ class KanoImpl : public torch::nn::Cloneable<KanoImpl> {
   /// The output, given Op a and a.
   at::Tensor activate(const at::Tensor& transformed, const at::Tensor& a);
 
-  /// Registers the initial networks, as torch::nn::Cloneable requires.
-  void reset() final;
+  [[nodiscard]] KanoOptions present_options() const final;
+  void reset_parameters() final;
+  void pretty_print(std::ostream& stream) const override;
+  void check_values() const final;
 
  private:
-  KanoOptions options_;
+  void declare(detail::Parts& parts) final;
   Kan symbol_{nullptr};
   Kan activation_{nullptr};
 };
 
-TORCH_MODULE(Kano);
+class Kano : public LoadableHolder<Kano, KanoImpl> {
+ public:
+  using LoadableHolder::LoadableHolder;
+};
 
 }  // namespace ansatz

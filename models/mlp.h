@@ -4,20 +4,21 @@
 
 #include <ansatz/models/mlp_options.h>
 #include <ansatz/models/network.h>
-#include <torch/nn/cloneable.h>
-#include <torch/nn/pimpl.h>
+#include <ansatz/models/structured_module.h>
 
 #include <memory>
 #include <vector>
 
 namespace ansatz {
 
-/// The parameters are `weight_0` [out, in], `bias_0`, `weight_1`, ..., and B is the buffer `fourier_matrix`. They start
-/// as float64 on the CPU and depend on the options alone, not on LibTorch's generator.
-class MlpImpl : public torch::nn::Cloneable<MlpImpl>, public Network {
+/// The parameters are `weight_0` [out, in], `bias_0`, `weight_1`, ..., and B is the buffer `fourier_matrix`.
+class MlpImpl : public StructuredModule<MlpImpl, MlpOptions>, public Network {
  public:
+  static constexpr const char* kKind = "Mlp";
+
   /// Throws InputError for a wrong option.
   explicit MlpImpl(MlpOptions options);
+  explicit MlpImpl(detail::Unbuilt /*tag*/) {}
 
   [[nodiscard]] const MlpOptions& options() const { return options_; }
 
@@ -29,16 +30,19 @@ class MlpImpl : public torch::nn::Cloneable<MlpImpl>, public Network {
   [[nodiscard]] std::unique_ptr<detail::FusedJets> fused_jets(const detail::JetBasis& basis) const override;
   [[nodiscard]] std::unique_ptr<detail::TensorJets> tensor_jets(const detail::JetBasis& basis) const override;
 
-  /// Registers the initial tensors, as torch::nn::Cloneable requires.
-  void reset() final;
+  void reset_parameters() final;
+  void pretty_print(std::ostream& stream) const override;
 
  private:
-  MlpOptions options_;
+  void declare(detail::Parts& parts) final;
   at::Tensor fourier_matrix_;
   std::vector<at::Tensor> weights_;
   std::vector<at::Tensor> biases_;
 };
 
-TORCH_MODULE(Mlp);
+class Mlp : public LoadableHolder<Mlp, MlpImpl> {
+ public:
+  using LoadableHolder::LoadableHolder;
+};
 
 }  // namespace ansatz

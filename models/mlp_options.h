@@ -1,5 +1,7 @@
 #pragma once
 
+#include <ansatz/models/module_options.h>
+
 #include <cstdint>
 #include <vector>
 
@@ -29,10 +31,13 @@ struct MlpOptions {
   double fourier_scale = 1;
   /// Multiplies the last layer's initial weights and biases.
   double output_gain = 1;
-  std::uint64_t seed = 0;
+  std::uint64_t seed = kNoSeed;
+  OptionalDtype dtype{};
 };
 
-/// The number of trainable weights and biases. Throws InputError for a wrong option.
+/// Each throws InputError for a wrong option.
+void validate(const MlpOptions& options);
+/// The number of trainable weights and biases.
 std::int64_t parameter_count(const MlpOptions& options);
 
 }  // namespace ansatz

@@ -49,7 +49,8 @@ struct FnoOptions {
   Activation activation = Activation::kGelu;
   /// Gate each mode by a learned function of its wavenumber and the sample's scale (arXiv:2507.18813).
   bool scale_informed = false;
-  std::uint64_t seed = 0;
+  std::uint64_t seed = kNoSeed;
+  OptionalDtype dtype{};
 };
 
 struct KanoOptions {
@@ -59,6 +60,8 @@ struct KanoOptions {
   std::optional<KanOptions> activation{};
   /// In periods over the domain.
   double bandwidth = 64;
+  /// Of both KANs, whatever their own options say.
+  OptionalDtype dtype{};
 };
 
 /// Each throws InputError for a wrong option.

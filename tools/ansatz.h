@@ -36,6 +36,7 @@ struct TensorFile;
 }  // namespace detail
 
 class Result;
+class TrainedModule;
 struct RunOptions;
 
 /// What an experiment file says. Only its syntax is checked here; `check` and `run` check the rest.
@@ -72,7 +73,7 @@ struct Prediction : Table {
 /// The function that a run has found, whatever its task. It computes in float64 on the CPU.
 class Model {
  public:
-  enum class Language : std::uint8_t { kC, kPython, kLatex };
+  enum class Language : std::uint8_t { kC, kPython, kLatex, kTorch };
 
   /// From a run's folder, or from its model file.
   static Model load(const std::filesystem::path& path);
@@ -95,12 +96,22 @@ class Model {
   /// Both arrays are [sample, channel, grid...], without the channel if there is only one.
   [[nodiscard]] Array apply(const Array& functions, double scale = 1) const;
 
-  /// Source that computes the columns with no library. For the models of `pinn` and `fit`.
+  /// Source that computes the columns with no library of ours. For the models of `pinn` and `fit`; and for an
+  /// operator too, as a torch.nn.Module.
   [[nodiscard]] std::string code(Language language, const std::vector<std::string>& columns = {}) const;
+
+  /// The network of a fit or an operator, to train on or to build into a larger model. The caller includes
+  /// <ansatz/trainers/trained_module.h>.
+  template <class Module = TrainedModule>
+  [[nodiscard]] Module module() const {
+    return Module::from_stored(stored());
+  }
 
   explicit Model(detail::TensorFile stored);
 
  private:
+  [[nodiscard]] const detail::TensorFile& stored() const;
+
   std::shared_ptr<const detail::LazyPredictor> predictor_;
 };
 
@@ -167,7 +178,7 @@ std::string check(const Experiment& experiment, const std::map<std::string, Tabl
 /// all cores by default.
 void set_threads(int count);
 
-/// Such as "0.1.0".
+/// Such as "0.2.0".
 std::string_view version();
 
 }  // namespace ansatz

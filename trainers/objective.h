@@ -24,6 +24,8 @@ class Objective {
   virtual double value_and_gradient(const at::Tensor& x, at::Tensor& gradient) = 0;
   /// For SOAP, which gives the rest of x Adam's step. They do not overlap.
   [[nodiscard]] virtual std::vector<WeightMatrix> weight_matrices() const { return {}; }
+  /// For Adam and SOAP: what multiplies the step of each entry of x after the last evaluation. Undefined means 1.
+  [[nodiscard]] virtual at::Tensor rate_factors() const { return {}; }
 };
 
 /// An objective whose loss is |r(x)|^2, with no factor of one half.

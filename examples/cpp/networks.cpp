@@ -2,12 +2,16 @@
 #include <ansatz/models/fno.h>
 #include <ansatz/models/kan.h>
 #include <ansatz/models/kan_edits.h>
+#include <ansatz/models/to_torch.h>
 #include <ansatz/trainers/minimize.h>
+#include <ansatz/trainers/torch_optimizer.h>
 
 #include <ATen/ATen.h>
 #include <torch/nn/modules/linear.h>
+#include <torch/serialize.h>
 
 #include <cstdio>
+#include <fstream>
 
 namespace {
 
@@ -30,6 +34,27 @@ bool trains_own_module() {
 
   std::printf("the loss is %.1e\n", summary.loss);
   return summary.loss < 1e-8;
+}
+
+bool trains_in_other_ways() {
+  const at::Tensor inputs = at::rand({100, 2}, at::kDouble) - 0.5;
+  const at::Tensor targets = inputs.sum(1, true).exp();
+  const auto model = std::make_shared<Model>();
+  model->to(at::kDouble);
+  const auto loss = [&] { return (model->forward(inputs) - targets).square().mean(); };
+
+  ansatz::TorchOptimizer soap(model->parameters(), ansatz::soap_options());
+  for (int step = 0; step < 100; ++step) {
+    soap.zero_grad();
+    loss().backward();
+    soap.step();
+  }
+  torch::save(soap, "soap.pt");
+
+  const auto residuals = [&] { return model->forward(inputs) - targets; };
+  ansatz::minimize(*model, residuals, ansatz::LevenbergMarquardtOptions{}, {.steps = 100});
+
+  return loss().item<double>() < 1e-8;
 }
 
 bool shapes_are_kept() {
@@ -60,6 +85,8 @@ bool reads_a_kan() {
   kan = ansatz::fix_edge(kan, edge, ansatz::suggest_symbols(kan, edge, x).front(), x);
   const std::string text = ansatz::formulas(kan, {"x", "y"})[0];
 
+  std::ofstream("model.py") << ansatz::to_torch(*kan);
+
   std::printf("the formula is %s\n", text.c_str());
   return loss.requires_grad() && text.find("spline") == std::string::npos;
 }
@@ -68,5 +95,5 @@ bool reads_a_kan() {
 
 int main() {
   at::manual_seed(0);
-  return trains_own_module() && shapes_are_kept() && reads_a_kan() ? 0 : 1;
+  return trains_own_module() && trains_in_other_ways() && shapes_are_kept() && reads_a_kan() ? 0 : 1;
 }

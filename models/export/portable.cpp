@@ -94,6 +94,18 @@ Expr base_formula(KanBase base, Expr x) {
   return base == KanBase::kIdentity ? x : activation_formula(Activation::kSilu, x);
 }
 
+std::vector<Expr> PortableModel::call(int tag, const std::vector<Expr>& arguments, int count) {
+  const Expr whole = graph.call("layer", arguments, tag);
+  std::vector<Expr> results(count);
+  for (int k = 0; k < count; ++k) results[k] = graph.output(whole, k);
+  return results;
+}
+
+int PortableModel::add_callee(const Callee& callee) {
+  callees.push_back(callee);
+  return static_cast<int>(callees.size()) - 1;
+}
+
 std::vector<Expr> PortableModel::output_values() const {
   std::vector<Expr> values(outputs.size());
   std::ranges::transform(outputs, values.begin(), &Port::value);
@@ -103,10 +115,11 @@ std::vector<Expr> PortableModel::output_values() const {
 std::vector<Expr> PortableNetwork::through(int table, const std::vector<Expr>& inputs, bool unroll) const {
   const WeightTable& weights = model_->tables[first_table_ + table];
   if (unroll) return std::visit([&](const auto& kind) { return write_out(kind, inputs); }, weights);
-  const Expr call = model_->graph.call("layer", inputs, first_table_ + table);
-  std::vector<Expr> results(output_count(weights));
-  for (int k = 0; k < std::ssize(results); ++k) results[k] = model_->graph.output(call, k);
-  return results;
+  return model_->call(first_table_ + table, inputs, output_count(weights));
+}
+
+std::vector<Expr> PortableNetwork::called(const std::vector<Expr>& inputs) const {
+  return model_->calls_modules ? model_->call(callee_, inputs, outputs_) : outputs(inputs, false);
 }
 
 std::vector<Expr> PortableNetwork::outputs(const std::vector<Expr>& inputs, bool unroll) const {

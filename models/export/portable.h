@@ -5,10 +5,15 @@
 #include <ansatz/models/kan/edit/plain_kan.h>
 #include <ansatz/models/mlp_options.h>
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <variant>
 #include <vector>
+
+namespace torch::nn {
+class Module;
+}  // namespace torch::nn
 
 namespace ansatz {
 class Network;
@@ -56,6 +61,18 @@ struct PolynomialTable {
 Expr activation_formula(Activation activation, Expr x);
 Expr base_formula(KanBase base, Expr x);
 
+/// For functions on a grid: of no argument, the position along an axis, from 0 to 1; and of one, its mirror image.
+struct GridOperation {
+  enum class Type : std::uint8_t { kPosition, kMirror };
+
+  Type type;
+  int axis;
+  bool periodic;
+};
+
+using SharedModule = std::shared_ptr<const torch::nn::Module>;
+using Callee = std::variant<SharedModule, GridOperation>;
+
 struct PortableModel {
   struct Port {
     /// The user's text, and what else a caller must know of it.
@@ -71,7 +88,13 @@ struct PortableModel {
   std::vector<Port> inputs;
   std::vector<Port> outputs;
   std::vector<WeightTable> tables;
+  /// Set before the model is filled, for PyTorch, which has whole modules. A call's tag then names one of `callees`.
+  bool calls_modules = false;
+  std::vector<Callee> callees;
 
+  /// The first `count` results.
+  std::vector<Expr> call(int tag, const std::vector<Expr>& arguments, int count);
+  int add_callee(const Callee& callee);
   [[nodiscard]] std::vector<Expr> output_values() const;
 };
 
@@ -80,8 +103,8 @@ class PortableNetwork {
  public:
   PortableNetwork(const Network& network, PortableModel& model);
 
-  /// The outputs, by calls to the tables.
-  [[nodiscard]] std::vector<Expr> called(const std::vector<Expr>& inputs) const { return outputs(inputs, false); }
+  /// The outputs, by calls to the tables or to the module.
+  [[nodiscard]] std::vector<Expr> called(const std::vector<Expr>& inputs) const;
   /// The same with every weight written out, so that they can be differentiated.
   [[nodiscard]] std::vector<Expr> unrolled(const std::vector<Expr>& inputs) const { return outputs(inputs, true); }
 
@@ -92,6 +115,8 @@ class PortableNetwork {
   PortableModel* model_;
   int first_table_;
   int tables_ = 0;
+  int callee_ = 0;
+  int outputs_;
   std::optional<PlainKan> kan_;
   bool has_fourier_features_ = false;
 };
@@ -100,6 +125,8 @@ class PortableNetwork {
 std::string to_c(const PortableModel& model);
 /// `ansatz_model(x)`, which acts on the last axis of a NumPy array.
 std::string to_python(const PortableModel& model);
+/// The trainable torch.nn.Module `AnsatzModel`, which acts on the last axis. The model must call modules.
+std::string to_torch(const PortableModel& model);
 /// Equations for a document with amsmath.
 std::string to_latex(const PortableModel& model);
 

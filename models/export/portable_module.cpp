@@ -21,7 +21,9 @@ DenseTable dense_table(const at::Tensor& weights, const at::Tensor& bias, std::o
 }  // namespace
 
 PortableNetwork::PortableNetwork(const Network& network, PortableModel& model)
-    : model_(&model), first_table_(static_cast<int>(model.tables.size())) {
+    : model_(&model), first_table_(static_cast<int>(model.tables.size())), outputs_(network.outputs()) {
+  if (model.calls_modules)
+    callee_ = model.add_callee(dynamic_cast<const torch::nn::Module&>(network).shared_from_this());
   if (const auto* kan = dynamic_cast<const KanImpl*>(&network)) {
     kan_ = to_plain(*kan);
     for (const PlainLayer& layer : kan_->layers) model.tables.emplace_back(SplineTable{layer, kan_->style});

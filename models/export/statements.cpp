@@ -49,11 +49,13 @@ class Writer {
   Term call(Expr e) {
     std::vector<std::string> arguments(e->operands.size());
     std::ranges::transform(e->operands, arguments.begin(), [&](Expr operand) { return terms_[operand].text; });
-    const std::string argument = passes_whole_result(e, tables_)
+    const bool is_table = !tables_.empty();
+    const std::string argument = is_table && passes_whole_result(e, tables_)
                                      ? terms_[e[0][0]].text
                                      : declare(dialect_.list, wrapped_list(arguments, "        "));
     std::string name = fmt::format("t{}", ++names_);
-    code_.lines += fmt::format(fmt::runtime(dialect_.call), name, e->index, argument, output_count(tables_[e->index]));
+    code_.lines += fmt::format(fmt::runtime(dialect_.call), name, e->index, argument,
+                               is_table ? output_count(tables_[e->index]) : 0);
     code_.tables.insert(e->index);
     return {std::move(name)};
   }
@@ -131,6 +133,11 @@ std::string wrapped_numbers(std::span<const double> values, const Dialect& diale
   std::vector<std::string> items(values.size());
   std::ranges::transform(values, items.begin(), dialect.number);
   return wrapped_list(items, "    ");
+}
+
+std::string python_float(double value) {
+  const std::string digits = fmt::format("{}", value);
+  return digits.find_first_of(".e") == std::string::npos ? digits + ".0" : digits;
 }
 
 std::string comment_text(std::string_view text) {

@@ -29,7 +29,7 @@ struct Statements {
   std::set<int> tables;
 };
 
-/// `inputs` has a text for each variable.
+/// `inputs` has a text for each variable. Without tables, the calls are to functions whose sizes are not known.
 Statements write_statements(const std::vector<Expr>& results, const Labels& inputs, const Dialect& dialect,
                             const std::vector<WeightTable>& tables = {});
 
@@ -42,6 +42,9 @@ std::map<Expr, int> count_uses(const std::vector<Expr>& results);
 /// Separated by commas, on indented lines of moderate length.
 std::string wrapped_list(const std::vector<std::string>& items, std::string_view indent);
 std::string wrapped_numbers(std::span<const double> values, const Dialect& dialect);
+
+/// With a point or an exponent, so that Python reads a float. It must be finite.
+std::string python_float(double value);
 
 /// A user's text for one line of a comment, in any of the languages: printable ASCII that cannot end or extend it.
 std::string comment_text(std::string_view text);

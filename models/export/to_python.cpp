@@ -61,8 +61,7 @@ def _splines(x, breaks, origins, scales, coefficients):
 std::string python_number(double value) {
   if (std::isnan(value)) return "np.nan";
   if (std::isinf(value)) return value < 0 ? "-np.inf" : "np.inf";
-  const std::string digits = fmt::format("{}", value);
-  return digits.find_first_of(".e") == std::string::npos ? digits + ".0" : digits;
+  return python_float(value);
 }
 
 constexpr Dialect kPython{.function = python_function,

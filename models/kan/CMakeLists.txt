@@ -19,6 +19,7 @@ ansatz_sources(ansatz_models GLUE UNIT modules
   conversion.cpp
   kan.cpp
   kan_layer.cpp
+  move_grid.cpp
   tensor_kan.cpp
   tensor_symbols.cpp
 )

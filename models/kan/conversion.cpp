@@ -34,8 +34,11 @@ std::vector<KanNodes> shape_of(const std::vector<at::Tensor>& weights, const std
 }  // namespace
 
 Kan kan_from_mlp(const std::vector<at::Tensor>& weights, const std::vector<at::Tensor>& biases, int power) {
-  Kan kan(KanOptions{
-      .shape = shape_of(weights, biases), .grid = {2}, .degree = {power}, .edges = {.base = KanBase::kNone}});
+  Kan kan(KanOptions{.shape = shape_of(weights, biases),
+                     .grid = {2},
+                     .degree = {power},
+                     .edges = {.extension = SplineExtension::kPolynomial, .base = KanBase::kNone},
+                     .seed = 0});
   const at::Tensor identity = at::arange(power + 2, at::kDouble) - (power + 1) / 2.0;
   const at::Tensor activation = at::zeros_like(identity);
   activation[power + 1].copy_(at::arange(1, power + 1, at::kDouble).prod());

@@ -26,7 +26,7 @@ FusedKanLayer::FusedKanLayer(KanLayout layout, const KanBuffers& buffers, const 
   const std::size_t knots = buffers.knots.size() / inputs_;
   for (int input = 0; input < inputs_; ++input) {
     lookups_.emplace_back(SplinePieces(std::span(buffers.knots).subspan(input * knots, knots), layout_.options.degree,
-                                       layout_.options.edges.extension));
+                                       resolved(layout_.options.edges.extension)));
   }
   prepare_base();
 

@@ -2,6 +2,7 @@
 #include <ansatz/models/kan/initialization.h>
 #include <ansatz/models/spline/pieces.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <numbers>
@@ -41,6 +42,20 @@ Moments spline_moments(const KanLayerOptions& options) {
   return moments;
 }
 
+double unit_variance_deviation(const KanLayerOptions& options, bool of_base) {
+  // E[silu(x)^2] for a standard normal x.
+  constexpr double kSiluSquare = 0.35577;
+  // The most that the splines' squared slopes add up to, over noise^2. At the default noise, that is a twentieth of
+  // the base's share; or one, if they must carry the signal alone.
+  constexpr double kSlopesBesideBase = 5;
+  constexpr double kSlopesAlone = 100;
+  const KanEdgeOptions& edges = options.edges;
+  if (of_base) return 1 / std::sqrt(options.inputs * (edges.base == KanBase::kSilu ? kSiluSquare : 1));
+  const double slopes = spline_moments(options)[1] * (options.grid + options.degree) * options.inputs;
+  const double most = edges.base == KanBase::kNone ? kSlopesAlone : kSlopesBesideBase;
+  return edges.noise * std::sqrt(std::min(1.0, most / slopes));
+}
+
 double deviation(const KanLayerOptions& options, bool of_base) {
   const KanEdgeOptions& edges = options.edges;
   const double inputs = options.inputs;
@@ -48,6 +63,7 @@ double deviation(const KanLayerOptions& options, bool of_base) {
   if (edges.initialization == KanInitialization::kThesis) {
     return of_base ? std::sqrt(2 / (inputs + options.outputs)) : edges.noise;
   }
+  if (edges.initialization == KanInitialization::kUnitVariance) return unit_variance_deviation(options, of_base);
   if (edges.initialization == KanInitialization::kPowerLaw) {
     return std::pow(inputs * terms, -edges.exponents[of_base ? 0 : 1]);
   }
@@ -62,13 +78,17 @@ double deviation(const KanLayerOptions& options, bool of_base) {
 
 }  // namespace
 
-void draw_initial_weights(const KanLayerOptions& options, std::span<double> coefficients,
+void draw_initial_weights(KanLayerOptions options, std::uint64_t seed, std::span<double> coefficients,
                           std::span<double> base_weight) {
-  RandomStream coefficient_draws(options.seed, "kan coefficients");
+  if (options.edges.initialization == KanInitialization::kAutomatic) {
+    options.edges.initialization =
+        options.seed == kNoSeed ? KanInitialization::kUnitVariance : KanInitialization::kThesis;
+  }
+  RandomStream coefficient_draws(seed, "kan coefficients");
   const double coefficient_deviation = deviation(options, false);
   for (double& coefficient : coefficients) coefficient = coefficient_deviation * coefficient_draws.normal();
 
-  RandomStream base_draws(options.seed, "kan base weights");
+  RandomStream base_draws(seed, "kan base weights");
   const double base_deviation = options.edges.base == KanBase::kNone ? 0 : deviation(options, true);
   const bool uniform = options.edges.initialization == KanInitialization::kThesis;
   for (double& weight : base_weight) {

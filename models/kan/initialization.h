@@ -4,6 +4,8 @@
 //   Glorot     g sqrt(2 / (D (in E[f^2] + out E[f'^2]))),
 //   power law  (in D)^-exponent,
 // where g is the deviation of an input that is uniform on the range.
+// For unit variance, the base weights have the deviation 1 / sqrt(in E[f^2]) over a standard normal input, and the
+// coefficients have `noise`, or less if the splines would then steepen a deep stack.
 #pragma once
 
 #include <ansatz/models/kan_options.h>
@@ -12,8 +14,8 @@
 
 namespace ansatz::detail {
 
-/// The base weights are zero if there is no base.
-void draw_initial_weights(const KanLayerOptions& options, std::span<double> coefficients,
+/// The base weights are zero if there is no base. `seed` takes the place of the options' own, which may be none.
+void draw_initial_weights(KanLayerOptions options, std::uint64_t seed, std::span<double> coefficients,
                           std::span<double> base_weight);
 
 }  // namespace ansatz::detail

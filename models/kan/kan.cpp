@@ -1,45 +1,31 @@
 #include <ansatz/core/error.h>
-#include <ansatz/core/threads.h>
 #include <ansatz/models/jets/tensor_tape.h>
 #include <ansatz/models/kan.h>
 #include <ansatz/models/kan/fused_kan.h>
 #include <ansatz/models/kan/host_entries.h>
 #include <ansatz/models/kan/knots.h>
 #include <ansatz/models/kan/layout.h>
-#include <ansatz/models/kan/refit.h>
-#include <ansatz/models/kan/sample_summary.h>
 #include <ansatz/models/kan/tensor_kan.h>
 #include <ansatz/models/symbolic/symbol_function.h>
 
 #include <ATen/ATen.h>
 #include <fmt/format.h>
 
+#include <ATen/TracerMode.h>
+#include <ansatz/models/kan/move_grid.h>
+#include <ansatz/models/module/call_scope.h>
+#include <ansatz/models/module/structured_module-inl.h>
 #include <algorithm>
+#include <ostream>
 #include <span>
 #include <utility>
 
 namespace ansatz {
 namespace {
 
-/// Bounds the memory of a pass over the samples.
-constexpr std::int64_t kChunkEntries = 1 << 20;
-
-/// Enough samples for the quantiles of a grid, and to show where the activations are.
-constexpr std::int64_t kFewestSubsamples = 4096;
-constexpr std::int64_t kSubsamplesPerInterval = 16;
-
-std::int64_t subsample_size(int grid) { return std::max(kFewestSubsamples, kSubsamplesPerInterval * grid); }
-
 std::vector<double> host_values(const at::Tensor& tensor) {
   const at::Tensor host = detail::as_host_doubles(tensor);
   return {detail::host_entries(host).begin(), detail::host_entries(host).end()};
-}
-
-void require_last_axis(const at::Tensor& x, int inputs) {
-  if (x.dim() == 0 || x.size(-1) != inputs) {
-    throw InputError(fmt::format("the KAN's input has the shape {}; its last axis must have the length {}",
-                                 c10::str(x.sizes()), inputs));
-  }
 }
 
 /// A product of small random factors would have almost no value and no gradient. With all factors but the first near
@@ -52,42 +38,16 @@ void wake_products(const KanNodes& nodes, const at::Tensor& bias) {
   }
 }
 
-void move_grid(KanLayerImpl& layer, const detail::SampleSummary& summary, int grid, const RegridOptions& options,
-               bool keep_function) {
-  const KanLayerOptions old = layer.options();
-  const at::Tensor old_knots = detail::as_host_doubles(layer.knots);
-  const at::Tensor old_coefficients = detail::as_host_doubles(layer.coefficients);
-  const at::Tensor knots = at::empty({old.inputs, grid + 2 * old.degree + 1}, at::kDouble);
-  const at::Tensor coefficients = at::empty({old.inputs, grid + old.degree, old.outputs}, at::kDouble);
-  const auto move_input = [&](int input) {
-    const auto row = [&](const at::Tensor& host) {
-      const std::size_t size = host.numel() / old.inputs;
-      return detail::host_entries(host).subspan(input * size, size);
-    };
-    const detail::InputSplines splines{.degree = old.degree,
-                                       .extension = old.edges.extension,
-                                       .knots = row(old_knots),
-                                       .coefficients = row(old_coefficients)};
-    const std::vector<double> samples = summary.column(input);
-    const detail::KnotRequest request{.grid = grid,
-                                      .degree = old.degree,
-                                      .uniformity = options.uniformity,
-                                      .margin = options.margin,
-                                      .single_precision = layer.knots.scalar_type() != at::kDouble,
-                                      .old_range = {splines.knots[old.degree], splines.knots[old.degree + old.grid]}};
-    std::ranges::copy(detail::place_knots(samples, request), row(knots).begin());
-    std::ranges::copy(keep_function ? detail::refit(splines, row(knots), samples) : detail::stretch(splines, grid),
-                      row(coefficients).begin());
-  };
-  detail::parallel_shares(old.inputs, detail::thread_count(), [&](int, std::int64_t begin, std::int64_t end) {
-    for (auto input = static_cast<int>(begin); input < end; ++input) move_input(input);
-  });
-  layer.set_spline(knots, coefficients);
+/// [in, out]: 0 at the removed edges, and otherwise 1.
+at::Tensor kept_mask(const detail::KanLayout& layout) {
+  at::Tensor kept = at::ones({layout.options.inputs, layout.options.outputs}, at::kDouble);
+  for (const KanEdgeIndex edge : layout.removed) kept.accessor<double, 2>()[edge.input][edge.output] = 0;
+  return kept;
 }
 
 }  // namespace
 
-KanImpl::KanImpl(KanOptions options) : options_(std::move(options)) { reset(); }
+KanImpl::KanImpl(KanOptions options) : StructuredModule(std::move(options)) { reset(); }
 
 KanOptions KanImpl::options() const {
   KanOptions current = options_;
@@ -99,32 +59,73 @@ KanOptions KanImpl::options() const {
   };
   update(current.grid, &KanLayerOptions::grid);
   update(current.degree, &KanLayerOptions::degree);
+  // A layer may have been loaded from a file of its own.
+  current.edges = layers_[0]->options().edges;
+  for (std::size_t l = 0; l < layers_.size(); ++l) {
+    const KanLayerOptions& own = layers_[l]->options();
+    if (own.inputs != current.shape[l].count() || own.outputs != current.shape[l + 1].subnodes() ||
+        resolved(own.edges.extension) != resolved(current.edges.extension) || own.edges.base != current.edges.base ||
+        own.edges.learn_spline_weight != current.edges.learn_spline_weight) {
+      throw InputError(
+          fmt::format("layer {} of the KAN no longer fits its shape, or differs from layer 0 in its "
+                      "extension, base or spline weights; give the KAN the options of the layers that "
+                      "are loaded into it",
+                      l));
+    }
+  }
   return current;
 }
 
-void KanImpl::reset() {
-  // A clone arrives here with the original's layers, which may have been edited.
-  if (!layers_.empty()) options_ = options();
+KanOptions KanImpl::present_options() const { return layers_.empty() ? options_ : options(); }
+
+void KanImpl::declare(detail::Parts& parts) {
+  const auto count = std::ssize(options_.symbols);
+  symbols_ = count > 0 ? parts.parameter("symbols", {count, detail::kSymbolParameters}) : at::Tensor();
   layers_.clear();
   kept_.clear();
-  if (!options_.symbols.empty()) {
-    const at::Tensor identity = at::tensor({1.0, 0.0, 1.0}, at::kDouble);
-    symbols_ = register_parameter("symbols", identity.repeat({std::ssize(options_.symbols), 1}));
-  }
   for (const detail::KanLayout& layout : detail::kan_layouts(options_)) {
-    layers_.emplace_back(register_module(fmt::format("layer_{}", layers_.size()), KanLayer(layout.options)));
-    wake_products(layout.nodes, layers_.back()->bias);
-    at::Tensor& kept = kept_.emplace_back();
-    if (layout.removed.empty()) continue;
-    kept = register_buffer(fmt::format("kept_{}", kept_.size() - 1), at::ones_like(layers_.back()->spline_weight));
-    for (const KanEdgeIndex edge : layout.removed) kept.accessor<double, 2>()[edge.input][edge.output] = 0;
+    const std::size_t l = layers_.size();
+    layers_.emplace_back(parts.child<KanLayerImpl>(fmt::format("layer_{}", l), layout.options));
+    kept_.emplace_back();
+    if (!layout.removed.empty())
+      kept_[l] = parts.buffer(fmt::format("kept_{}", l), kept_mask(layout).to(parts.options()));
   }
 }
 
+void KanImpl::reset_parameters() {
+  const at::NoGradGuard no_grad;
+  if (symbols_.defined()) symbols_.copy_(at::tensor({1.0, 0.0, 1.0}, at::kDouble));
+  for (std::size_t l = 0; l < layers_.size(); ++l) {
+    layers_[l]->reset_parameters();
+    wake_products(options_.shape[l + 1], layers_[l]->bias);
+  }
+}
+
+void KanImpl::check_values() const {
+  const std::vector<detail::KanLayout> layouts = detail::kan_layouts(options_);
+  for (std::size_t l = 0; l < layers_.size(); ++l) {
+    layers_[l]->check_values();
+    if (kept_[l].defined() && !detail::as_host_doubles(kept_[l]).equal(kept_mask(layouts[l])))
+      throw InputError(fmt::format("the saved KAN lacks other edges in layer {} than the option `removed` lists", l));
+  }
+}
+
+void KanImpl::pretty_print(std::ostream& stream) const {
+  stream << fmt::format("ansatz::Kan(inputs={}, outputs={}", inputs(), outputs());
+  if (!options_.removed.empty()) stream << ", removed=" << options_.removed.size();
+  if (!options_.symbols.empty()) stream << ", symbols=" << options_.symbols.size();
+  stream << ')';
+}
+
 at::Tensor KanImpl::select_inputs(const at::Tensor& x) const {
-  require_last_axis(x, inputs());
+  detail::require_last_axis(x, inputs(), "KAN");
   if (options_.used_inputs.empty()) return x;
-  return x.index_select(-1, at::tensor(detail::input_positions(options_)).to(x.device()));
+  const at::Tensor positions = [&] {
+    // A trace would record the tensor's allocation, and not its values.
+    const at::tracer::impl::NoTracerDispatchMode untraced;
+    return at::tensor(detail::input_positions(options_));
+  }();
+  return x.index_select(-1, positions.to(x.device()));
 }
 
 at::Tensor KanImpl::sum_edges(std::size_t layer, const at::Tensor& x) {
@@ -163,13 +164,15 @@ at::Tensor KanImpl::advance(std::size_t layer, const at::Tensor& x) {
 }
 
 at::Tensor KanImpl::forward(const at::Tensor& x) {
-  at::Tensor h = select_inputs(x);
+  const detail::FullPrecision precision(x, layers_[0]->bias);
+  at::Tensor h = precision.operand(select_inputs(x));
   for (std::size_t layer = 0; layer < layers_.size(); ++layer) h = advance(layer, h);
-  return h;
+  return precision.result(h);
 }
 
 std::vector<at::Tensor> KanImpl::activations(const at::Tensor& x) {
-  std::vector<at::Tensor> result{select_inputs(x)};
+  const detail::FullPrecision precision(x, layers_[0]->bias);
+  std::vector<at::Tensor> result{precision.operand(select_inputs(x))};
   while (result.size() < layers_.size()) result.push_back(advance(result.size() - 1, result.back()));
   return result;
 }
@@ -194,31 +197,27 @@ void KanImpl::reset_grids(const at::Tensor& samples, const RegridOptions& option
 }
 
 void KanImpl::move_grids(const at::Tensor& samples, const RegridOptions& options, bool keep_function) {
-  require_last_axis(samples, inputs());
+  detail::require_last_axis(samples, inputs(), "KAN");
   detail::validate_regrid(options, layers_.size());
   KanOptions target = this->options();
   if (!options.grid.empty()) target.grid = options.grid;
   const std::vector<detail::KanLayout> layouts = detail::kan_layouts(target);
 
-  const at::NoGradGuard no_grad;
-  const at::Tensor rows = samples.reshape({-1, inputs()});
   const int widest = std::ranges::max(target.shape, {}, &KanNodes::subnodes).subnodes();
-  const std::int64_t chunk = std::max<std::int64_t>(1, kChunkEntries / widest);
   for (std::size_t layer = 0; layer < layers_.size(); ++layer) {
-    const KanLayerOptions& wanted = layouts[layer].options;
-    detail::SampleSummary summary(wanted.inputs, subsample_size(wanted.grid));
-    for (std::int64_t row = 0; row < rows.size(0); row += chunk) {
-      at::Tensor h = select_inputs(rows.slice(0, row, row + chunk)).to(layers_[0]->knots.options());
+    const auto up_to_layer = [&](const at::Tensor& rows) {
+      at::Tensor h = select_inputs(rows).to(layers_[0]->knots.options());
       if (layer > 0) h = h.index({h.isfinite().all(1)});
       for (std::size_t before = 0; before < layer; ++before) h = advance(before, h);
-      summary.add(detail::host_entries(detail::as_host_doubles(h)));
-    }
-    if (summary.empty()) {
-      throw InputError(fmt::format("none of the {} samples is finite at layer {} of the KAN; a grid needs at least one",
-                                   rows.size(0), layer));
-    }
-    move_grid(*layers_[layer], summary, wanted.grid, options, keep_function);
+      return h;
+    };
+    detail::move_grid(*layers_[layer],
+                      {samples.reshape({-1, inputs()}), up_to_layer, widest, fmt::format("layer {} of the KAN", layer)},
+                      layouts[layer].options.grid, options,
+                      keep_function ? detail::Splines::kRefitted : detail::Splines::kStretched);
   }
 }
+
+template class StructuredModule<KanImpl, KanOptions>;
 
 }  // namespace ansatz

@@ -6,6 +6,10 @@
 #include <ansatz/models/spline/pieces.h>
 #include <fmt/format.h>
 
+#include <ansatz/models/kan/knots.h>
+#include <ansatz/models/kan/move_grid.h>
+#include <ansatz/models/module/call_scope.h>
+#include <ansatz/models/module/structured_module-inl.h>
 #include <ostream>
 #include <span>
 
@@ -43,70 +47,105 @@ at::Tensor copy_like(const at::Tensor& values, const at::Tensor& like) {
   return at::empty(values.sizes(), like.options()).copy_(values.detach());
 }
 
-}  // namespace
-
-KanLayerImpl::KanLayerImpl(const KanLayerOptions& options) : options_(options) { reset(); }
-
-void KanLayerImpl::reset() {
-  validate(options_);
-  const auto& [inputs, outputs, grid, degree, edges, seed] = options_;
-  const at::Tensor first_coefficients = at::empty({inputs, grid + degree, outputs}, at::kDouble);
-  const at::Tensor first_base_weight = at::empty({inputs, outputs}, at::kDouble);
-  detail::draw_initial_weights(options_, detail::host_entries(first_coefficients),
-                               detail::host_entries(first_base_weight));
-
-  const auto add = [this](const char* name, const at::Tensor& tensor, bool learned) {
-    return learned ? register_parameter(name, tensor) : register_buffer(name, tensor);
-  };
-  coefficients = add("coefficients", first_coefficients, true);
-  base_weight = add("base_weight", first_base_weight, edges.base != KanBase::kNone);
-  spline_weight = add("spline_weight", at::ones({inputs, outputs}, at::kDouble), edges.learn_spline_weight);
-  bias = add("bias", at::zeros({outputs}, at::kDouble), true);
-  const std::vector<double> uniform = detail::uniform_knots(edges.range[0], edges.range[1], grid, degree);
-  knots = add("knots", at::tensor(uniform, at::kDouble).repeat({inputs, 1}), false);
+void move_lone_grid(KanLayerImpl& layer, const at::Tensor& samples, const RegridOptions& options,
+                    detail::Splines splines) {
+  const int inputs = layer.options().inputs;
+  detail::require_last_axis(samples, inputs, "KAN layer");
+  detail::validate_regrid(options, 1);
+  KanLayerOptions wanted = layer.options();
+  if (!options.grid.empty()) wanted.grid = options.grid[0];
+  validate(wanted);
+  const auto rounded = [&](const at::Tensor& rows) { return rows.to(layer.knots.options()); };
+  detail::move_grid(layer, {samples.reshape({-1, inputs}), rounded, inputs, "the KAN layer"}, wanted.grid, options,
+                    splines);
 }
 
+}  // namespace
+
+KanLayerImpl::KanLayerImpl(const KanLayerOptions& options) : StructuredModule(options) { reset(); }
+
+void KanLayerImpl::declare(detail::Parts& parts) {
+  const int inputs = options_.inputs;
+  const int outputs = options_.outputs;
+  const KanEdgeOptions& edges = options_.edges;
+  const auto weights = [&](const char* name, bool learned, double otherwise) {
+    return learned ? parts.parameter(name, {inputs, outputs})
+                   : parts.buffer(name, at::full({inputs, outputs}, otherwise, parts.options()));
+  };
+  coefficients = parts.parameter("coefficients", {inputs, options_.grid + options_.degree, outputs});
+  base_weight = weights("base_weight", edges.base != KanBase::kNone, 0);
+  spline_weight = weights("spline_weight", edges.learn_spline_weight, 1);
+  bias = parts.parameter("bias", {outputs});
+  const at::Tensor uniform =
+      at::tensor(detail::uniform_knots(edges.range[0], edges.range[1], options_.grid, options_.degree), at::kDouble);
+  knots = parts.buffer("knots", uniform.repeat({inputs, 1}).to(bias.device(), at::toOpMathType(bias.scalar_type())));
+}
+
+void KanLayerImpl::reset_parameters() {
+  const at::Tensor first_coefficients = at::empty(coefficients.sizes(), at::kDouble);
+  const at::Tensor first_base_weight = at::empty(base_weight.sizes(), at::kDouble);
+  detail::draw_initial_weights(options_, detail::effective_seed(options_.seed),
+                               detail::host_entries(first_coefficients), detail::host_entries(first_base_weight));
+  const at::NoGradGuard no_grad;
+  coefficients.copy_(first_coefficients);
+  base_weight.copy_(first_base_weight);
+  spline_weight.fill_(1);
+  bias.zero_();
+}
+
+void KanLayerImpl::check_values() const {
+  require_increasing(knots);
+  if (options_.edges.base == KanBase::kNone && base_weight.any().item<bool>())
+    throw InputError("the saved KAN has base weights, but the options give it no base");
+}
+
+void KanLayerImpl::to(at::Device device, at::ScalarType dtype, bool non_blocking) {
+  const at::Tensor fine = knots.to(device, at::toOpMathType(dtype), non_blocking, /*copy=*/true);
+  Module::to(device, dtype, non_blocking);
+  knots.set_data(fine);
+}
+
+void KanLayerImpl::to(at::ScalarType dtype, bool non_blocking) { to(knots.device(), dtype, non_blocking); }
+
 SplineSpec KanLayerImpl::spec(int order) const {
-  return {
-      .degree = options_.degree, .extension = options_.edges.extension, .base = options_.edges.base, .order = order};
+  return {.degree = options_.degree,
+          .extension = resolved(options_.edges.extension),
+          .base = options_.edges.base,
+          .order = order};
 }
 
 at::Tensor KanLayerImpl::forward(const at::Tensor& x) {
-  if (x.dim() == 0 || x.size(-1) != options_.inputs) {
-    throw InputError(fmt::format("the KAN layer's input has the shape {}; its last axis must have the length {}",
-                                 c10::str(x.sizes()), options_.inputs));
-  }
+  detail::require_last_axis(x, options_.inputs, "KAN layer");
   at::Tensor y = spline_layer(x, knots, coefficients, base_weight, spline_weight, spec());
   // In place on a view, autograd would copy the whole gradient.
   return y.is_view() ? y + bias : y.add_(bias);
 }
 
 void KanLayerImpl::set_spline(const at::Tensor& new_knots, const at::Tensor& new_coefficients) {
+  // Tensors that are made for inference could not be trained later.
+  const c10::InferenceMode ordinary(false);
   const int grid = grid_of(new_knots, new_coefficients, options_);
   const at::Tensor own_knots = copy_like(new_knots, knots);
   const at::Tensor own_coefficients = copy_like(new_coefficients, coefficients);
   require_increasing(own_knots);
   knots.set_data(own_knots);
-  coefficients.set_data(own_coefficients);
-  coefficients.mutable_grad().reset();
-  // Older graphs must not run backward through the new spline, nor lend the old shape to new ones.
-  torch::autograd::impl::bump_version(coefficients);
-  torch::autograd::impl::materialize_autograd_meta(coefficients)->grad_accumulator_.reset();
+  detail::replace_data(coefficients, own_coefficients);
   options_.grid = grid;
 }
 
-void KanLayerImpl::load(torch::serialize::InputArchive& archive) {
-  at::Tensor saved_knots;
-  at::Tensor saved_coefficients;
-  archive.read("knots", saved_knots, /*is_buffer=*/true);
-  archive.read("coefficients", saved_coefficients);
-  set_spline(saved_knots, saved_coefficients);
-  Module::load(archive);
+void KanLayerImpl::regrid(const at::Tensor& samples, const RegridOptions& options) {
+  move_lone_grid(*this, samples, options, detail::Splines::kRefitted);
+}
+
+void KanLayerImpl::reset_grids(const at::Tensor& samples, const RegridOptions& options) {
+  move_lone_grid(*this, samples, options, detail::Splines::kStretched);
 }
 
 void KanLayerImpl::pretty_print(std::ostream& stream) const {
   stream << fmt::format("ansatz::KanLayer(inputs={}, outputs={}, grid={}, degree={})", options_.inputs,
                         options_.outputs, options_.grid, options_.degree);
 }
+
+template class StructuredModule<KanLayerImpl, KanLayerOptions>;
 
 }  // namespace ansatz

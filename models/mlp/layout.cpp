@@ -23,7 +23,9 @@ void check_positive(std::string_view name, double value) {
   }
 }
 
-void check(const MlpOptions& options) {
+}  // namespace
+
+void validate(const MlpOptions& options) {
   check_width("inputs", options.inputs);
   for (std::size_t i = 0; i < options.hidden.size(); ++i) check_width(fmt::format("hidden[{}]", i), options.hidden[i]);
   check_width("outputs", options.outputs);
@@ -35,10 +37,8 @@ void check(const MlpOptions& options) {
   }
 }
 
-}  // namespace
-
 std::vector<detail::DenseLayer> detail::dense_layers(const MlpOptions& options) {
-  check(options);
+  validate(options);
   std::vector<int> widths = options.hidden;
   widths.push_back(options.outputs);
 

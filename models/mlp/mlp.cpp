@@ -9,46 +9,58 @@
 #include <ATen/ATen.h>
 #include <fmt/format.h>
 
-#include <algorithm>
+#include <ansatz/models/module/call_scope.h>
+#include <ansatz/models/module/option_names.h>
+#include <ansatz/models/module/structured_module-inl.h>
+#include <fmt/ranges.h>
+#include <ostream>
 #include <span>
 #include <utility>
 
 namespace ansatz {
 namespace {
 
-at::Tensor to_tensor(std::span<const double> values, at::IntArrayRef shape) {
-  at::Tensor tensor = at::empty(shape, at::kDouble);
-  std::ranges::copy(values, tensor.data_ptr<double>());
-  return tensor;
+void assign(const at::Tensor& tensor, std::span<const double> values) {
+  tensor.detach().copy_(at::tensor(at::ArrayRef(values.data(), values.size()), at::kDouble).view(tensor.sizes()));
 }
 
 }  // namespace
 
-MlpImpl::MlpImpl(MlpOptions options) : options_(std::move(options)) { reset(); }
+MlpImpl::MlpImpl(MlpOptions options) : StructuredModule(std::move(options)) { reset(); }
 
-void MlpImpl::reset() {
-  const std::vector<double> parameters = detail::initial_parameters(options_);
+void MlpImpl::declare(detail::Parts& parts) {
   weights_.clear();
   biases_.clear();
   for (const detail::DenseLayer& layer : detail::dense_layers(options_)) {
     const std::size_t index = weights_.size();
-    const auto weights = std::span(parameters).subspan(layer.offset, layer.weight_count());
-    const auto biases = std::span(parameters).subspan(layer.bias_offset(), layer.outputs);
-    weights_.push_back(
-        register_parameter(fmt::format("weight_{}", index), to_tensor(weights, {layer.outputs, layer.inputs})));
-    biases_.push_back(register_parameter(fmt::format("bias_{}", index), to_tensor(biases, {layer.outputs})));
+    weights_.push_back(parts.parameter(fmt::format("weight_{}", index), {layer.outputs, layer.inputs}));
+    biases_.push_back(parts.parameter(fmt::format("bias_{}", index), {layer.outputs}));
   }
-  if (options_.fourier_features > 0) {
-    fourier_matrix_ = register_buffer(
-        "fourier_matrix", to_tensor(detail::fourier_matrix(options_), {options_.fourier_features, options_.inputs}));
+  fourier_matrix_.reset();
+  if (const int rows = options_.fourier_features; rows > 0)
+    fourier_matrix_ = parts.buffer("fourier_matrix", at::zeros({rows, options_.inputs}, parts.options()));
+}
+
+void MlpImpl::reset_parameters() {
+  MlpOptions seeded = options_;
+  seeded.seed = detail::effective_seed(options_.seed);
+  const std::vector<double> parameters = detail::initial_parameters(seeded);
+  for (std::size_t index = 0; const detail::DenseLayer& layer : detail::dense_layers(seeded)) {
+    assign(weights_[index], std::span(parameters).subspan(layer.offset, layer.weight_count()));
+    assign(biases_[index++], std::span(parameters).subspan(layer.bias_offset(), layer.outputs));
   }
+  if (fourier_matrix_.defined()) assign(fourier_matrix_, detail::fourier_matrix(seeded));
+}
+
+void MlpImpl::pretty_print(std::ostream& stream) const {
+  stream << fmt::format("ansatz::Mlp(inputs={}, hidden=[{}], outputs={}, activation={}", options_.inputs,
+                        fmt::join(options_.hidden, ", "), options_.outputs, detail::word_for(options_.activation));
+  if (fourier_matrix_.defined()) stream << ", fourier_features=" << options_.fourier_features;
+  stream << ')';
 }
 
 at::Tensor MlpImpl::forward(const at::Tensor& x) {
-  if (x.dim() == 0 || x.size(-1) != inputs()) {
-    throw InputError(fmt::format("the MLP's input has the shape {}; its last axis must have the length {}",
-                                 c10::str(x.sizes()), inputs()));
-  }
+  detail::require_last_axis(x, inputs(), "MLP");
   at::Tensor h = x;
   if (fourier_matrix_.defined()) {
     const at::Tensor phases = at::linear(x, fourier_matrix_);
@@ -72,5 +84,7 @@ std::unique_ptr<detail::FusedJets> MlpImpl::fused_jets(const detail::JetBasis& b
 std::unique_ptr<detail::TensorJets> MlpImpl::tensor_jets(const detail::JetBasis& basis) const {
   return detail::make_tensor_mlp(options_, fourier_matrix_.defined() ? fourier_matrix_.clone() : at::Tensor(), basis);
 }
+
+template class StructuredModule<MlpImpl, MlpOptions>;
 
 }  // namespace ansatz

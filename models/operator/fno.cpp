@@ -11,9 +11,14 @@
 #include <c10/core/InferenceMode.h>
 #include <fmt/format.h>
 
+#include <ATen/TracerMode.h>
+#include <ansatz/models/module/call_scope.h>
+#include <ansatz/models/module/structured_module-inl.h>
+#include <fmt/ranges.h>
 #include <algorithm>
 #include <mutex>
 #include <optional>
+#include <ostream>
 
 namespace ansatz {
 namespace {
@@ -57,18 +62,31 @@ struct FnoImpl::Plans {
   std::map<std::string, std::shared_ptr<const Plan>> by_grid;
 };
 
-FnoImpl::FnoImpl(FnoOptions options) : options_(std::move(options)) { reset(); }
+FnoImpl::FnoImpl(FnoOptions options) : StructuredModule(std::move(options)) { reset(); }
 
-void FnoImpl::reset() {
-  validate(options_);
+void FnoImpl::declare(detail::Parts& parts) {
   plans_ = std::make_shared<Plans>();
+  tensors_.clear();
+  for (const detail::TensorLayout& layout : detail::fno_layout(options_))
+    tensors_[layout.name] = parts.parameter(layout.name, layout.shape);
+}
+
+void FnoImpl::reset_parameters() {
+  const std::uint64_t seed = detail::effective_seed(options_.seed);
   for (const detail::TensorLayout& layout : detail::fno_layout(options_)) {
-    const at::Tensor tensor = at::empty(layout.shape, at::kDouble);
-    detail::RandomStream random(options_.seed, layout.name);
-    std::generate_n(tensor.data_ptr<double>(), tensor.numel(),
+    const at::Tensor values = at::empty(layout.shape, at::kDouble);
+    detail::RandomStream random(seed, layout.name);
+    std::generate_n(values.data_ptr<double>(), values.numel(),
                     [&] { return layout.mean + layout.deviation * random.normal(); });
-    tensors_[layout.name] = register_parameter(layout.name, tensor);
+    tensors_.at(layout.name).detach().copy_(values);
   }
+}
+
+void FnoImpl::pretty_print(std::ostream& stream) const {
+  std::vector<int> modes(options_.axes.size());
+  std::ranges::transform(options_.axes, modes.begin(), &FnoAxis::modes);
+  stream << fmt::format("ansatz::Fno(inputs={}, outputs={}, modes=[{}], width={}, layers={})", options_.inputs,
+                        options_.outputs, fmt::join(modes, ", "), options_.width, options_.layers);
 }
 
 std::shared_ptr<const FnoImpl::Plan> FnoImpl::plan_for(const at::Tensor& x) const {
@@ -78,8 +96,9 @@ std::shared_ptr<const FnoImpl::Plan> FnoImpl::plan_for(const at::Tensor& x) cons
   if (plans_->by_grid.contains(key)) return plans_->by_grid[key];
   if (plans_->by_grid.size() == Plans::kMost) plans_->by_grid.clear();
 
-  // A plan that is made for inference may serve training later.
+  // A plan that is made for inference may serve training later, and a trace takes it as constants.
   const c10::InferenceMode ordinary(false);
+  const at::tracer::impl::NoTracerDispatchMode untraced;
   const auto plan = std::make_shared<Plan>();
   std::vector<std::int64_t> extended = x.sizes().slice(1, dimensions).vec();
   std::vector<std::vector<std::int64_t>> kept(dimensions);
@@ -109,8 +128,13 @@ std::shared_ptr<const FnoImpl::Plan> FnoImpl::plan_for(const at::Tensor& x) cons
   return plans_->by_grid[key] = plan;
 }
 
+at::Tensor FnoImpl::weight(const std::string& name, const at::Tensor& like) const {
+  const at::Tensor& tensor = tensors_.at(name);
+  return at::isReducedFloatingType(tensor.scalar_type()) ? tensor.to(like.scalar_type()) : tensor;
+}
+
 at::Tensor FnoImpl::linear(const std::string& name, const at::Tensor& v) const {
-  return at::linear(v, tensors_.at(name + "_weight"), tensors_.at(name + "_bias"));
+  return at::linear(v, weight(name + "_weight", v), weight(name + "_bias", v));
 }
 
 at::Tensor FnoImpl::mlp(const std::string& name, const at::Tensor& v) const {
@@ -119,7 +143,9 @@ at::Tensor FnoImpl::mlp(const std::string& name, const at::Tensor& v) const {
 
 at::Tensor FnoImpl::convolve(const std::string& block, const Plan& plan, const at::Tensor& v,
                              const at::Tensor& scale) const {
-  at::Tensor weights = tensors_.at(block + "spectrum");
+  at::Tensor weights = weight(block + "spectrum", v);
+  // In a flat vector of all parameters they may start at an odd place, where no complex view can.
+  if (weights.storage_offset() % 2 != 0) weights = weights.clone();
   for (std::int64_t axis = 0; const auto& [first, count] : plan.held) {
     if (count < weights.size(axis)) weights = weights.narrow(axis, first, count);
     ++axis;
@@ -134,13 +160,15 @@ at::Tensor FnoImpl::convolve(const std::string& block, const Plan& plan, const a
   return plan.transform->inverse(at::bmm(coefficients, at::view_as_complex(weights).flatten(0, -3)));
 }
 
-at::Tensor FnoImpl::features(const at::Tensor& x, const at::Tensor& scale) {
+at::Tensor FnoImpl::blocks(const at::Tensor& x, const at::Tensor& scale) const {
   const auto dimensions = std::ssize(options_.axes);
   if (x.dim() != dimensions + 2 || x.size(-1) != options_.inputs ||
-      std::ranges::count(x.sizes().slice(0, dimensions + 1), 0) > 0) {
+      std::ranges::count(x.sizes().slice(1, dimensions), 0) > 0) {
     throw InputError(fmt::format("the FNO's input has the shape {}; it must be [batch, {} of the grid, {}]",
                                  c10::str(x.sizes()), dimensions == 1 ? "the size" : "the sizes", options_.inputs));
   }
+  // The transforms take no empty batch, and autograd must still reach the weights.
+  if (x.size(0) == 0) return blocks(at::cat({x, x.sum(0, /*keepdim=*/true)}), {}).narrow(-2, 0, 0);
   const std::shared_ptr<const Plan> plan = plan_for(x);
   std::vector<std::int64_t> repeated(x.dim(), -1);
   repeated[dimensions] = x.size(0);
@@ -160,7 +188,7 @@ at::Tensor FnoImpl::features(const at::Tensor& x, const at::Tensor& scale) {
       return layer + 1 < options_.layers ? detail::activate(options_.activation, a) : a;
     };
     const at::Tensor a = sigma(convolve(block, *plan, v, scale) + linear(block + "skip", v));
-    v = sigma(at::addcmul(mlp(block + "mlp", a), v, tensors_.at(block + "gate")));
+    v = sigma(at::addcmul(mlp(block + "mlp", a), v, weight(block + "gate", v)));
   }
   for (std::int64_t axis = 0; axis < dimensions; ++axis) {
     if (plan->continuations[axis].defined()) v = v.narrow(axis, 0, x.size(axis + 1));
@@ -168,8 +196,16 @@ at::Tensor FnoImpl::features(const at::Tensor& x, const at::Tensor& scale) {
   return v;
 }
 
-at::Tensor FnoImpl::forward(const at::Tensor& x, const at::Tensor& scale) {
-  return mlp("project", features(x, scale)).movedim(-2, 0);
+at::Tensor FnoImpl::features(const at::Tensor& x, const at::Tensor& scale) {
+  const detail::FullPrecision precision(x, tensors_.begin()->second);
+  return precision.result(blocks(precision.operand(x), precision.operand(scale)));
 }
+
+at::Tensor FnoImpl::forward(const at::Tensor& x, const at::Tensor& scale) {
+  const detail::FullPrecision precision(x, tensors_.begin()->second);
+  return precision.result(mlp("project", blocks(precision.operand(x), precision.operand(scale))).movedim(-2, 0));
+}
+
+template class StructuredModule<FnoImpl, FnoOptions>;
 
 }  // namespace ansatz

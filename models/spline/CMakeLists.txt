@@ -11,4 +11,5 @@ ansatz_sources(ansatz_models
 ansatz_sources(ansatz_models GLUE UNIT modules
   TORCH
   cuda_check.cpp
+  plain_op.cpp
 )

@@ -9,7 +9,11 @@
 #include <fmt/format.h>
 #include <torch/autograd.h>
 
+#include <ATen/TracerMode.h>
+#include <ansatz/models/module/call_scope.h>
+#include <ansatz/models/spline/plain_op.h>
 #include <algorithm>
+#include <list>
 #include <string_view>
 #include <utility>
 
@@ -67,18 +71,20 @@ at::Tensor allocate(const SplineOperands& operands, at::IntArrayRef shape) {
 struct CpuKernels {
   template <class T>
   static void forward(const SplineProblem<T>& problem, T* y) {
+    adopt_thread_limit();
     spline_forward(problem, y);
   }
   template <class T>
   static void backward(const SplineProblem<T>& problem, const T* upstream, const SplineGradients<T>& gradients) {
+    adopt_thread_limit();
     spline_backward(problem, upstream, gradients);
   }
 };
 
+c10::OperatorHandle own_operator(const char* name);
+
 at::Tensor dispatch_forward(const SplineOperands& o) {
-  static const auto kOperator = c10::Dispatcher::singleton()
-                                    .findSchemaOrThrow("ansatz::spline_layer", "")
-                                    .typed<decltype(forward_on<CpuKernels>)>();
+  static const auto kOperator = own_operator("spline_layer").typed<decltype(forward_on<CpuKernels>)>();
   return kOperator.call(o.x, o.knots, o.coefficients, o.base_weight, o.spline_weight, if_defined(o.scale),
                         o.spec.degree, static_cast<int>(o.spec.extension), static_cast<int>(o.spec.base), o.spec.order);
 }
@@ -238,6 +244,48 @@ SplineTuple backward_with_graph(const at::Tensor& upstream, const at::Tensor& x,
   return std::tuple_cat(spread(gradients, mask));
 }
 
+/// Each shared library that links ansatz has its own kernels, and may be of another version, or be unloaded first. So
+/// the first registers them as ansatz::, the second as ansatz_2::, and so on.
+class Registration {
+ public:
+  Registration() {
+    for (int copy = 2; c10::Dispatcher::singleton().findSchema({space_ + "::spline_layer", ""}); ++copy)
+      space_ = fmt::format("ansatz_{}", copy);
+    torch::Library& schemas =
+        libraries_.emplace_back(torch::Library::FRAGMENT, space_, std::nullopt, __FILE__, __LINE__);
+    schemas.def(
+        "spline_layer(Tensor x, Tensor knots, Tensor coefficients, Tensor base_weight, Tensor spline_weight, "
+        "Tensor? scale, int degree, int extension, int base, int order) -> Tensor");
+    schemas.def(
+        "spline_layer_backward(Tensor upstream, Tensor x, Tensor knots, Tensor coefficients, Tensor base_weight, "
+        "Tensor spline_weight, Tensor? scale, int degree, int extension, int base, int order, bool[5] mask) "
+        "-> (Tensor by_x, Tensor by_coefficients, Tensor by_base_weight, Tensor by_spline_weight, Tensor by_scale)");
+    register_spline_kernels<CpuKernels>(kernels_for(c10::DispatchKey::CPU));
+    register_cuda_spline_kernels(kernels_for(c10::DispatchKey::CUDA));
+    // Meta tensors are checked and allocated alike, and never reach a kernel.
+    register_spline_kernels<CpuKernels>(kernels_for(c10::DispatchKey::Meta));
+    kernels_for(c10::DispatchKey::Autograd)
+        .impl("spline_layer", &forward_with_graph)
+        .impl("spline_layer_backward", &backward_with_graph);
+  }
+
+  [[nodiscard]] const std::string& space() const { return space_; }
+
+ private:
+  torch::Library& kernels_for(c10::DispatchKey key) {
+    return libraries_.emplace_back(torch::Library::IMPL, space_, key, __FILE__, __LINE__);
+  }
+
+  std::string space_ = "ansatz";
+  std::list<torch::Library> libraries_;
+};
+
+const Registration kRegistration;
+
+c10::OperatorHandle own_operator(const char* name) {
+  return c10::Dispatcher::singleton().findSchemaOrThrow(fmt::format("{}::{}", kRegistration.space(), name).c_str(), "");
+}
+
 }  // namespace
 
 SplineOperands checked_operands(const at::Tensor& x, const at::Tensor& knots, const at::Tensor& coefficients,
@@ -288,36 +336,12 @@ SplineTensors allocate_gradients(const SplineOperands& operands, SplineMask mask
 }
 
 SplineTensors spline_layer_backward(const at::Tensor& upstream, const SplineOperands& operands, SplineMask mask) {
-  static const auto kOperator = c10::Dispatcher::singleton()
-                                    .findSchemaOrThrow("ansatz::spline_layer_backward", "")
-                                    .typed<decltype(backward_on<CpuKernels>)>();
+  static const auto kOperator = own_operator("spline_layer_backward").typed<decltype(backward_on<CpuKernels>)>();
   const auto& [x, knots, coefficients, base_weight, spline_weight, scale, spec] = operands;
   return std::apply(
       [](auto... gradients) { return SplineTensors{std::move(gradients)...}; },
       kOperator.call(upstream, x, knots, coefficients, base_weight, spline_weight, if_defined(scale), spec.degree,
                      static_cast<int>(spec.extension), static_cast<int>(spec.base), spec.order, mask));
-}
-
-TORCH_LIBRARY(ansatz, library) {
-  library.def(
-      "spline_layer(Tensor x, Tensor knots, Tensor coefficients, Tensor base_weight, Tensor spline_weight, "
-      "Tensor? scale, int degree, int extension, int base, int order) -> Tensor");
-  library.def(
-      "spline_layer_backward(Tensor upstream, Tensor x, Tensor knots, Tensor coefficients, Tensor base_weight, "
-      "Tensor spline_weight, Tensor? scale, int degree, int extension, int base, int order, bool[5] mask) "
-      "-> (Tensor by_x, Tensor by_coefficients, Tensor by_base_weight, Tensor by_spline_weight, Tensor by_scale)");
-}
-
-TORCH_LIBRARY_IMPL(ansatz, CPU, library) { register_spline_kernels<CpuKernels>(library); }
-
-TORCH_LIBRARY_IMPL(ansatz, CUDA, library) { register_cuda_spline_kernels(library); }
-
-// Meta tensors are checked and allocated alike, and never reach a kernel.
-TORCH_LIBRARY_IMPL(ansatz, Meta, library) { register_spline_kernels<CpuKernels>(library); }
-
-TORCH_LIBRARY_IMPL(ansatz, Autograd, library) {
-  library.impl("spline_layer", &forward_with_graph);
-  library.impl("spline_layer_backward", &backward_with_graph);
 }
 
 }  // namespace ansatz::detail
@@ -331,15 +355,28 @@ at::Tensor spline_layer(const at::Tensor& x, const at::Tensor& knots, const at::
     if (!operand->defined()) throw InputError("spline_layer: an operand is undefined; only `scale` may be");
   }
   if (x.dim() == 0) throw InputError("spline_layer: `x` is a scalar; its last axis must hold the inputs");
-  if (x.dim() == 2) return detail::dispatch_forward({x, knots, coefficients, base_weight, spline_weight, scale, spec});
+  const detail::FullPrecision precision(x, coefficients);
+  detail::SplineOperands operands{precision.operand(x),
+                                  precision.operand(knots),
+                                  precision.operand(coefficients),
+                                  precision.operand(base_weight),
+                                  precision.operand(spline_weight),
+                                  precision.operand(scale),
+                                  spec};
+  operands.spec.extension = resolved(spec.extension);
+  // A trace must run where ansatz is not linked.
+  if (at::tracer::impl::is_dispatch_enabled() && spec.order == 0 && !scale.defined())
+    return precision.result(detail::plain_spline_layer(operands));
+  if (x.dim() == 2) return precision.result(detail::dispatch_forward(operands));
 
   if (scale.defined()) detail::require_shape(scale, x.sizes(), "scale");
   std::vector<std::int64_t> shape(x.sizes().begin(), x.sizes().end() - 1);
   const std::array matrix{c10::multiply_integers(shape), x.size(-1)};
-  const at::Tensor y = detail::dispatch_forward({x.reshape(matrix), knots, coefficients, base_weight, spline_weight,
-                                                 scale.defined() ? scale.reshape(matrix) : scale, spec});
+  operands.x = operands.x.reshape(matrix);
+  if (scale.defined()) operands.scale = operands.scale.reshape(matrix);
+  const at::Tensor y = detail::dispatch_forward(operands);
   shape.push_back(y.size(1));
-  return y.view(shape);
+  return precision.result(y.view(shape));
 }
 
 }  // namespace ansatz

@@ -20,8 +20,9 @@ struct SplineSpec {
 };
 
 /// `x` and `scale` are [..., in], `knots` [in, G + 2k + 1] and increasing, `coefficients` [in, G + k, out], and the
-/// weights [in, out]: all float32 or all float64, on one device. An undefined scale stands for ones. The result is
-/// differentiable to any order in everything but the knots. Throws InputError if the operands do not fit together.
+/// weights [in, out]: all float32 or all float64, on one device. If `x` or the coefficients have 16 bits, all are first
+/// widened. An undefined scale stands for ones. The result is differentiable to any order in everything but the knots.
+/// Throws InputError if the operands do not fit together.
 at::Tensor spline_layer(const at::Tensor& x, const at::Tensor& knots, const at::Tensor& coefficients,
                         const at::Tensor& base_weight, const at::Tensor& spline_weight, const SplineSpec& spec = {},
                         const at::Tensor& scale = {});

@@ -7,6 +7,7 @@
 #include <numbers>
 #include <sstream>
 
+#include <support/seeded.h>
 #include "support/errors.h"
 
 namespace ansatz {

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 
+#include <support/seeded.h>
 #include "models/kan_fixture.h"
 #include "support/errors.h"
 
@@ -49,7 +50,8 @@ TEST(KanRegrid, NestedRefinementIsExact) {
 TEST(KanRegrid, KeepsTheFunctionBetweenFewSamples) {
   for (const auto [rows, grid] : {std::pair(15, 20), std::pair(1000, 1000)}) {
     RandomStream random(rows);
-    Kan kan(KanOptions{.shape = {2, 3, 1}, .grid = {3}});
+    Kan kan(
+        KanOptions{.shape = {2, 3, 1}, .grid = {3}, .edges = {.extension = SplineExtension::kPolynomial}, .seed = 0});
     const at::Tensor x = uniform_tensor({rows, 2}, random);
     const at::Tensor between = (x + x.roll(1, 0)) / 2;
     const at::Tensor before = kan->forward(between);
@@ -117,7 +119,7 @@ TEST(KanRegrid, DoesNotDependOnTheScaleOfTheInputs) {
   RandomStream random(0);
   const at::Tensor x = uniform_tensor({300, 2}, random);
   const auto values = [&](double scale) {
-    Kan kan(KanOptions{.shape = {2, 3, 1}, .edges = {.base = KanBase::kNone}});
+    Kan kan(KanOptions{.shape = {2, 3, 1}, .edges = {.base = KanBase::kNone}, .seed = 0});
     kan->reset_grids(scale * x);
     kan->regrid(scale * x, {.grid = {12}, .uniformity = 0.1, .margin = 0.05});
     return kan->forward(scale * x);
@@ -150,7 +152,7 @@ TEST(KanRegrid, IgnoresRowsThatAreNotFinite) {
   const at::Tensor x = uniform_tensor({50, 2}, random);
   const at::Tensor bad =
       at::tensor({std::nan(""), 5.0, -7.0, std::numeric_limits<double>::infinity()}, at::kDouble).view({2, 2});
-  Kan clean(KanOptions{.shape = {2, 2, 1}});
+  Kan clean(KanOptions{.shape = {2, 2, 1}, .seed = 0});
   Kan dirty(clean->options());
   clean->regrid(x);
   dirty->regrid(at::cat({bad, x}));

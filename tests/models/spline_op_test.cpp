@@ -149,7 +149,7 @@ TEST(SplineOp, NamesTheOperandThatDoesNotFit) {
   EXPECT_THAT(error_after([](auto& o) { o.x = o.x.to(at::kFloat); }),
               HasSubstr("`x` is Float on cpu; it must be Double"));
   EXPECT_THAT(error_after([](auto& o) { o.scale = o.scale.t(); }), HasSubstr("`scale` has the shape [3, 11]"));
-  EXPECT_THAT(error_after([](auto& o) { o.coefficients = o.coefficients.to(at::kHalf); }),
+  EXPECT_THAT(error_after([](auto& o) { o.coefficients = o.coefficients.to(at::kLong); }),
               HasSubstr("Float or Double"));
   EXPECT_THAT(error_after([](auto& o) { o.base_weight.reset(); }), HasSubstr("undefined"));
   EXPECT_THAT(error_after([](auto& o) { o.knots.requires_grad_(); }), HasSubstr("detach"));

@@ -27,7 +27,9 @@ fi
 configure() { cmake -S prefix/share/ansatz/examples/cpp -G Ninja -DCMAKE_CXX_COMPILER="$compiler" -B "$@"; }
 configure outside -DCMAKE_PREFIX_PATH="$scratch/prefix"
 cmake --build outside
-for program in outside/example-*; do "$program"; done
+for program in outside/example-*; do "$program" </dev/null; done
+# The classifier was trained and saved by the process before.
+[[ $(outside/example-classifier_server <<<$'0.1 0\n0 1\n-1.4 1.4' | cut -d' ' -f1 | xargs) == "0 1 2" ]]
 if ldd outside/example-{msfem,ask_tell} | grep torch; then
   echo "the solvers need LibTorch"
   exit 1

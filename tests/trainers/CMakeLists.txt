@@ -1,4 +1,5 @@
 add_subdirectory(fit)
+add_subdirectory(modules)
 add_subdirectory(operator)
 add_subdirectory(optim)
 add_subdirectory(pinn)

@@ -98,7 +98,7 @@ int dispatch(int argc, char** argv) {
   export_app->add_option("DIR", exported.folder, "A run's folder, or its model file")->required();
   export_app->add_option("--to", exported.language, "The language")
       ->required()
-      ->check(CLI::IsMember({"c", "python", "latex"}));
+      ->check(CLI::IsMember({"c", "python", "torch", "latex"}));
   export_app->add_option("--columns", exported.columns, "The outputs, as for predict")->allow_extra_args(false);
 
   ImportArguments imported;

@@ -65,7 +65,8 @@ int predict_command(const PredictArguments& arguments) {
 
 int export_command(const ExportArguments& arguments) {
   using enum Model::Language;
-  const std::map<std::string, Model::Language> languages{{"c", kC}, {"python", kPython}, {"latex", kLatex}};
+  const std::map<std::string, Model::Language> languages{
+      {"c", kC}, {"python", kPython}, {"torch", kTorch}, {"latex", kLatex}};
   fmt::print("{}",
              Model::load(arguments.folder).code(languages.at(arguments.language), split_formulas(arguments.columns)));
   return kExitDone;

@@ -7,25 +7,11 @@
 #define STBI_WRITE_NO_STDIO
 #include <stb_image_write.h>
 
+#include <ansatz/core/base64.h>
 #include <algorithm>
 #include <string_view>
 
 namespace ansatz::detail {
-namespace {
-
-std::string base64(std::string_view bytes) {
-  constexpr std::string_view kDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  std::string text;
-  for (std::size_t start = 0; start < bytes.size(); start += 3) {
-    const std::size_t count = std::min<std::size_t>(3, bytes.size() - start);
-    std::uint32_t group = 0;
-    for (std::size_t i = 0; i < count; ++i) group |= static_cast<std::uint8_t>(bytes[start + i]) << (16 - 8 * i);
-    for (std::size_t i = 0; i < 4; ++i) text += i <= count ? kDigits[group >> (18 - 6 * i) & 63U] : '=';
-  }
-  return text;
-}
-
-}  // namespace
 
 std::string png_data_uri(const std::vector<Rgb>& pixels, int columns) {
   static_assert(sizeof(Rgb) == 3);

@@ -25,7 +25,7 @@ is_present() {
     g++) has c++ || [[ -n ${CXX:-} ]] ;;
     ninja-build) has ninja ;;
     python3-pip) python3 -m pip --version &>/dev/null ;;
-    python3-numpy) /usr/bin/python3 -c "import numpy" &>/dev/null ;;
+    python3-numpy | python3-onnx | python3-torch) [[ -d /usr/lib/python3/dist-packages/${1#python3-} ]] ;;
     libomp-22-dev) [[ -e /usr/lib/llvm-22/lib/libomp.so ]] ;;
     libclang-rt-22-dev) [[ -d /usr/lib/llvm-22/lib/clang/22/lib/linux ]] ;;
     libboost-dev) has_header boost/version.hpp ;;
@@ -130,5 +130,7 @@ require_cmake() {
   PATH=$cache/cmake-$wheel/cmake/data/bin:$PATH
 }
 
-test_wheels=$cache/test-wheels-1
-install_test_wheels() { install_wheels "$test_wheels" "the tests' Python packages" jsonschema numpy safetensors; }
+test_wheels=$cache/test-wheels-2
+install_test_wheels() {
+  install_wheels "$test_wheels" "the tests' Python packages" jsonschema numpy onnxruntime safetensors
+}

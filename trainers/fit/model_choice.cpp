@@ -152,10 +152,12 @@ class Chooser {
   }
 
   [[nodiscard]] NetworkSpec kan(std::vector<KanNodes> shape, int degree, int grid) const {
-    const KanEdgeOptions edges{.base = shape.empty() ? KanBase::kNone : KanBase::kSilu, .learn_spline_weight = false};
+    const KanEdgeOptions edges{.extension = SplineExtension::kPolynomial,
+                               .base = shape.empty() ? KanBase::kNone : KanBase::kSilu,
+                               .learn_spline_weight = false};
     shape.insert(shape.begin(), inputs_);
     shape.emplace_back(outputs_);
-    return {"model", KanOptions{.shape = shape, .grid = {grid}, .degree = {degree}, .edges = edges}};
+    return {"model", KanOptions{.shape = shape, .grid = {grid}, .degree = {degree}, .edges = edges, .seed = 0}};
   }
 
   // As rich as the number of inputs allows, down to straight lines.

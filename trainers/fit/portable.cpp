@@ -50,29 +50,40 @@ void add_classes(const Variable& target, const std::vector<Expr>& logits, Portab
     model.outputs.push_back({"p(" + target.categories[k] + ")", "", apply(Op::kExp, logits[k] - largest) / total});
 }
 
-}  // namespace
-
-void make_portable(const FitModel& fit, PortableModel& model) {
-  const Encoding& encoding = fit.encoding();
+// Formulas take numbers as they were given.
+std::vector<Expr> add_features(const Encoding& encoding, bool scales_numbers, PortableModel& model) {
   add_inputs(encoding, model);
-  const bool is_formula = !fit.formulas().empty();
   std::vector<Expr> features;
   for (const Feature& feature : encoding.feature_list()) {
     const Expr value = model.inputs[feature.input].value;
-    features.push_back(
-        is_formula && feature.category < 0 ? value : feature_formula(feature, encoding.inputs()[feature.input], value));
+    const bool is_encoded = scales_numbers || feature.category >= 0;
+    features.push_back(is_encoded ? feature_formula(feature, encoding.inputs()[feature.input], value) : value);
   }
-  const std::vector<Expr> outputs = is_formula ? read_formulas(fit.formulas(), formula_names(encoding), features)
-                                               : PortableNetwork(fit.module(), model).called(features);
+  return features;
+}
+
+}  // namespace
+
+std::vector<Expr> portable_outputs(const Encoding& encoding, const Network& network, PortableModel& model) {
+  const std::vector<Expr> features = add_features(encoding, /*scales_numbers=*/true, model);
+  std::vector<Expr> outputs = PortableNetwork(network, model).called(features);
+  for (int k = 0; k < std::ssize(outputs) && !encoding.is_classification(); ++k)
+    outputs[k] = encoding.target_centre(k) + encoding.target_scale(k) * outputs[k];
+  return outputs;
+}
+
+void make_portable(const FitModel& fit, PortableModel& model) {
+  const Encoding& encoding = fit.encoding();
+  const std::vector<Expr> outputs = fit.formulas().empty()
+                                        ? portable_outputs(encoding, fit.module(), model)
+                                        : read_formulas(fit.formulas(), formula_names(encoding),
+                                                        add_features(encoding, /*scales_numbers=*/false, model));
   if (encoding.is_classification()) {
     add_classes(encoding.targets()[0], outputs, model);
     return;
   }
-  for (int k = 0; k < std::ssize(outputs); ++k) {
-    model.outputs.push_back(
-        {encoding.targets()[k].name, "",
-         is_formula ? outputs[k] : encoding.target_centre(k) + encoding.target_scale(k) * outputs[k]});
-  }
+  for (std::size_t k = 0; k < outputs.size(); ++k)
+    model.outputs.push_back({encoding.targets()[k].name, "", outputs[k]});
 }
 
 }  // namespace ansatz::detail

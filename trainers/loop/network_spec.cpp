@@ -17,16 +17,6 @@ namespace {
 
 constexpr Range kWidths{1, 100'000};
 
-const Choices<SplineExtension> kExtensions{{"polynomial", SplineExtension::kPolynomial},
-                                           {"linear", SplineExtension::kLinear},
-                                           {"zero", SplineExtension::kZero}};
-const Choices<KanBase> kBases{{"silu", KanBase::kSilu}, {"identity", KanBase::kIdentity}, {"none", KanBase::kNone}};
-
-template <class T>
-const std::string& word_for(T value, const Choices<T>& choices) {
-  return std::ranges::find(choices, value, &Choices<T>::value_type::second)->first;
-}
-
 std::vector<int> read_integers(const Config& config, Range range) {
   std::vector<int> values;
   for (const Config& item : one_or_many(config)) {
@@ -45,13 +35,9 @@ MlpOptions read_mlp(const Config& config, const NetworkDefaults& defaults) {
   MlpOptions options;
   options.hidden =
       read_integers(config.member_or("hidden", fmt::format("[{}]", fmt::join(defaults.mlp_hidden, ","))), kWidths);
-  options.activation = config.choice_or("activation", options.activation, activation_names());
-  options.initialization = config.choice_or<MlpInitialization>("initialization", options.initialization,
-                                                               {{"auto", MlpInitialization::kAutomatic},
-                                                                {"lecun", MlpInitialization::kLecun},
-                                                                {"glorot", MlpInitialization::kGlorot},
-                                                                {"he", MlpInitialization::kHe},
-                                                                {"siren", MlpInitialization::kSiren}});
+  options.activation = config.choice_or("activation", options.activation, option_names<Activation>());
+  options.initialization =
+      config.choice_or("initialization", options.initialization, option_names<MlpInitialization>());
   if (options.activation == Activation::kSine || options.initialization == MlpInitialization::kSiren ||
       config.has("frequency")) {
     options.frequency = config.number_or("frequency", options.frequency, kPositive);
@@ -113,13 +99,11 @@ KanOptions read_kan(const Config& config, const NetworkDefaults& defaults) {
                      .grid = read_grid(config.member_or("grid", "5")),
                      .degree = read_integers(config.member_or("degree", "3"), {1, 7})};
   KanEdgeOptions& edges = options.edges;
-  edges.extension = config.choice_or("extension", edges.extension, kExtensions);
-  edges.base = config.choice_or("base", edges.base, kBases);
-  edges.initialization = config.choice_or<KanInitialization>("initialization", edges.initialization,
-                                                             {{"thesis", KanInitialization::kThesis},
-                                                              {"lecun", KanInitialization::kLecun},
-                                                              {"glorot", KanInitialization::kGlorot},
-                                                              {"power_law", KanInitialization::kPowerLaw}});
+  // Experiments fit their grids to the samples, and equations need the smoothness of the polynomial extension.
+  edges.extension = config.choice_or("extension", SplineExtension::kPolynomial, option_names<SplineExtension>());
+  edges.base = config.choice_or("base", edges.base, option_names<KanBase>());
+  edges.initialization =
+      config.choice_or("initialization", KanInitialization::kThesis, option_names<KanInitialization>());
   if (edges.initialization == KanInitialization::kThesis || config.has("noise")) {
     edges.noise = config.number_or("noise", edges.noise, kNonNegative);
   }
@@ -194,8 +178,7 @@ NetworkSpec NetworkSpec::with_seed(std::uint64_t seed) const {
 
 std::string NetworkSpec::summary() const {
   if (kan() == nullptr) {
-    return fmt::format("MLP [{}], {}", fmt::join(widths(), ", "),
-                       word_for(std::get<MlpOptions>(options).activation, activation_names()));
+    return fmt::format("MLP [{}], {}", fmt::join(widths(), ", "), word_for(std::get<MlpOptions>(options).activation));
   }
   const std::size_t symbols = kan()->symbols.size();
   return fmt::format("KAN {}, degree {}, grid {}{}", shape_text(*kan()), per_layer_text(kan()->degree),
@@ -206,14 +189,13 @@ std::string NetworkSpec::description() const {
   if (const auto* mlp = std::get_if<MlpOptions>(&options)) {
     return fmt::format(
         R"({{"type": "mlp", "inputs": {}, "hidden": [{}], "outputs": {}, "activation": "{}", "fourier_features": {}}})",
-        mlp->inputs, fmt::join(mlp->hidden, ", "), mlp->outputs, word_for(mlp->activation, activation_names()),
-        mlp->fourier_features);
+        mlp->inputs, fmt::join(mlp->hidden, ", "), mlp->outputs, word_for(mlp->activation), mlp->fourier_features);
   }
   const KanEdgeOptions& edges = kan()->edges;
   return fmt::format(R"({{"type": "kan", "shape": {}, "grid": {}, "degree": {}, "extension": "{}", "base": "{}", )"
                      R"("learn_spline_weight": {}{}}})",
                      shape_text(*kan()), per_layer_text(kan()->grid), per_layer_text(kan()->degree),
-                     word_for(edges.extension, kExtensions), word_for(edges.base, kBases), edges.learn_spline_weight,
+                     word_for(resolved(edges.extension)), word_for(edges.base), edges.learn_spline_weight,
                      edits_text(*kan()));
 }
 

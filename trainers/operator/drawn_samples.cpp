@@ -155,7 +155,8 @@ OperatorSamples formula_samples(const Config& source, OperatorFormulas& formulas
     source["target"].fail("the target is a formula of the input function, not of a field");
   }
   // The program asks this stand-in only for its normalisers, which change nothing.
-  const OperatorNetwork unused({.shape = {1, 1, grid}, .options = KanoOptions{}}, at::kDouble);
+  const OperatorNetwork unused({.shape = {1, 1, grid}, .options = KanoOptions{.symbol = {.shape = {2, 2}, .seed = 0}}},
+                               at::kDouble);
   const at::Tensor targets =
       OperatorProgram(formulas, unused, {target}).run(inputs, {}, Interpolator(grid_axes(formulas, grid), at::kDouble));
   if (!targets.isfinite().all().item<bool>()) source.fail("a sample is zero everywhere, or not finite somewhere");

@@ -38,6 +38,34 @@ void copy_all(const NamedTensors& stored, const OperatorNetwork& network, const 
 
 }  // namespace
 
+OperatorDescription::OperatorDescription(const Config& document)
+    : formulas(document.has("domain") ? std::make_shared<OperatorFormulas>(document) : nullptr) {
+  const std::size_t dimensions = formulas ? formulas->coordinates().size() : document["grid"].items().size();
+  const OperatorShape shape{static_cast<int>(document["inputs"].integer({0, 10'000})),
+                            static_cast<int>(document["outputs"].integer({1, 10'000})),
+                            read_sizes(document["grid"], dimensions, {1, 1e6})};
+  spec = read_operator_spec(document, shape, formulas.get());
+}
+
+std::vector<Expr> constrained_fields(const OperatorFormulas* formulas) {
+  if (formulas == nullptr) return {};
+  std::vector<Expr> fields(formulas->fields().size());
+  std::ranges::transform(formulas->fields(), fields.begin(), &OperatorFormulas::Named::value);
+  if (std::ranges::all_of(fields, [](Expr e) { return e->op == Op::kOutput && e->directions.empty(); })) return {};
+  return fields;
+}
+
+Interpolator grid_interpolator(const OperatorFormulas& formulas, const OperatorSpec& spec,
+                               const std::vector<std::int64_t>& grid, const at::TensorOptions& options,
+                               const std::vector<at::Tensor>& positions, bool scattered) {
+  std::vector<Interpolator::Axis> axes(grid.size());
+  for (std::size_t k = 0; k < grid.size(); ++k) {
+    axes[k] = {formulas.coordinates()[k].interval, spec.continuations[k], grid[k]};
+    if (k < positions.size()) axes[k].positions = positions[k];
+  }
+  return {axes, options, scattered};
+}
+
 struct OperatorModel::Grids {
   // Random windows come in many sizes, which must not fill the memory.
   static constexpr std::size_t kMost = 64;
@@ -56,23 +84,15 @@ OperatorModel::OperatorModel(const Config& document, std::shared_ptr<OperatorFor
     if (document.has(key)) description[key] = document[key].json();
   }
   description_ = compact_json(description);
-  if (!formulas_) return;
-  std::vector<Expr> fields(formulas_->fields().size());
-  std::ranges::transform(formulas_->fields(), fields.begin(), &OperatorFormulas::Named::value);
-  if (std::ranges::any_of(fields, [](Expr e) { return e->op != Op::kOutput || !e->directions.empty(); })) {
+  if (const std::vector<Expr> fields = constrained_fields(formulas_.get()); !fields.empty())
     constraints_ = std::make_shared<OperatorProgram>(*formulas_, *network_, fields);
-  }
 }
 
 OperatorModel OperatorModel::restore(const TensorFile& file) {
   StoredTensors stored = unpack_tensors(file, kOperatorFormat);
   const Config document = Config::parse(stored.metadata["operator"], file.source);
-  const auto formulas = document.has("domain") ? std::make_shared<OperatorFormulas>(document) : nullptr;
-  const std::size_t dimensions = formulas ? formulas->coordinates().size() : document["grid"].items().size();
-  const OperatorShape shape{static_cast<int>(document["inputs"].integer({0, 10'000})),
-                            static_cast<int>(document["outputs"].integer({1, 10'000})),
-                            read_sizes(document["grid"], dimensions, {1, 1e6})};
-  OperatorModel model(document, formulas, read_operator_spec(document, shape, formulas.get()), {});
+  OperatorDescription description(document);
+  OperatorModel model(document, std::move(description.formulas), std::move(description.spec), {});
   copy_all(stored.tensors, model.network(), file.source);
   return model;
 }
@@ -87,12 +107,7 @@ void OperatorModel::copy_from(const TensorFile& file) const {
 
 Interpolator OperatorModel::interpolator(const std::vector<std::int64_t>& grid,
                                          const std::vector<at::Tensor>& positions, bool scattered) const {
-  std::vector<Interpolator::Axis> axes(grid.size());
-  for (std::size_t k = 0; k < grid.size(); ++k) {
-    axes[k] = {formulas_->coordinates()[k].interval, spec_.continuations[k], grid[k]};
-    if (k < positions.size()) axes[k].positions = positions[k];
-  }
-  return {axes, compute_.tensor_options(), scattered};
+  return grid_interpolator(*formulas_, spec_, grid, compute_.tensor_options(), positions, scattered);
 }
 
 std::shared_ptr<const Interpolator> OperatorModel::interpolator_on(const std::vector<std::int64_t>& grid) const {

@@ -15,11 +15,33 @@ namespace at {
 class Tensor;
 }  // namespace at
 
+namespace c10 {
+struct TensorOptions;
+}  // namespace c10
+
 namespace ansatz::detail {
 
 class OperatorNetwork;
 class OperatorProgram;
 class Interpolator;
+
+/// What a model file says of an operator, beside its tensors.
+struct OperatorDescription {
+  /// Throws InputError.
+  explicit OperatorDescription(const Config& document);
+
+  /// Null without a domain.
+  std::shared_ptr<OperatorFormulas> formulas;
+  OperatorSpec spec;
+};
+
+/// The fields; or none, if they are just the network's outputs. `formulas` may be null.
+std::vector<Expr> constrained_fields(const OperatorFormulas* formulas);
+
+/// An axis without positions keeps those of the grid.
+Interpolator grid_interpolator(const OperatorFormulas& formulas, const OperatorSpec& spec,
+                               const std::vector<std::int64_t>& grid, const c10::TensorOptions& options,
+                               const std::vector<at::Tensor>& positions, bool scattered);
 
 class OperatorModel {
  public:
@@ -32,13 +54,15 @@ class OperatorModel {
   /// Takes the weights and the normalisers. Throws InputError if they do not fit.
   void copy_from(const TensorFile& file) const;
 
+  /// The JSON of an OperatorDescription.
+  [[nodiscard]] const std::string& description() const { return description_; }
   [[nodiscard]] const OperatorSpec& spec() const { return spec_; }
   [[nodiscard]] OperatorFormulas* formulas() const { return formulas_.get(); }
   [[nodiscard]] OperatorNetwork& network() const { return *network_; }
 
   /// The fields, with their constraints. Both are normalised, and [sample, grid..., channel].
   [[nodiscard]] at::Tensor forward(const at::Tensor& inputs, const at::Tensor& scales) const;
-  /// With formulas. An axis without positions keeps those of the grid.
+  /// With formulas; as grid_interpolator.
   [[nodiscard]] Interpolator interpolator(const std::vector<std::int64_t>& grid,
                                           const std::vector<at::Tensor>& positions, bool scattered = false) const;
 

@@ -23,6 +23,8 @@ struct Normalizer {
 class OperatorNetwork {
  public:
   OperatorNetwork(const OperatorSpec& spec, const at::TensorOptions& options);
+  OperatorNetwork(std::shared_ptr<torch::nn::Module> module, Normalizer of_input, Normalizer of_output)
+      : input(std::move(of_input)), output(std::move(of_output)), module_(std::move(module)) {}
 
   [[nodiscard]] torch::nn::Module& module() const { return *module_; }
   /// Each is null for the other kind.

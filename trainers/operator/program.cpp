@@ -4,8 +4,8 @@
 
 #include <ATen/ATen.h>
 
+#include <ansatz/models/export/portable.h>
 #include <algorithm>
-#include <numbers>
 
 namespace ansatz::detail {
 namespace {
@@ -24,17 +24,6 @@ Orders orders_of(Expr output, const std::vector<Expr>& coordinates) {
 }
 
 bool is_value(const Orders& orders) { return std::ranges::max(orders) == 0; }
-
-Expr activated(Activation activation, Expr z) {
-  switch (activation) {
-    case Activation::kTanh: return apply(Op::kTanh, z);
-    case Activation::kSilu: return z * (1 + apply(Op::kTanh, z / 2)) / 2;
-    case Activation::kGelu: return z * (1 + apply(Op::kErf, z / std::numbers::sqrt2)) / 2;
-    case Activation::kSine: return apply(Op::kSin, z);
-    case Activation::kRelu: break;
-  }
-  return apply(Op::kMax, z, z.graph().constant(0));
-}
 
 std::vector<at::Tensor> run_tape(const Tape& tape, const std::vector<at::Tensor>& inputs) {
   return TensorTape(tape, inputs[0].options()).run(inputs, static_cast<int>(tape.output_registers.size()));
@@ -62,7 +51,8 @@ void OperatorProgram::compile_chain_rule() {
   Graph graph;
   std::vector<Expr> coordinates(dimensions_);
   for (std::size_t k = 0; k < dimensions_; ++k) coordinates[k] = graph.variable(std::to_string(k));
-  const Expr value = activated(network_->fno()->options().activation, graph.output(graph.call("z", coordinates)));
+  const Expr value =
+      activation_formula(network_->fno()->options().activation, graph.output(graph.call("z", coordinates)));
   std::vector<Expr> derivatives(outer_.size(), value);
   for (std::size_t j = 0; j < outer_.size(); ++j) {
     for (std::size_t k = 0; k < dimensions_; ++k) {
@@ -85,7 +75,8 @@ OperatorProgram::Jets OperatorProgram::jets(const at::Tensor& features, const In
   } else {
     const auto weights = network_->module().named_parameters();
     const auto layer = [&](const std::string& name, const at::Tensor& v, const Orders& orders) {
-      return at::linear(v, weights[name + "_weight"], is_value(orders) ? weights[name + "_bias"] : at::Tensor());
+      const auto part = [&](const char* suffix) { return weights[name + suffix].to(v.scalar_type()); };
+      return at::linear(v, part("_weight"), is_value(orders) ? part("_bias") : at::Tensor());
     };
     std::vector<at::Tensor> z(inner_.size());
     std::ranges::transform(inner_, z.begin(), [&](const Orders& o) {

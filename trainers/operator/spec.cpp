@@ -15,11 +15,9 @@ namespace ansatz::detail {
 namespace {
 
 Continuation read_continuation(const Config& config) {
-  using enum Continuation::Type;
   config.allow({"type", "order", "points"});
   Continuation continuation;
-  continuation.type = config.choice_or<Continuation::Type>(
-      "type", kGram, {{"gram", kGram}, {"legendre", kLegendre}, {"zeros", kZeros}, {"none", kNone}});
+  continuation.type = config.choice_or("type", Continuation::Type::kGram, option_names<Continuation::Type>());
   continuation.order = static_cast<int>(config.integer_or("order", continuation.order, {1, 12}));
   continuation.points = static_cast<int>(config.integer_or("points", continuation.points, {2, 10'000}));
   return continuation;
@@ -32,7 +30,8 @@ FnoOptions read_fno(const Config& model, bool has_data, const OperatorFormulas* 
   // Without data, an operator is kept small enough for a dense Hessian.
   fno.width = static_cast<int>(model.integer_or("width", has_data ? 32 : 8, {1, 4096}));
   fno.layers = static_cast<int>(model.integer_or("layers", has_data ? 4 : 2, {1, 100}));
-  fno.activation = model.choice_or("activation", has_data ? Activation::kGelu : Activation::kTanh, activation_names());
+  fno.activation =
+      model.choice_or("activation", has_data ? Activation::kGelu : Activation::kTanh, option_names<Activation>());
   fno.scale_informed = model.boolean_or("scale_informed", false);
   const auto modes = read_sizes(model.member_or("modes", has_data ? "16" : "4"), grid.size(), {1, 1024});
   const Continuation continuation =

@@ -23,3 +23,8 @@ ansatz_sources(ansatz_trainers
   SEPARATE
   packed_triangle.cpp
 )
+ansatz_sources(ansatz_trainers GLUE UNIT operator
+  TORCH
+  module_objectives.cpp
+  torch_optimizer.cpp
+)

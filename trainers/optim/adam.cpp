@@ -27,11 +27,16 @@ class Adam final : public Optimizer {
     at::Tensor mean = at::lerp(mean_, gradient, 1 - options_.beta1);
     at::Tensor mean_square = (mean_square_ * options_.beta2).addcmul_(gradient, gradient, 1 - options_.beta2);
     const at::Tensor spread = (mean_square / (1 - std::pow(options_.beta2, count))).sqrt_().add_(options_.epsilon);
-    const at::Tensor moved =
-        (x * (1 - rate * options_.weight_decay)).addcdiv_(mean, spread, -rate / (1 - std::pow(options_.beta1, count)));
+    const double unbiased_rate = rate / (1 - std::pow(options_.beta1, count));
+    const at::Tensor moved = (x * (1 - rate * options_.weight_decay)).addcdiv_(mean, spread, -unbiased_rate);
     if (!std::isfinite(loss) || !all_finite(moved + spread)) return {Step::Status::kNotFinite, loss, 1};
 
-    x.copy_(moved);
+    if (const at::Tensor factors = objective.rate_factors(); factors.defined()) {
+      // Not from `moved`, in which a small step has lost its digits.
+      x.addcmul_(factors, (x * (-rate * options_.weight_decay)).addcdiv_(mean, spread, -unbiased_rate));
+    } else {
+      x.copy_(moved);
+    }
     mean_ = std::move(mean);
     mean_square_ = std::move(mean_square);
     ++steps_;

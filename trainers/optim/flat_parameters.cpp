@@ -6,6 +6,9 @@
 #include <fmt/format.h>
 #include <torch/autograd.h>
 
+#include <algorithm>
+#include <set>
+
 namespace ansatz::detail {
 
 at::Tensor flatten(const std::vector<at::Tensor>& parameters) {
@@ -22,13 +25,39 @@ at::Tensor flatten(const std::vector<at::Tensor>& parameters) {
   return at::cat(pieces);
 }
 
-at::Tensor flat_gradient(const at::Tensor& loss, const std::vector<at::Tensor>& parameters) {
-  std::vector<at::Tensor> pieces = torch::autograd::grad({loss}, parameters, {}, /*retain_graph=*/false,
-                                                         /*create_graph=*/false, /*allow_unused=*/true);
-  for (std::size_t k = 0; k < pieces.size(); ++k) {
-    pieces[k] = pieces[k].defined() ? pieces[k].to_dense() : at::zeros_like(parameters[k]);
+std::vector<at::Tensor> trainable_among(const std::vector<at::Tensor>& parameters) {
+  std::vector<at::Tensor> trainable;
+  std::set<const c10::TensorImpl*> seen;
+  for (const at::Tensor& parameter : parameters) {
+    if (parameter.defined() && parameter.requires_grad() && seen.insert(parameter.unsafeGetTensorImpl()).second)
+      trainable.push_back(parameter);
   }
-  return flatten(pieces);
+  if (trainable.empty()) throw InputError("there is nothing to train: no parameter requires a gradient");
+  return trainable;
+}
+
+std::vector<at::Tensor> gradients_of(const at::Tensor& values, const std::vector<at::Tensor>& parameters,
+                                     const at::Tensor& weights, bool keep_graph) {
+  return torch::autograd::grad({values}, parameters, {weights}, keep_graph, /*create_graph=*/false,
+                               /*allow_unused=*/true);
+}
+
+at::Tensor flatten_gradients(std::vector<at::Tensor> gradients, const std::vector<at::Tensor>& parameters) {
+  for (std::size_t k = 0; k < gradients.size(); ++k)
+    gradients[k] = gradients[k].defined() ? gradients[k].to_dense() : at::zeros_like(parameters[k]);
+  return flatten(gradients);
+}
+
+at::Tensor flat_gradient(const at::Tensor& loss, const std::vector<at::Tensor>& parameters) {
+  return flatten_gradients(gradients_of(loss, parameters), parameters);
+}
+
+at::Tensor spread_over(const std::vector<double>& values, const std::vector<at::Tensor>& parameters,
+                       const at::TensorOptions& options) {
+  if (std::ranges::count(values, 1.0) == std::ssize(values)) return {};
+  std::vector<at::Tensor> pieces(values.size());
+  for (std::size_t k = 0; k < pieces.size(); ++k) pieces[k] = at::full({parameters[k].numel()}, values[k], options);
+  return at::cat(pieces);
 }
 
 void unflatten_into(const at::Tensor& flat, const std::vector<at::Tensor>& parameters) {

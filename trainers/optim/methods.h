@@ -18,6 +18,11 @@ std::unique_ptr<Optimizer> make_soap(const AdamOptions& options);
 /// vector from a previous step, if that is defined.
 at::Tensor checked_point(const at::Tensor& x, const at::Tensor& earlier = {});
 
+/// Whether the method's matrices for the point x fit into this share of the memory. That of a GPU is not known.
+bool fits_memory(const OptimizerOptions& options, const at::Tensor& x, double share = 1);
+/// Throws InputError, which names methods that need less, unless they fit.
+void require_optimizer_memory(const OptimizerOptions& options, const at::Tensor& x);
+
 double inner_product(const at::Tensor& a, const at::Tensor& b);
 bool all_finite(const at::Tensor& tensor);
 /// The machine epsilon of the tensor's dtype.

@@ -1,12 +1,9 @@
-#include <ansatz/core/error.h>
 #include <ansatz/core/stopwatch.h>
 #include <ansatz/trainers/minimize.h>
 #include <ansatz/trainers/optim/descent.h>
-#include <ansatz/trainers/optim/flat_parameters.h>
 #include <ansatz/trainers/optim/methods.h>
 
 #include <ATen/ATen.h>
-#include <torch/nn/module.h>
 
 #include <algorithm>
 #include <cmath>
@@ -20,26 +17,49 @@ using detail::Stop;
 using Reason = MinimizeSummary::Reason;
 
 // Keeps the best point in the caller's tensor. Of two whose losses differ by rounding alone the later one wins,
-// because the line search goes on by slopes when the loss no longer shows its progress.
+// because the line search goes on by slopes when the loss no longer shows its progress. If the losses are noisy, the
+// last point is the best.
 class BestPoint {
  public:
   explicit BestPoint(at::Tensor x) : x_(std::move(x)), resolution_(detail::loss_resolution(x_)) {}
 
+  /// x may be looked at again, until the next offer.
   void offer(const at::Tensor& x, double loss) {
-    if (!std::isfinite(loss) || loss > lowest_ + resolution_ * std::abs(lowest_)) return;
-    x_.copy_(x);
-    loss_ = loss;
-    lowest_ = std::min(lowest_, loss);
+    if (!std::isfinite(loss)) return;
+    last_ = x;
+    last_loss_ = loss;
+    is_last_ = false;
+    if (is_noisy_ || loss <= lowest_ + resolution_ * std::abs(lowest_)) take_last();
   }
 
+  /// Takes note of two losses at one point.
+  void compare(double first, double second) {
+    if (std::abs(first - second) <= resolution_ * std::abs(first)) return;
+    is_noisy_ = true;
+    take_last();
+  }
+
+  [[nodiscard]] const at::Tensor& point() const { return x_; }
   /// NaN until a finite loss is offered.
   [[nodiscard]] double loss() const { return loss_; }
+  [[nodiscard]] bool is_last() const { return is_last_; }
 
  private:
+  void take_last() {
+    x_.copy_(last_);
+    loss_ = last_loss_;
+    lowest_ = std::min(lowest_, loss_);
+    is_last_ = true;
+  }
+
   at::Tensor x_;
   double resolution_;
   double loss_ = std::numeric_limits<double>::quiet_NaN();
   double lowest_ = std::numeric_limits<double>::infinity();
+  at::Tensor last_;
+  double last_loss_ = 0;
+  bool is_last_ = false;
+  bool is_noisy_ = false;
 };
 
 Reason reason_for(Stop stop) {
@@ -62,12 +82,18 @@ class Minimization final : detail::Descent {
         optimizer_(make_optimizer(options)),
         loss_lags_(std::holds_alternative<AdamOptions>(options)),
         best_(detail::checked_point(x)),
-        current_(x.detach().clone()) {}
+        current_(x.detach().clone()) {
+    detail::require_optimizer_memory(options, x);
+  }
 
   MinimizeSummary run(const StoppingRule& rule) {
     evaluate();
     const Stop stop = std::isfinite(loss_) ? descend(rule, totals_) : Stop::kNotFinite;
-    if (loss_lags_ && totals_.steps > 0) evaluate();
+    if (loss_lags_ && totals_.steps > 0) {
+      evaluate();
+      // A loss may change only now and then, as with each epoch.
+      if (!best_.is_last()) best_.compare(best_.loss(), loss_at(best_.point()));
+    }
     if (!std::isnan(best_.loss())) loss_ = best_.loss();
     totals_.seconds += lap();
     return {progress(), reason_for(stop)};
@@ -78,11 +104,15 @@ class Minimization final : detail::Descent {
     return {totals_.steps, totals_.evaluations, totals_.seconds, loss_};
   }
 
-  void evaluate() {
-    at::Tensor gradient = at::empty_like(current_);
-    loss_ = objective_.value_and_gradient(current_, gradient);
+  double loss_at(const at::Tensor& x) {
+    at::Tensor gradient = at::empty_like(x);
     ++totals_.evaluations;
-    best_.offer(current_, loss_);
+    return objective_.value_and_gradient(x, gradient);
+  }
+
+  void evaluate() {
+    loss_ = loss_at(current_);
+    best_.offer(current_.clone(), loss_);
   }
 
   Stop review() override {
@@ -95,6 +125,7 @@ class Minimization final : detail::Descent {
   Step take_step() override {
     const at::Tensor measured = loss_lags_ ? current_.clone() : current_;
     const Step step = optimizer_->step(objective_, current_);
+    if (loss_lags_ && totals_.steps == 0) best_.compare(loss_, step.loss);
     best_.offer(measured, step.loss);
     return step;
   }
@@ -126,49 +157,26 @@ MinimizeSummary minimize(Objective& objective, at::Tensor& x, const OptimizerOpt
   return Minimization(objective, x, options, callback).run(rule);
 }
 
-ModuleObjective::ModuleObjective(const std::vector<at::Tensor>& parameters, LossClosure loss) : loss_(std::move(loss)) {
-  for (const at::Tensor& parameter : parameters) {
-    const auto is_same = [&](const at::Tensor& other) { return other.is_same(parameter); };
-    if (parameter.defined() && parameter.requires_grad() && std::ranges::none_of(parameters_, is_same)) {
-      parameters_.push_back(parameter);
-    }
-  }
-  if (parameters_.empty()) throw InputError("there is nothing to train: no parameter requires a gradient");
-  if (!loss_) throw InputError("the loss closure is empty");
-}
-
-ModuleObjective::ModuleObjective(const torch::nn::Module& module, LossClosure loss)
-    : ModuleObjective(module.parameters(), std::move(loss)) {}
-
-at::Tensor ModuleObjective::read() const { return detail::flatten(parameters_); }
-
-void ModuleObjective::write(const at::Tensor& x) { detail::unflatten_into(x, parameters_); }
-
-std::vector<WeightMatrix> ModuleObjective::weight_matrices() const { return detail::matrices_among(parameters_); }
-
-double ModuleObjective::value_and_gradient(const at::Tensor& x, at::Tensor& gradient) {
-  write(x);
-  const at::AutoGradMode record(true);
-  const at::Tensor loss = loss_();
-  if (!loss.defined() || loss.numel() != 1 || !loss.requires_grad()) {
-    throw InputError("the loss closure must return one number that autograd can trace to the parameters");
-  }
-  gradient.copy_(detail::flat_gradient(loss, parameters_));
-  return loss.item<double>();
-}
-
 MinimizeSummary minimize(torch::nn::Module& module, const LossClosure& loss, const OptimizerOptions& options,
                          const StoppingRule& rule, const MinimizeCallback& callback) {
-  ModuleObjective objective(module, loss);
-  at::Tensor x = objective.read();
-  try {
-    const MinimizeSummary summary = minimize(objective, x, options, rule, callback);
-    objective.write(x);
-    return summary;
-  } catch (...) {
-    objective.write(x);
-    throw;
-  }
+  const auto train = [&](auto objective) {
+    at::Tensor x = objective.read();
+    try {
+      const MinimizeSummary summary = minimize(objective, x, options, rule, callback);
+      objective.write(x);
+      return summary;
+    } catch (...) {
+      objective.write(x);
+      throw;
+    }
+  };
+  return std::holds_alternative<LevenbergMarquardtOptions>(options) ? train(ModuleResiduals(module, loss))
+                                                                    : train(ModuleObjective(module, loss));
+}
+
+MinimizeSummary minimize(torch::nn::Module& module, const LossClosure& loss) {
+  const bool fits = detail::fits_memory(BroydenOptions{}, ModuleObjective(module, loss).read(), 0.5);
+  return minimize(module, loss, fits ? OptimizerOptions(BroydenOptions{}) : LbfgsOptions{});
 }
 
 }  // namespace ansatz

@@ -4,6 +4,8 @@
 #include <ATen/ATen.h>
 #include <fmt/format.h>
 
+#include <ansatz/core/memory.h>
+#include <ansatz/core/text.h>
 #include <cmath>
 #include <limits>
 
@@ -21,7 +23,25 @@ std::string describe(const at::Tensor& tensor) {
   return tensor.defined() ? c10::str(tensor.toString(), tensor.sizes()) : "undefined";
 }
 
+double bytes_for(const OptimizerOptions& options, const at::Tensor& x) {
+  return optimizer_memory(options, x.numel()) * static_cast<double>(x.element_size()) / sizeof(double);
+}
+
 }  // namespace
+
+bool fits_memory(const OptimizerOptions& options, const at::Tensor& x, double share) {
+  // No GPU has more, so this much is refused there too.
+  constexpr double kLargestGpu = 300e9;
+  return bytes_for(options, x) <= share * (x.is_cpu() ? usable_memory() : kLargestGpu);
+}
+
+void require_optimizer_memory(const OptimizerOptions& options, const at::Tensor& x) {
+  if (fits_memory(options, x)) return;
+  throw InputError(
+      fmt::format("this method needs {} for {} parameters, which is more memory than there is; "
+                  "LbfgsOptions, AdamOptions and soap_options() need only a few numbers for each",
+                  format_bytes(bytes_for(options, x)), x.numel()));
+}
 
 at::Tensor checked_point(const at::Tensor& x, const at::Tensor& earlier) {
   if (!x.defined() || x.dim() != 1 || x.numel() == 0 ||

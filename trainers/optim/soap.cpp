@@ -99,6 +99,7 @@ class Soap final : public Optimizer {
     }
     const double rate = scheduled_rate(options_, steps_++);
     last_step_ = -rate * (direction / (1 - std::pow(options_.beta1, count)) + options_.weight_decay * x);
+    if (const at::Tensor factors = objective.rate_factors(); factors.defined()) last_step_ *= factors;
     last_gradient_ = gradient;
     x.add_(last_step_);
     return {Step::Status::kMoved, loss, 1};

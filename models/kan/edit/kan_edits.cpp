@@ -15,6 +15,7 @@
 #include <ATen/ATen.h>
 #include <fmt/format.h>
 
+#include <ansatz/models/module/call_scope.h>
 #include <algorithm>
 #include <utility>
 
@@ -35,6 +36,7 @@ at::Tensor as_rows(const Kan& kan, const at::Tensor& samples) {
 }
 
 detail::Columns columns_of(const Kan& kan, const at::Tensor& samples) {
+  detail::adopt_thread_limit();
   const at::Tensor rows = as_rows(kan, samples.detach());
   detail::Columns columns(kan->inputs());
   for (int input = 0; input < kan->inputs(); ++input) {
@@ -42,13 +44,6 @@ detail::Columns columns_of(const Kan& kan, const at::Tensor& samples) {
     at::from_blob(columns[input].data(), {rows.size(0)}, at::kDouble).copy_(rows.select(1, input));
   }
   return columns;
-}
-
-Kan module_like(const Kan& original, const detail::PlainKan& plain) {
-  Kan edited = detail::to_module(plain);
-  edited->to(some_parameter(original).device(), some_parameter(original).scalar_type());
-  edited->train(original->is_training());
-  return edited;
 }
 
 std::vector<detail::Expr> bind_inputs(detail::Scope& scope, const std::vector<std::string>& names) {
@@ -125,7 +120,7 @@ at::Tensor sparsity_penalty(const Kan& kan, const at::Tensor& x, const SparsityW
 }
 
 Kan prune(const Kan& kan, const at::Tensor& samples, const PruneOptions& options) {
-  return module_like(kan, detail::pruned(detail::to_plain(*kan), columns_of(kan, samples), options));
+  return detail::to_module(detail::pruned(detail::to_plain(*kan), columns_of(kan, samples), options), *kan);
 }
 
 std::vector<EdgeFit> suggest_symbols(const Kan& kan, KanEdgeIndex edge, const at::Tensor& samples,
@@ -137,13 +132,13 @@ Kan fix_edge(const Kan& kan, KanEdgeIndex edge, const EdgeFit& fit, const at::Te
   detail::PlainKan plain = detail::to_plain(*kan);
   detail::fix_edge(plain, edge, fit);
   detail::guard_edge(plain, edge, columns_of(kan, samples));
-  return module_like(kan, plain);
+  return detail::to_module(plain, *kan);
 }
 
 Kan release_edge(const Kan& kan, KanEdgeIndex edge, const at::Tensor& samples, int grid) {
   detail::PlainKan plain = detail::to_plain(*kan);
   detail::release_edge(plain, edge, columns_of(kan, samples), grid);
-  return module_like(kan, plain);
+  return detail::to_module(plain, *kan);
 }
 
 Kan kan_from_formula(const std::vector<std::string>& outputs, const std::vector<std::string>& inputs) {
@@ -173,13 +168,13 @@ std::vector<std::string> formulas(const Kan& kan, const std::vector<std::string>
 Kan widen(const Kan& kan, int column, const KanNodes& added, const at::Tensor& samples, const GrowthOptions& options) {
   detail::PlainKan plain = detail::to_plain(*kan);
   detail::widen(plain, column, added, columns_of(kan, samples), options);
-  return module_like(kan, plain);
+  return detail::to_module(plain, *kan);
 }
 
 Kan deepen(const Kan& kan, const at::Tensor& samples, const GrowthOptions& options) {
   detail::PlainKan plain = detail::to_plain(*kan);
   detail::deepen(plain, columns_of(kan, samples), options);
-  return module_like(kan, plain);
+  return detail::to_module(plain, *kan);
 }
 
 }  // namespace ansatz

@@ -128,7 +128,7 @@ KanTrace PlainKan::trace(const Columns& x) const {
 }
 
 KanOptions PlainKan::options() const {
-  KanOptions options{.shape = {layers.front().inputs()}, .grid = {}, .degree = {}, .edges = style};
+  KanOptions options{.shape = {layers.front().inputs()}, .grid = {}, .degree = {}, .edges = style, .seed = 0};
   if (inputs() != layers.front().inputs()) options.used_inputs = used_inputs;
   for (int l = 0; l < std::ssize(layers); ++l) {
     const PlainLayer& layer = layers[l];

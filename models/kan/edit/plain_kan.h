@@ -67,8 +67,8 @@ struct KanTrace {
 };
 
 struct PlainKan {
-  /// Only the extension, the base and `learn_spline_weight` matter.
-  KanEdgeOptions style;
+  /// Only the extension, the base and `learn_spline_weight` matter. The extension is never kAutomatic.
+  KanEdgeOptions style{.extension = SplineExtension::kPolynomial};
   /// For each input of the network, whether the first layer takes it. At least one is taken.
   std::vector<bool> used_inputs;
   std::vector<PlainLayer> layers;
@@ -103,5 +103,8 @@ void regrid(PlainLayer& layer, SplineExtension extension, const Columns& inputs,
 PlainKan to_plain(const KanImpl& kan);
 /// On the CPU in float64, with spline weights of one. Throws InputError if the parts do not fit together.
 Kan to_module(const PlainKan& plain);
+/// The same for an edit of `original`, with its type, device, mode and frozen parameters, and the options that no edit
+/// changes.
+Kan to_module(const PlainKan& plain, const KanImpl& original);
 
 }  // namespace ansatz::detail

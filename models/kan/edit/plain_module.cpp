@@ -66,7 +66,18 @@ void fill_layer(const PlainLayer& plain, KanLayerImpl& layer) {
     }
   }
   layer.set_spline(knots, coefficients);
+  layer.spline_weight.detach().fill_(1);
   std::ranges::copy(plain.bias, layer.bias.data_ptr<double>());
+}
+
+Kan filled(const PlainKan& plain, const KanOptions& options) {
+  Kan kan(KanImpl::undrawn(options));
+  for (std::size_t l = 0; l < plain.layers.size(); ++l) fill_layer(plain.layers[l], *kan->layers()[l]);
+  for (std::size_t k = 0; k < options.symbols.size(); ++k) {
+    const PlainSymbol& symbol = *plain.edge(options.symbols[k].edge).symbol;
+    std::ranges::copy(std::array{symbol.a, symbol.b, symbol.c}, kan->symbols().data_ptr<double>() + 3 * k);
+  }
+  return kan;
 }
 
 }  // namespace
@@ -74,6 +85,7 @@ void fill_layer(const PlainLayer& plain, KanLayerImpl& layer) {
 PlainKan to_plain(const KanImpl& kan) {
   const KanOptions options = kan.options();
   PlainKan plain{.style = options.edges, .used_inputs = options.used_inputs, .layers = {}};
+  plain.style.extension = resolved(plain.style.extension);
   plain.used_inputs.resize(kan.inputs(), true);
   for (const KanLayer& layer : kan.layers())
     plain.layers.push_back(plain_layer(*layer, options.shape[plain.layers.size() + 1]));
@@ -88,14 +100,25 @@ PlainKan to_plain(const KanImpl& kan) {
 
 Kan to_module(const PlainKan& plain) {
   require_consistent(plain);
-  const KanOptions options = plain.options();
-  Kan kan(options);
-  for (std::size_t l = 0; l < plain.layers.size(); ++l) fill_layer(plain.layers[l], *kan->layers()[l]);
-  for (std::size_t k = 0; k < options.symbols.size(); ++k) {
-    const PlainSymbol& symbol = *plain.edge(options.symbols[k].edge).symbol;
-    std::ranges::copy(std::array{symbol.a, symbol.b, symbol.c}, kan->symbols().data_ptr<double>() + 3 * k);
+  return filled(plain, plain.options());
+}
+
+Kan to_module(const PlainKan& plain, const KanImpl& original) {
+  require_consistent(plain);
+  const c10::InferenceMode ordinary(false);
+  const KanOptions before = original.options();
+  KanOptions options = plain.options();
+  options.edges = before.edges;
+  options.seed = before.seed;
+  Kan edited = filled(plain, options);
+  const at::Tensor& like = original.layers().front()->bias;
+  edited->to(like.device(), like.scalar_type());
+  edited->train(original.is_training());
+  const auto earlier = original.named_parameters();
+  for (const auto& parameter : edited->named_parameters()) {
+    if (earlier.contains(parameter.key())) parameter->set_requires_grad(earlier[parameter.key()].requires_grad());
   }
-  return kan;
+  return edited;
 }
 
 }  // namespace ansatz::detail

@@ -7,6 +7,7 @@
 
 #include <gmock/gmock.h>
 
+#include <support/seeded.h>
 #include <numbers>
 
 namespace ansatz::detail {

@@ -6,6 +6,7 @@
 
 #include <fmt/format.h>
 
+#include <ansatz/trainers/trained/torch_source.h>
 #include <mutex>
 
 namespace ansatz {
@@ -58,7 +59,9 @@ Model Model::load(const std::filesystem::path& path) {
   return model;
 }
 
-void Model::save(const std::filesystem::path& file) const { write_tensor_file(file, predictor_->stored()); }
+const detail::TensorFile& Model::stored() const { return predictor_->stored(); }
+
+void Model::save(const std::filesystem::path& file) const { write_tensor_file(file, stored()); }
 
 std::vector<std::string> Model::inputs() const { return predictor_->get().inputs(); }
 
@@ -77,15 +80,22 @@ bool Model::is_operator() const { return predictor_->get().is_operator(); }
 Array Model::apply(const Array& functions, double scale) const { return predictor_->get().apply(functions, scale); }
 
 std::string Model::code(Language language, const std::vector<std::string>& columns) const {
+  if (language == Language::kTorch && is_operator()) {
+    if (!columns.empty()) throw InputError("an operator is exported with all of its fields, so it takes no columns");
+    return trained_torch_source(stored());
+  }
   detail::PortableModel portable;
+  portable.calls_modules = language == Language::kTorch;
   if (!predictor_->get().describe(columns, portable)) {
-    const detail::TensorFile& stored = predictor_->stored();
-    throw InputError(fmt::format("{}: its format is {}, but only the models of `fit` and `pinn` can be exported",
-                                 stored.source, detail::quote(format_of(stored))));
+    throw InputError(
+        fmt::format("{}: its format is {}, but only the models of `fit` and `pinn` can be exported, and "
+                    "that of `operator` to `torch`",
+                    stored().source, detail::quote(format_of(stored()))));
   }
   switch (language) {
     case Language::kC: return to_c(portable);
     case Language::kPython: return to_python(portable);
+    case Language::kTorch: return to_torch(portable);
     case Language::kLatex: break;
   }
   return to_latex(portable);
