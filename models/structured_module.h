@@ -63,15 +63,16 @@ class StructuredModule : public torch::nn::Cloneable<Impl>, public detail::Struc
   static std::shared_ptr<Impl> undrawn(const Options& options);
 
  protected:
-  StructuredModule() = default;
-  explicit StructuredModule(Options options) : options_(std::move(options)) {}
-
   Options options_;
 
  private:
   friend class detail::Parts;
   template <class, class>
   friend class LoadableHolder;
+  friend Impl;
+
+  StructuredModule() = default;
+  explicit StructuredModule(Options options) : options_(std::move(options)) {}
 
   /// Takes these options, keeping the parts that still have a place.
   void restructure(Options options, const at::TensorOptions& tensor_options);
@@ -81,6 +82,7 @@ class StructuredModule : public torch::nn::Cloneable<Impl>, public detail::Struc
 
 /// As TORCH_MODULE makes it, and with a way to make the module from a file alone.
 template <class Holder, class Contained>
+// NOLINTNEXTLINE(bugprone-crtp-constructor-accessibility): a holder inherits its constructors.
 class LoadableHolder : public torch::nn::ModuleHolder<Contained> {
  public:
   using Impl = Contained;

@@ -45,7 +45,7 @@ int main() {
 
   torch::save(kan, "rings.pt");
 
-  const double right = (kan->forward(test.points).argmax(1) == test.labels).to(torch::kDouble).mean().item<double>();
+  const auto right = (kan->forward(test.points).argmax(1) == test.labels).to(torch::kDouble).mean().item<double>();
   std::printf("%.1f%% of new points are classified rightly\n", 100 * right);
   return right > 0.98 ? 0 : 1;
 }

@@ -122,10 +122,10 @@ Choices<Enum> saved_names() {
 }
 
 template <class T>
-Json written(T value) {
-  // A file says what it computes, whatever a later default may be.
-  if constexpr (std::is_same_v<T, SplineExtension>) value = resolved(value);
-  if constexpr (std::is_enum_v<T>) {
+Json written(const T& value) {
+  if constexpr (std::is_same_v<T, SplineExtension>) {
+    return word_for(resolved(value));  // A file says what it computes, whatever a later default may be.
+  } else if constexpr (std::is_enum_v<T>) {
     return word_for(value, saved_names<T>());
   } else if constexpr (std::is_same_v<T, std::uint64_t>) {
     return std::to_string(value);  // As a number, it would lose digits.
@@ -137,11 +137,12 @@ Json written(T value) {
     return value ? written(*value) : Json(false);
   } else if constexpr (std::ranges::range<T>) {
     Json list = Json::array();
-    for (const typename T::value_type item : value) list.push_back(written(item));
+    for (const auto& item : value) list.push_back(written<typename T::value_type>(item));
     return list;
   } else {
     Json object = Json::object();
-    members(value, [&](const char* name, const auto& member) { object[name] = written(member); });
+    T copy = value;
+    members(copy, [&](const char* name, const auto& member) { object[name] = written(member); });
     return object;
   }
 }

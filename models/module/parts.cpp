@@ -41,6 +41,7 @@ std::shared_ptr<torch::nn::Module> Parts::existing_child(const std::string& name
 
 std::vector<std::string> Parts::replace(const std::vector<std::string>& earlier) {
   std::vector<std::string> names;
+  names.reserve(parameters_.size() + buffers_.size() + children_.size());
   for (const auto& entry : parameters_) names.push_back(entry.first);
   for (const auto& entry : buffers_) names.push_back(entry.first);
   for (const auto& entry : children_) names.push_back(entry.first);

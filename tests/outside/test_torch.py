@@ -17,7 +17,7 @@ def has_torch(python):
     return Path(python).exists() and subprocess.run([python, "-I", "-c", probe], check=False).returncode == 0
 
 
-PYTHON = os.environ.get("ANSATZ_TORCH_PYTHON") or next(filter(has_torch, ["/usr/bin/python3", sys.executable]), None)
+PYTHON = os.environ.get("ANSATZ_TORCH_PYTHON") or next(filter(has_torch, ["/usr/bin/python3", sys.executable]), "")
 
 
 @unittest.skipUnless(PYTHON, "no Python has PyTorch")

@@ -137,7 +137,7 @@ TEST_F(FirstVersion, ALayerLoadedIntoAKanChangesItsOptions) {
 TEST_F(FirstVersion, AMismatchIsAnError) {
   const auto error_of = [](auto module, const char* name) {
     const at::Tensor before = weights_of(*module);
-    const std::string message = input_error_of([&] { return loaded(module, name); });
+    std::string message = input_error_of([&] { return loaded(module, name); });
     EXPECT_EQ(gap(weights_of(*module), before), 0);
     return message;
   };

@@ -18,8 +18,8 @@ inline double gap(const at::Tensor& a, const at::Tensor& b) {
 inline at::Tensor points(int rows, int columns = 2) { return 2 * at::rand({rows, columns}, at::kDouble) - 1; }
 
 inline at::Tensor weights_of(const torch::nn::Module& module) {
-  std::vector<at::Tensor> pieces;
-  for (const at::Tensor& parameter : module.parameters()) pieces.push_back(parameter.detach().flatten());
+  std::vector<at::Tensor> pieces = module.parameters();
+  for (at::Tensor& piece : pieces) piece = piece.detach().flatten();
   return at::cat(pieces);
 }
 
