@@ -48,7 +48,7 @@ class Basis {
  private:
   void evaluate_base(Samples<T> samples, LiveBasis<T>& live) const;
   void search(Samples<T> samples, Index<T>* intervals) const;
-  template <int kMostDegree, bool kPlain>
+  template <int kMostDegree, bool kPlain, SplineExtension kPlainExtension = SplineExtension::kPolynomial>
   void evaluate_splines(Samples<T> samples, LiveBasis<T>& live) const;
 
   const SplineProblem<T>& problem_;

@@ -131,9 +131,12 @@ template <class T>
 void Basis<T>::evaluate(const Samples<T>& samples, LiveBasis<T>& live) const {
   evaluate_base(samples, live);
   search(samples, live.first.data());
-  const bool polynomial = static_cast<SplineExtension>(problem_.extension) == SplineExtension::kPolynomial;
-  if (problem_.degree == 3 && problem_.order == 0 && polynomial && samples.scale == nullptr) {
+  const auto extension = static_cast<SplineExtension>(problem_.extension);
+  const bool plain = problem_.degree == 3 && problem_.order == 0 && samples.scale == nullptr;
+  if (plain && extension == SplineExtension::kPolynomial) {
     evaluate_splines<3, true>(samples, live);
+  } else if (plain && extension == SplineExtension::kLinear) {
+    evaluate_splines<3, true, SplineExtension::kLinear>(samples, live);
   } else if (problem_.degree <= 3) {
     evaluate_splines<3, false>(samples, live);
   } else {
@@ -197,13 +200,13 @@ void Basis<T>::search(Samples<T> samples, Index<T>* intervals) const {
   }
 }
 
-// kPlain promises the degree kMostDegree, order 0, the polynomial extension and no scale.
+// kPlain promises the degree kMostDegree, order 0, the extension kPlainExtension and no scale.
 template <class T>
-template <int kMostDegree, bool kPlain>
+template <int kMostDegree, bool kPlain, SplineExtension kPlainExtension>
 HWY_NOINLINE void Basis<T>::evaluate_splines(Samples<T> samples, LiveBasis<T>& live) const {
   const int degree = kPlain ? kMostDegree : problem_.degree;
   const int order = kPlain ? 0 : problem_.order;
-  const auto extension = kPlain ? SplineExtension::kPolynomial : static_cast<SplineExtension>(problem_.extension);
+  const auto extension = kPlain ? kPlainExtension : static_cast<SplineExtension>(problem_.extension);
   // Beyond the grid, derivatives from order + kept_orders on are zero.
   const int kept_orders = extension == SplineExtension::kLinear ? 2 - order : 0;
   const bool with_slopes = samples.with_slopes || kept_orders == 2;
@@ -216,10 +219,12 @@ HWY_NOINLINE void Basis<T>::evaluate_splines(Samples<T> samples, LiveBasis<T>& l
 
   for (int b = 0; b < samples.count; b += kLanes<T>) {
     const Vector<T> given = load(samples.x + b);
-    const auto outside = hn::Or(hn::Lt(given, low), hn::Ge(given, high));
+    const auto below = hn::Lt(given, low);
+    const auto above = hn::Ge(given, high);
+    const auto outside = hn::Or(below, above);
     const Vector<T> x = extension == SplineExtension::kPolynomial
                             ? given
-                            : hn::IfThenElse(outside, hn::Min(hn::Max(given, low), high), given);
+                            : hn::IfThenElse(below, low, hn::IfThenElse(above, high, given));
     // The interval lies between entries kMostDegree - 1 and kMostDegree.
     const auto around =
         look_up<2 * kMostDegree>(knots + 1 + degree - kMostDegree, &live.first[b], kMostDegree + degree, in_register);
