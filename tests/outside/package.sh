@@ -24,6 +24,8 @@ if grep -E '/(ATen|c10|torch|fmt|eigen3)/' headers; then
   exit 1
 fi
 
+# The scratch folder's name changes from run to run, so the cache must see paths relative to it.
+if command -v ccache >/dev/null; then export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$scratch; fi
 configure() { cmake -S prefix/share/ansatz/examples/cpp -G Ninja -DCMAKE_CXX_COMPILER="$compiler" -B "$@"; }
 configure outside -DCMAKE_PREFIX_PATH="$scratch/prefix"
 cmake --build outside
