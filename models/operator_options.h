@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <variant>
 #include <vector>
 
 namespace ansatz {
@@ -72,5 +73,9 @@ void validate(const KanoOptions& options);
 /// A complex weight counts twice.
 std::int64_t parameter_count(const FnoOptions& options);
 std::int64_t parameter_count(const KanoOptions& options);
+
+namespace detail {
+using NetworkOptions = std::variant<KanOptions, MlpOptions, FnoOptions, KanoOptions>;
+}  // namespace detail
 
 }  // namespace ansatz

@@ -10,7 +10,6 @@
 #include <filesystem>
 #include <memory>
 #include <string>
-#include <variant>
 #include <vector>
 
 namespace ansatz {
@@ -20,7 +19,7 @@ class Scaling;
 struct TensorFile;
 
 struct TrainedOptions {
-  std::variant<KanOptions, MlpOptions, FnoOptions, KanoOptions> network;
+  NetworkOptions network;
   /// A JSON object.
   std::string scaling;
   OptionalDtype dtype{};

@@ -157,19 +157,20 @@ std::vector<Expr> nodes_below(const std::vector<Expr>& roots, const std::vector<
   return found;
 }
 
+std::vector<Expr> images_of(std::vector<Expr> originals, const std::map<Expr, Expr>& image) {
+  for (Expr& e : originals) e = image.at(e);
+  return originals;
+}
+
 std::vector<Expr> substitute(const std::vector<Expr>& roots, const std::map<Expr, Expr>& replacements) {
   std::vector<Expr> replaced;
   replaced.reserve(replacements.size());
   for (const auto& entry : replacements) replaced.push_back(entry.first);
 
   std::map<Expr, Expr> image = replacements;
-  const auto images = [&image](std::vector<Expr> originals) {
-    for (Expr& e : originals) e = image.at(e);
-    return originals;
-  };
   for (const Expr e : nodes_below(roots, replaced)) {
     if (image.contains(e)) continue;
-    std::vector<Expr> operands = images(e->operands);
+    std::vector<Expr> operands = images_of(e->operands, image);
     if (operands == e->operands) {
       image[e] = e;
     } else if (e->op == Op::kCall) {
@@ -180,7 +181,20 @@ std::vector<Expr> substitute(const std::vector<Expr>& roots, const std::map<Expr
       image[e] = e.graph().apply(e->op, std::move(operands));
     }
   }
-  return images(roots);
+  return images_of(roots, image);
+}
+
+std::vector<Expr> transplant(const std::vector<Expr>& roots, Graph& graph, std::map<Expr, Expr>& image,
+                             const std::function<Expr(Expr)>& image_of_leaf) {
+  for (const Expr e : nodes_below(roots)) {
+    if (image.contains(e) || e->op == Op::kCall) continue;
+    if (e->op == Op::kVariable || e->op == Op::kOutput) {
+      image[e] = image_of_leaf(e);
+    } else {
+      image[e] = e->op == Op::kConstant ? graph.constant(e->value) : graph.apply(e->op, images_of(e->operands, image));
+    }
+  }
+  return images_of(roots, image);
 }
 
 std::vector<Expr> summands(Expr sum) {

@@ -6,6 +6,7 @@
 
 #include <compare>
 #include <deque>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -102,8 +103,15 @@ inline Expr gate(Expr a, Expr b) { return apply(Op::kGate, a, b); }
 /// The roots and all below them, operands first. The walk includes the nodes in `leaves` but does not enter them.
 std::vector<Expr> nodes_below(const std::vector<Expr>& roots, const std::vector<Expr>& leaves = {});
 
+std::vector<Expr> images_of(std::vector<Expr> originals, const std::map<Expr, Expr>& image);
+
 /// The roots with some nodes replaced. Replacements are not searched again.
 std::vector<Expr> substitute(const std::vector<Expr>& roots, const std::map<Expr, Expr>& replacements);
+
+/// The roots, built again in another graph. `image` holds the counterparts that are known, and gains the rest.
+/// `image_of_leaf` gives that of a variable or of a call's output, whose arguments have theirs by then.
+std::vector<Expr> transplant(const std::vector<Expr>& roots, Graph& graph, std::map<Expr, Expr>& image,
+                             const std::function<Expr(Expr)>& image_of_leaf);
 
 /// The summands of a sum or difference, without their signs.
 std::vector<Expr> summands(Expr sum);

@@ -3,18 +3,19 @@
 #include <ansatz/models/kan.h>
 #include <ansatz/models/kan/fused_kan.h>
 #include <ansatz/models/kan/host_entries.h>
+#include <ansatz/models/kan/kept_edges.h>
 #include <ansatz/models/kan/knots.h>
 #include <ansatz/models/kan/layout.h>
+#include <ansatz/models/kan/move_grid.h>
 #include <ansatz/models/kan/tensor_kan.h>
+#include <ansatz/models/module/call_scope.h>
+#include <ansatz/models/module/structured_module-inl.h>
 #include <ansatz/models/symbolic/symbol_function.h>
 
 #include <ATen/ATen.h>
+#include <ATen/TracerMode.h>
 #include <fmt/format.h>
 
-#include <ATen/TracerMode.h>
-#include <ansatz/models/kan/move_grid.h>
-#include <ansatz/models/module/call_scope.h>
-#include <ansatz/models/module/structured_module-inl.h>
 #include <algorithm>
 #include <ostream>
 #include <span>
@@ -36,13 +37,6 @@ void wake_products(const KanNodes& nodes, const at::Tensor& bias) {
     bias.detach().narrow(0, first + 1, arity - 1).fill_(1);
     first += arity;
   }
-}
-
-/// [in, out]: 0 at the removed edges, and otherwise 1.
-at::Tensor kept_mask(const detail::KanLayout& layout) {
-  at::Tensor kept = at::ones({layout.options.inputs, layout.options.outputs}, at::kDouble);
-  for (const KanEdgeIndex edge : layout.removed) kept.accessor<double, 2>()[edge.input][edge.output] = 0;
-  return kept;
 }
 
 }  // namespace
@@ -88,7 +82,7 @@ void KanImpl::declare(detail::Parts& parts) {
     layers_.emplace_back(parts.child<KanLayerImpl>(fmt::format("layer_{}", l), layout.options));
     kept_.emplace_back();
     if (!layout.removed.empty())
-      kept_[l] = parts.buffer(fmt::format("kept_{}", l), kept_mask(layout).to(parts.options()));
+      kept_[l] = parts.buffer(fmt::format("kept_{}", l), detail::kept_edges(layout).to(parts.options()));
   }
 }
 
@@ -105,7 +99,7 @@ void KanImpl::check_values() const {
   const std::vector<detail::KanLayout> layouts = detail::kan_layouts(options_);
   for (std::size_t l = 0; l < layers_.size(); ++l) {
     layers_[l]->check_values();
-    if (kept_[l].defined() && !detail::as_host_doubles(kept_[l]).equal(kept_mask(layouts[l])))
+    if (kept_[l].defined() && !detail::as_host_doubles(kept_[l]).equal(detail::kept_edges(layouts[l])))
       throw InputError(fmt::format("the saved KAN lacks other edges in layer {} than the option `removed` lists", l));
   }
 }

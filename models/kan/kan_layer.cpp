@@ -2,14 +2,14 @@
 #include <ansatz/core/error.h>
 #include <ansatz/models/kan/host_entries.h>
 #include <ansatz/models/kan/initialization.h>
+#include <ansatz/models/kan/knots.h>
+#include <ansatz/models/kan/move_grid.h>
 #include <ansatz/models/kan_layer.h>
+#include <ansatz/models/module/call_scope.h>
+#include <ansatz/models/module/structured_module-inl.h>
 #include <ansatz/models/spline/pieces.h>
 #include <fmt/format.h>
 
-#include <ansatz/models/kan/knots.h>
-#include <ansatz/models/kan/move_grid.h>
-#include <ansatz/models/module/call_scope.h>
-#include <ansatz/models/module/structured_module-inl.h>
 #include <ostream>
 #include <span>
 

@@ -5,14 +5,14 @@
 #include <ansatz/models/mlp/initialization.h>
 #include <ansatz/models/mlp/layout.h>
 #include <ansatz/models/mlp/tensor_mlp.h>
-
-#include <ATen/ATen.h>
-#include <fmt/format.h>
-
 #include <ansatz/models/module/call_scope.h>
 #include <ansatz/models/module/option_names.h>
 #include <ansatz/models/module/structured_module-inl.h>
+
+#include <ATen/ATen.h>
+#include <fmt/format.h>
 #include <fmt/ranges.h>
+
 #include <ostream>
 #include <span>
 #include <utility>

@@ -28,7 +28,6 @@ class FullPrecision {
       : is_mixed_(at::isReducedFloatingType(x.scalar_type()) || at::isReducedFloatingType(weight.scalar_type())),
         result_(c10::promoteTypes(x.scalar_type(), weight.scalar_type())) {}
 
-  [[nodiscard]] bool is_mixed() const { return is_mixed_; }
   [[nodiscard]] at::Tensor operand(const at::Tensor& tensor) const {
     return is_mixed_ && tensor.defined() ? tensor.to(at::toOpMathType(result_)) : tensor;
   }

@@ -5,11 +5,8 @@
 #include <ansatz/models/operator_options.h>
 
 #include <string>
-#include <variant>
 
 namespace ansatz::detail {
-
-using NetworkOptions = std::variant<KanOptions, MlpOptions, FnoOptions, KanoOptions>;
 
 /// For KanLayerOptions, NetworkOptions and its alternatives.
 template <class Options>

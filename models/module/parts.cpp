@@ -61,11 +61,17 @@ std::vector<std::string> Parts::replace(const std::vector<std::string>& earlier)
   return names;
 }
 
+const Choices<at::ScalarType>& dtype_names() {
+  static const Choices<at::ScalarType> kNames{
+      {"float64", at::kDouble}, {"float32", at::kFloat}, {"float16", at::kHalf}, {"bfloat16", at::kBFloat16}};
+  return kNames;
+}
+
 at::TensorOptions tensor_options_of(const torch::nn::Module& module, OptionalDtype dtype) {
   const std::vector<at::Tensor> parameters = module.parameters();
   const at::TensorOptions options = parameters.empty() ? dtype.value_or(at::kDouble) : parameters.front().options();
   const at::ScalarType type = options.dtype().toScalarType();
-  if (type != at::kDouble && type != at::kFloat && type != at::kHalf && type != at::kBFloat16) {
+  if (std::ranges::count(dtype_names(), type, &Choices<at::ScalarType>::value_type::second) == 0) {
     throw InputError(
         fmt::format("a module's `dtype` is {}; it must be Double, Float, Half or BFloat16", c10::toString(type)));
   }

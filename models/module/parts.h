@@ -1,6 +1,7 @@
 // How a module gets the tensors and submodules that its options call for, whether it is new or has others already.
 #pragma once
 
+#include <ansatz/core/json/config.h>
 #include <ansatz/models/structured_module.h>
 
 #include <utility>
@@ -43,6 +44,9 @@ class Parts {
   std::vector<std::pair<std::string, at::Tensor>> buffers_;
   std::vector<std::pair<std::string, std::shared_ptr<torch::nn::Module>>> children_;
 };
+
+/// The types that a module may have, by their names in its file.
+const Choices<at::ScalarType>& dtype_names();
 
 /// Those of the module's parameters; or if it has none yet, `dtype` on the CPU. Throws InputError unless that is real.
 at::TensorOptions tensor_options_of(const torch::nn::Module& module, OptionalDtype dtype);

@@ -3,13 +3,14 @@
 #include <ansatz/core/checksum.h>
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
+#include <ansatz/models/module/option_names.h>
+#include <ansatz/models/module/parts.h>
 
 #include <ATen/ATen.h>
 #include <fmt/format.h>
 
-#include <ansatz/models/module/option_names.h>
-#include <ansatz/models/module/parts.h>
 #include <algorithm>
+#include <set>
 
 namespace ansatz::detail {
 namespace {
@@ -30,9 +31,6 @@ std::int64_t checksum_of(const std::string& structure, const std::map<std::strin
   return sum;
 }
 
-const Choices<at::ScalarType> kDtypes{
-    {"float64", at::kDouble}, {"float32", at::kFloat}, {"float16", at::kHalf}, {"bfloat16", at::kBFloat16}};
-
 int stored_grid(const StoredModule& stored, const std::string& prefix, int degree) {
   const at::Tensor& coefficients = stored.tensor(prefix + "coefficients");
   return coefficients.dim() == 3 ? static_cast<int>(std::max<std::int64_t>(coefficients.size(1) - degree, 1)) : 1;
@@ -48,7 +46,7 @@ void write_structure(const torch::nn::Module& module, std::string_view kind, con
                      torch::serialize::OutputArchive& archive) {
   const std::string structure =
       fmt::format(R"({{"version":{},"kind":"{}","dtype":"{}","options":{}}})", kModuleVersion, kind,
-                  word_for(tensor_options_of(module, {}).dtype().toScalarType(), kDtypes), options);
+                  word_for(tensor_options_of(module, {}).dtype().toScalarType(), dtype_names()), options);
   std::map<std::string, at::Tensor> tensors;
   for (const auto& entry : module.named_parameters(/*recurse=*/false)) tensors[entry.key()] = entry.value();
   for (const auto& entry : module.named_buffers(/*recurse=*/false)) tensors[entry.key()] = entry.value();
@@ -116,7 +114,7 @@ const at::Tensor& StoredModule::tensor(const std::string& path) const {
 at::Device StoredModule::device() const { return entries_.empty() ? at::kCPU : entries_.begin()->second.device(); }
 
 at::ScalarType StoredModule::dtype() const {
-  return Config::parse(structure_, "the saved module")["dtype"].choice(kDtypes);
+  return Config::parse(structure_, "the saved module")["dtype"].choice(dtype_names());
 }
 
 void StoredModule::copy_into(const torch::nn::Module& module) const {
@@ -134,11 +132,13 @@ void StoredModule::copy_into(const torch::nn::Module& module) const {
 }
 
 void StoredModule::require_no_others(const torch::nn::Module& module, const torch::nn::Module& other) const {
-  const auto has = [](const torch::nn::Module& owner, const std::string& path) {
-    return owner.named_parameters().contains(path) || owner.named_buffers().contains(path);
-  };
+  std::set<std::string> known;
+  for (const auto& tensors :
+       {module.named_parameters(), module.named_buffers(), other.named_parameters(), other.named_buffers()}) {
+    for (const auto& entry : tensors) known.insert(entry.key());
+  }
   for (const auto& [path, entry] : entries_) {
-    if (!has(module, path) && !has(other, path))
+    if (!known.contains(path))
       throw InputError(
           fmt::format("the saved module has a tensor {}, and this one has not{}", quote(path), kSameOptions));
   }

@@ -3,18 +3,18 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/random.h>
 #include <ansatz/models/mlp/activate.h>
+#include <ansatz/models/module/call_scope.h>
+#include <ansatz/models/module/structured_module-inl.h>
 #include <ansatz/models/operator/continuation.h>
 #include <ansatz/models/operator/layout.h>
 #include <ansatz/models/operator/truncated_transform.h>
 
 #include <ATen/ATen.h>
+#include <ATen/TracerMode.h>
 #include <c10/core/InferenceMode.h>
 #include <fmt/format.h>
-
-#include <ATen/TracerMode.h>
-#include <ansatz/models/module/call_scope.h>
-#include <ansatz/models/module/structured_module-inl.h>
 #include <fmt/ranges.h>
+
 #include <algorithm>
 #include <mutex>
 #include <optional>

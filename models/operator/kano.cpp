@@ -1,12 +1,12 @@
 #include <ansatz/models/kano.h>
 
 #include <ansatz/core/error.h>
+#include <ansatz/models/module/call_scope.h>
+#include <ansatz/models/module/structured_module-inl.h>
 
 #include <ATen/ATen.h>
 #include <fmt/format.h>
 
-#include <ansatz/models/module/call_scope.h>
-#include <ansatz/models/module/structured_module-inl.h>
 #include <numbers>
 #include <ostream>
 

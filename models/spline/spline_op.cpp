@@ -1,17 +1,17 @@
 // The registrations are in the same file as spline_layer, so static linking keeps them whenever it is used.
+#include <ATen/TracerMode.h>
 #include <ATen/core/dispatch/Dispatcher.h>
 #include <ansatz/core/error.h>
+#include <ansatz/models/module/call_scope.h>
 #include <ansatz/models/spline/cpu_kernels.h>
 #include <ansatz/models/spline/cuda_op.h>
 #include <ansatz/models/spline/device_op.h>
 #include <ansatz/models/spline/pieces.h>
+#include <ansatz/models/spline/plain_op.h>
 #include <ansatz/models/spline/spline_op.h>
 #include <fmt/format.h>
 #include <torch/autograd.h>
 
-#include <ATen/TracerMode.h>
-#include <ansatz/models/module/call_scope.h>
-#include <ansatz/models/spline/plain_op.h>
 #include <algorithm>
 #include <list>
 #include <string_view>

@@ -1,10 +1,10 @@
 #include <ansatz/trainers/operator/program.h>
 
 #include <ansatz/core/expr/calculus.h>
+#include <ansatz/models/export/portable.h>
 
 #include <ATen/ATen.h>
 
-#include <ansatz/models/export/portable.h>
 #include <algorithm>
 
 namespace ansatz::detail {

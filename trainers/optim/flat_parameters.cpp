@@ -42,14 +42,16 @@ std::vector<at::Tensor> gradients_of(const at::Tensor& values, const std::vector
                                /*allow_unused=*/true);
 }
 
-at::Tensor flatten_gradients(std::vector<at::Tensor> gradients, const std::vector<at::Tensor>& parameters) {
-  for (std::size_t k = 0; k < gradients.size(); ++k)
-    gradients[k] = gradients[k].defined() ? gradients[k].to_dense() : at::zeros_like(parameters[k]);
-  return flatten(gradients);
+at::Tensor flatten_as(std::vector<at::Tensor> values, const std::vector<at::Tensor>& parameters,
+                      const at::TensorOptions& options) {
+  for (std::size_t k = 0; k < values.size(); ++k)
+    values[k] =
+        values[k].defined() ? values[k].detach().to_dense().to(options) : at::zeros(parameters[k].sizes(), options);
+  return flatten(values);
 }
 
 at::Tensor flat_gradient(const at::Tensor& loss, const std::vector<at::Tensor>& parameters) {
-  return flatten_gradients(gradients_of(loss, parameters), parameters);
+  return flatten_as(gradients_of(loss, parameters), parameters, parameters.at(0).options());
 }
 
 at::Tensor spread_over(const std::vector<double>& values, const std::vector<at::Tensor>& parameters,

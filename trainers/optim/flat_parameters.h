@@ -16,8 +16,9 @@ std::vector<at::Tensor> trainable_among(const std::vector<at::Tensor>& parameter
 /// Of the sum of `weights` times `values`, by autograd; undefined for the parameters that the values do not use.
 std::vector<at::Tensor> gradients_of(const at::Tensor& values, const std::vector<at::Tensor>& parameters,
                                      const at::Tensor& weights = {}, bool keep_graph = false);
-/// With zeros for the undefined ones.
-at::Tensor flatten_gradients(std::vector<at::Tensor> gradients, const std::vector<at::Tensor>& parameters);
+/// One value for each parameter, of any type and device; an undefined one counts as zeros.
+at::Tensor flatten_as(std::vector<at::Tensor> values, const std::vector<at::Tensor>& parameters,
+                      const at::TensorOptions& options);
 
 /// By autograd, with zeros for the parameters that the loss does not use.
 at::Tensor flat_gradient(const at::Tensor& loss, const std::vector<at::Tensor>& parameters);

@@ -18,7 +18,7 @@ std::unique_ptr<Optimizer> make_soap(const AdamOptions& options);
 /// vector from a previous step, if that is defined.
 at::Tensor checked_point(const at::Tensor& x, const at::Tensor& earlier = {});
 
-/// Whether the method's matrices for the point x fit into this share of the memory. That of a GPU is not known.
+/// Whether the method's matrices for the point x fit into this share of the memory. A GPU is taken to be the largest.
 bool fits_memory(const OptimizerOptions& options, const at::Tensor& x, double share = 1);
 /// Throws InputError, which names methods that need less, unless they fit.
 void require_optimizer_memory(const OptimizerOptions& options, const at::Tensor& x);

@@ -45,8 +45,8 @@ at::Tensor jacobian_by_columns(const at::Tensor& residuals, const std::vector<at
   }
   // A backward pass that leaves autograd gives zeros with no error, so one product is checked.
   const at::Tensor probe = at::arange(1, residuals.numel() + 1, residuals.options()).sin();
-  const at::Tensor expected =
-      detail::flatten_gradients(detail::gradients_of(residuals, parameters, probe, /*keep_graph=*/true), parameters);
+  const at::Tensor expected = detail::flatten_as(
+      detail::gradients_of(residuals, parameters, probe, /*keep_graph=*/true), parameters, x.options());
   const at::Tensor rounding = std::sqrt(detail::epsilon_of(x)) * (transposed.norm(2, 1) + expected.abs().max());
   return ((transposed.mv(probe) - expected).abs() <= rounding).all().item<bool>() ? transposed : at::Tensor();
 }
@@ -82,7 +82,7 @@ double ModuleObjective::value_and_gradient(const at::Tensor& x, at::Tensor& grad
   if (used_.empty()) require_some_used(gradients);
   used_.resize(gradients.size());
   std::ranges::transform(gradients, used_.begin(), &at::Tensor::defined);
-  gradient.copy_(detail::flatten_gradients(gradients, parameters_));
+  gradient.copy_(detail::flatten_as(gradients, parameters_, x.options()));
   return loss.item<double>();
 }
 
@@ -117,7 +117,7 @@ at::Tensor ModuleResiduals::traced(const at::Tensor& x) {
 at::Tensor ModuleResiduals::residuals(const at::Tensor& x) { return traced(x).detach().clone(); }
 
 at::Tensor ModuleResiduals::pullback(const at::Tensor& x, const at::Tensor& weights) {
-  return detail::flatten_gradients(detail::gradients_of(traced(x), parameters_, weights), parameters_);
+  return detail::flatten_as(detail::gradients_of(traced(x), parameters_, weights), parameters_, x.options());
 }
 
 double ModuleResiduals::value_and_gradient(const at::Tensor& x, at::Tensor& gradient) {
@@ -125,7 +125,7 @@ double ModuleResiduals::value_and_gradient(const at::Tensor& x, at::Tensor& grad
   const at::Tensor values = residuals.detach();
   const std::vector<at::Tensor> gradients = detail::gradients_of(residuals, parameters_, 2 * values);
   require_some_used(gradients);
-  gradient.copy_(detail::flatten_gradients(gradients, parameters_));
+  gradient.copy_(detail::flatten_as(gradients, parameters_, x.options()));
   return detail::inner_product(values, values);
 }
 
@@ -140,8 +140,8 @@ void ModuleResiduals::visit_jacobian(const at::Tensor& x, const BlockVisitor& vi
     const at::Tensor block =
         whole.defined() ? whole.narrow(1, first, count) : at::empty({x.numel(), count}, x.options());
     for (std::int64_t i = 0; i < count && !whole.defined(); ++i) {
-      block.select(1, i).copy_(detail::flatten_gradients(
-          detail::gradients_of(residuals[first + i], parameters_, {}, /*keep_graph=*/true), parameters_));
+      block.select(1, i).copy_(detail::flatten_as(
+          detail::gradients_of(residuals[first + i], parameters_, {}, /*keep_graph=*/true), parameters_, x.options()));
     }
     visit(block, residuals.detach().narrow(0, first, count));
   }

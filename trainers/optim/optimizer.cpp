@@ -1,11 +1,11 @@
 #include <ansatz/core/error.h>
+#include <ansatz/core/memory.h>
+#include <ansatz/core/text.h>
 #include <ansatz/trainers/optim/methods.h>
 
 #include <ATen/ATen.h>
 #include <fmt/format.h>
 
-#include <ansatz/core/memory.h>
-#include <ansatz/core/text.h>
 #include <cmath>
 #include <limits>
 

@@ -58,15 +58,6 @@ std::string shapes_of(const std::vector<at::Tensor>& parameters) {
   return shapes;
 }
 
-// Parameters may differ in type and device. Undefined values count as zeros.
-at::Tensor flatten_as(std::vector<at::Tensor> values, const std::vector<at::Tensor>& parameters,
-                      const at::TensorOptions& options) {
-  for (std::size_t k = 0; k < values.size(); ++k)
-    values[k] =
-        values[k].defined() ? values[k].detach().to_dense().to(options) : at::zeros(parameters[k].sizes(), options);
-  return detail::flatten(values);
-}
-
 // The gradient is what backward() leaves in the parameters.
 class BackwardObjective final : public Objective {
  public:
@@ -84,7 +75,7 @@ class BackwardObjective final : public Objective {
       gradients[k] = parameters_[k].grad();
       if (!gradients[k].defined()) rates[k] = 0;
     }
-    gradient.copy_(flatten_as(gradients, parameters_, x.options()));
+    gradient.copy_(detail::flatten_as(gradients, parameters_, x.options()));
     factors_ = detail::spread_over(rates, parameters_, x.options());
     return loss;
   }
@@ -133,7 +124,7 @@ at::Tensor TorchOptimizer::gather() {
   const std::vector<at::Tensor> moving = detail::trainable_among(all);
   at::ScalarType type = at::kFloat;
   for (const at::Tensor& parameter : moving) type = c10::promoteTypes(type, parameter.scalar_type());
-  at::Tensor x = flatten_as(moving, moving, moving[0].options().dtype(type));
+  at::Tensor x = detail::flatten_as(moving, moving, moving[0].options().dtype(type));
   if (!std::ranges::equal(moving, moving_, &at::Tensor::is_same)) {
     detail::require_optimizer_memory(options_, x);
     method_ = make_optimizer(options_);
@@ -169,6 +160,7 @@ at::Tensor TorchOptimizer::step_by_gradients(const LossClosure& closure, at::Ten
 
 at::Tensor TorchOptimizer::step_by_residuals(const LossClosure& closure, at::Tensor& x) {
   ModuleResiduals objective(moving_, closure);
+  // This evaluation also checks that the residuals use the parameters.
   at::Tensor gradient = at::empty_like(x);
   const double loss = objective.value_and_gradient(x, gradient);
   method_->objective_changed();

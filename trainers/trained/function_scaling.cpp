@@ -60,6 +60,7 @@ class FunctionScaling final : public Scaling {
     const at::Tensor normalized = input_.apply(x);
     if (fields_.empty() || x.size(0) == 0) return output_.undo(network.forward(normalized, scale));
     const at::Tensor features = network.features(normalized, scale);
+    // Nothing is kept between calls: a tensor from one in inference mode could not serve one that trains.
     const Interpolator grid = grid_interpolator(*description_.formulas, description_.spec,
                                                 x.sizes().slice(1, x.dim() - 2).vec(), x.options(), {}, false);
     return OperatorProgram(*description_.formulas, network, fields_).run(normalized, features, grid).transpose(0, -1);
@@ -95,32 +96,19 @@ class FunctionScaling final : public Scaling {
     }
     for (std::size_t k = formulas.functions().size(); const RangedParameter& parameter : formulas.ranged())
       image[parameter.variable] = model.inputs[k++].value;
-    for (const Expr e : nodes_below(fields_)) {
-      if (e->op != Op::kOutput) continue;
+    return transplant(fields_, model.graph, image, [&](Expr e) {
       if (!e->directions.empty()) {
         throw InputError(
             "a field whose constraint has a derivative cannot be exported; in C++, to_torch takes its network alone");
       }
       const int tag = e[0]->index;
-      const bool is_input = tag == OperatorFormulas::kFunctionsTag;
-      image[e] = is_input ? model.inputs[e->index].value : raw[e->index];
-      for (int axis = 0; !is_input && tag >> axis != 0; ++axis) {
-        if ((tag >> axis & 1) != 0) image[e] = on_grid(GridOperation::Type::kMirror, axis, {image[e]});
+      if (tag == OperatorFormulas::kFunctionsTag) return model.inputs[e->index].value;
+      Expr value = raw[e->index];
+      for (int axis = 0; tag >> axis != 0; ++axis) {
+        if ((tag >> axis & 1) != 0) value = on_grid(GridOperation::Type::kMirror, axis, {value});
       }
-    }
-    return translate(fields_, std::move(image), model.graph);
-  }
-
-  // The expressions in another graph, given the images of their leaves.
-  static std::vector<Expr> translate(std::vector<Expr> roots, std::map<Expr, Expr> image, Graph& graph) {
-    for (const Expr e : nodes_below(roots)) {
-      if (image.contains(e) || e->op == Op::kCall) continue;
-      std::vector<Expr> operands = e->operands;
-      for (Expr& operand : operands) operand = image.at(operand);
-      image[e] = e->op == Op::kConstant ? graph.constant(e->value) : graph.apply(e->op, std::move(operands));
-    }
-    for (Expr& root : roots) root = image.at(root);
-    return roots;
+      return value;
+    });
   }
 
   OperatorDescription description_;

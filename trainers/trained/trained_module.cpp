@@ -7,11 +7,11 @@
 #include <ansatz/models/module/call_scope.h>
 #include <ansatz/models/module/structured_module-inl.h>
 #include <ansatz/trainers/trained/scaling.h>
+#include <ansatz/trainers/trained/torch_source.h>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <ansatz/trainers/trained/torch_source.h>
 #include <ostream>
 
 namespace ansatz {

@@ -10,12 +10,13 @@
 #include <ansatz/models/kan/edit/kan_formula.h>
 #include <ansatz/models/kan/edit/pruning.h>
 #include <ansatz/models/kan/edit/snapping.h>
+#include <ansatz/models/kan/kept_edges.h>
+#include <ansatz/models/module/call_scope.h>
 #include <ansatz/models/symbolic/symbol_function.h>
 
 #include <ATen/ATen.h>
 #include <fmt/format.h>
 
-#include <ansatz/models/module/call_scope.h>
 #include <algorithm>
 #include <utility>
 
@@ -50,15 +51,6 @@ std::vector<detail::Expr> bind_inputs(detail::Scope& scope, const std::vector<st
   std::vector<detail::Expr> variables(names.size());
   std::ranges::transform(names, variables.begin(), [&](const std::string& name) { return scope.add_coordinate(name); });
   return variables;
-}
-
-/// [in, out]: 1 where an edge has its spline and base, and otherwise 0.
-at::Tensor kept_edges(const KanOptions& options, int position, const KanLayerImpl& layer) {
-  const at::Tensor kept = at::ones(layer.base_weight.sizes(), at::kDouble);
-  for (const KanEdgeIndex edge : options.removed) {
-    if (edge.layer == position) kept.accessor<double, 2>()[edge.input][edge.output] = 0;
-  }
-  return kept.to(layer.bias.options());
 }
 
 /// [in, out]: the mean of each edge's magnitude at the layer's inputs x.
@@ -106,10 +98,11 @@ at::Tensor sparsity_penalty(const Kan& kan, const at::Tensor& x, const SparsityW
   constexpr double kTiny = 1e-15;
   const KanOptions options = kan->options();
   const std::vector<at::Tensor> inputs = kan.ptr()->activations(as_rows(kan, x).to(some_parameter(kan).options()));
+  const std::vector<detail::KanLayout> layouts = detail::kan_layouts(options);
   at::Tensor penalty = some_parameter(kan).new_zeros({});
   for (int position = 0; position < std::ssize(kan->layers()); ++position) {
     const KanLayerImpl& layer = *kan->layers()[position];
-    const at::Tensor kept = kept_edges(options, position, layer);
+    const at::Tensor kept = detail::kept_edges(layouts[position]).to(layer.bias.options());
     const at::Tensor sizes = edge_sizes(*kan, options, position, inputs[position], kept);
     const at::Tensor shares = sizes / sizes.sum().clamp_min(kTiny);
     const at::Tensor roughness = (layer.coefficients.diff(1, 1).abs().mean(1) * kept).sum();

@@ -3,9 +3,9 @@
 #include <ansatz/models/kan.h>
 
 #include <ATen/ATen.h>
+#include <support/seeded.h>
 #include <torch/serialize.h>
 
-#include <support/seeded.h>
 #include <filesystem>
 #include <sstream>
 

@@ -6,8 +6,8 @@
 #include <support/errors.h>
 
 #include <gmock/gmock.h>
-
 #include <support/seeded.h>
+
 #include <numbers>
 
 namespace ansatz::detail {

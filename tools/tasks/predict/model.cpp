@@ -3,10 +3,10 @@
 #include <ansatz/data/arrays/formats.h>
 #include <ansatz/models/export/portable.h>
 #include <ansatz/tools/tasks/predict/predictor.h>
+#include <ansatz/trainers/trained/torch_source.h>
 
 #include <fmt/format.h>
 
-#include <ansatz/trainers/trained/torch_source.h>
 #include <mutex>
 
 namespace ansatz {

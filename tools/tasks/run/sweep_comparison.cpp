@@ -4,11 +4,11 @@
 #include <ansatz/core/text.h>
 #include <ansatz/data/tables/csv.h>
 #include <ansatz/tools/report/plot.h>
+#include <ansatz/tools/tasks/run/record.h>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <ansatz/tools/tasks/run/record.h>
 #include <algorithm>
 #include <cmath>
 #include <map>

@@ -2,12 +2,12 @@
 
 #include <ansatz/core/files.h>
 #include <ansatz/core/text.h>
+#include <ansatz/data/arrays/formats.h>
 #include <ansatz/tools/tasks/run/run_folder.h>
 #include <ansatz/tools/tasks/run/sweep_comparison.h>
 
 #include <fmt/format.h>
 
-#include <ansatz/data/arrays/formats.h>
 #include <algorithm>
 #include <numeric>
 

@@ -3,12 +3,12 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/text.h>
 #include <ansatz/models/kan/edit/growth.h>
+#include <ansatz/models/symbolic/judge.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/loop/training.h>
 
 #include <ATen/ATen.h>
 
-#include <ansatz/models/symbolic/judge.h>
 #include <cmath>
 
 namespace ansatz::detail {

@@ -23,32 +23,20 @@ class Translator {
   }
 
   Expr translate(Expr root) {
-    for (const Expr e : nodes_below({root})) {
-      if (image_.contains(e) || e->op == Op::kCall) continue;
-      if (e->op == Op::kVariable || (e->op == Op::kOutput && e[0]->index < 0))
+    return transplant({root}, model_.graph, image_, [&](Expr e) {
+      if (e->op == Op::kVariable || e[0]->index < 0)
         throw InputError("a nonlocal operator cannot be exported; use `predict` for it");
-      if (e->op == Op::kOutput) {
-        image_[e] = network_output(e);
-      } else {
-        image_[e] =
-            e->op == Op::kConstant ? model_.graph.constant(e->value) : model_.graph.apply(e->op, images(e->operands));
-      }
-    }
-    return image_[root];
+      return network_output(e);
+    })[0];
   }
 
  private:
-  [[nodiscard]] std::vector<Expr> images(std::vector<Expr> originals) const {
-    for (Expr& e : originals) e = image_.at(e);
-    return originals;
-  }
-
   Expr network_output(Expr e) {
     const PortableNetwork& network = networks_[e[0]->index];
-    const std::vector<Expr> arguments = images(e[0]->operands);
+    const std::vector<Expr> arguments = images_of(e[0]->operands, image_);
     if (e->directions.empty()) return network.called(arguments)[e->index];
     // The arguments may be outputs of other networks, which a derivative must see into as well.
-    return derivative(unrolled(e[0])[e->index], images(e->directions));
+    return derivative(unrolled(e[0])[e->index], images_of(e->directions, image_));
   }
 
   std::vector<Expr> unrolled(Expr call) {
@@ -56,7 +44,7 @@ class Translator {
     for (const Expr e : nodes_below(call->operands)) {
       if (e->op == Op::kOutput && e->directions.empty()) open[image_.at(e)] = unrolled(e[0])[e->index];
     }
-    return networks_[call->index].unrolled(substitute(images(call->operands), open));
+    return networks_[call->index].unrolled(substitute(images_of(call->operands, image_), open));
   }
 
   PortableModel& model_;

@@ -5,6 +5,7 @@
 #include <ansatz/data/geometry/points.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/minimize.h>
+#include <ansatz/trainers/pinn/pose/defaults.h>
 #include <ansatz/trainers/pinn/train/correction.h>
 #include <ansatz/trainers/pinn/train/experiment.h>
 
@@ -12,7 +13,6 @@
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
-#include <ansatz/trainers/pinn/pose/defaults.h>
 #include <algorithm>
 #include <cmath>
 
