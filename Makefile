@@ -18,9 +18,10 @@ demo: setup
 	$(build) --target ansatz
 	"$(BUILD)/bin/ansatz" run examples/burgers_profile.json --out runs/demo --force
 
+# Tests run side by side, so threads that spin while they wait would take the cores from one another.
 test: all
 	@tools/setup/test_tools.sh
-	OMP_WAIT_POLICY=passive KMP_BLOCKTIME=0 \
+	OMP_WAIT_POLICY=passive KMP_BLOCKTIME=0 MKL_DOMAIN_NUM_THREADS=MKL_DOMAIN_BLAS=1 \
 	  $(with_cmake) ctest --test-dir "$(BUILD)" --parallel $(or $(JOBS),$(shell nproc)) --output-on-failure --no-tests=error
 
 check-long: setup
