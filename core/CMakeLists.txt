@@ -15,6 +15,8 @@ ansatz_sources(ansatz_core
   statistics.cpp
   text.cpp
   threads.cpp
+  SEPARATE
+  product_kernel.cpp
 )
 add_subdirectory(expr)
 add_subdirectory(jets)

@@ -5,8 +5,6 @@ ansatz_sources(ansatz_solvers
   lu.cpp
   matrix.cpp
   spectrum.cpp
-  SEPARATE
-  product_kernel.cpp
 )
 # A unit of its own, so that editing the others stays quick.
 ansatz_sources(ansatz_solvers UNIT decompositions decompositions.cpp)

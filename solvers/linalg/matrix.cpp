@@ -1,6 +1,6 @@
 #include <ansatz/solvers/linalg/matrix.h>
 
-#include <ansatz/solvers/linalg/product_kernel.h>
+#include <ansatz/core/product_kernel.h>
 
 #include <algorithm>
 #include <vector>

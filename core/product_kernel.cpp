@@ -1,9 +1,9 @@
-#include <ansatz/solvers/linalg/product_kernel.h>
+#include <ansatz/core/product_kernel.h>
 
 #include <algorithm>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "ansatz/solvers/linalg/product_kernel.cpp"
+#define HWY_TARGET_INCLUDE "ansatz/core/product_kernel.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
