@@ -2,6 +2,7 @@ ansatz_sources(ansatz_solvers
   dissection.cpp
   elimination.cpp
   frontal.cpp
+  householder.cpp
   lu.cpp
   matrix.cpp
   spectrum.cpp

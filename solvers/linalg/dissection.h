@@ -1,4 +1,4 @@
-// The plan of a nested dissection. A rectangle of leaves, each with its own unknowns, is halved again and again; an
+// The plan of a nested dissection. A box of leaves, each with its own unknowns, is halved again and again; an
 // unknown is eliminated in the smallest part that holds all its leaves.
 #pragma once
 
@@ -27,10 +27,15 @@ class Dissection {
     [[nodiscard]] int outer() const { return size() - inner; }
   };
 
-  /// `leaves` goes row by row, with -1 for an absent unknown. `kept` has an entry for each unknown, and marks those
-  /// that are never eliminated. Parts of at most `smallest` leaves are not halved.
-  Dissection(int columns, int rows, const std::vector<std::vector<int>>& leaves, const std::vector<bool>& kept,
+  /// `shape` counts the leaves along each axis, and the first axis varies fastest in `leaves`. An absent unknown is -1.
+  /// `kept` has an entry for each unknown, and marks those that are never eliminated. Parts of at most `smallest`
+  /// leaves are not halved.
+  Dissection(const std::vector<int>& shape, const std::vector<std::vector<int>>& leaves, const std::vector<bool>& kept,
              int smallest);
+
+  /// The floating-point operations of a symmetric factorisation, and the most numbers that it holds at once.
+  [[nodiscard]] double operations() const;
+  [[nodiscard]] double storage() const;
 
   /// Each after its members. The last one passes on the kept unknowns, in increasing order.
   [[nodiscard]] const std::vector<Front>& fronts() const { return fronts_; }

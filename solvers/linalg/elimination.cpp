@@ -1,5 +1,7 @@
 #include <ansatz/solvers/linalg/elimination.h>
 
+#include <ansatz/core/threads.h>
+
 #include <algorithm>
 #include <vector>
 
@@ -10,7 +12,9 @@ namespace {
 constexpr Index kPanel = 24;
 constexpr Index kStrip = 6;
 // With more pivot rows than this, taller panels spare passes over them.
-constexpr Index kManyPivots = 200;
+constexpr Index kManyPivots = 90;
+// Fewer rows are updated sooner than threads wake.
+constexpr Index kFewestSharedRows = 200;
 
 // Subtracts from `count` rows what the finished rows from `first` to `end` contribute.
 template <class Scalar>
@@ -40,8 +44,13 @@ void eliminate(Dense<Scalar>& matrix, Index first, Index end) {
     }
   }
   const Index height = end - first > kManyPivots ? 2 * kPanel : kPanel;
-  for (Index row = end; row < matrix.rows(); row += height)
-    update_rows(matrix, row, std::min(height, matrix.rows() - row), first, end);
+  const Index rest = matrix.rows() - end;
+  const auto update = [&](Index k) {
+    update_rows(matrix, end + k * height, std::min(height, rest - k * height), first, end);
+  };
+  const Index panels = (rest + height - 1) / height;
+  if (rest >= kFewestSharedRows) return parallel_each(panels, update);
+  for (Index k = 0; k < panels; ++k) update(k);
 }
 
 template <class Scalar>

@@ -1,5 +1,5 @@
-// The multifrontal factorisation of a symmetric matrix that is a sum over the leaves of a Dissection. Each front keeps
-// the inverse of its triangular factor, so that solving is all matrix products.
+// The multifrontal factorisation L D L' of a symmetric matrix that is a sum over the leaves of a Dissection. The
+// inverses of L's diagonal blocks are kept, so that solving is all matrix products.
 #pragma once
 
 #include <ansatz/solvers/linalg/dissection.h>
@@ -7,6 +7,7 @@
 
 #include <functional>
 #include <memory>
+#include <span>
 
 namespace ansatz::detail {
 
@@ -27,8 +28,24 @@ class Frontal {
   /// A leaf's whole matrix, which need only last until the same thread's next call.
   using Leaves = std::function<const Dense<Scalar>&(int leaf)>;
 
+  /// Adds to a front, which is zero or holds other leaves, at the places of a leaf's unknowns.
+  using AddLeaf = std::function<void(int leaf, const std::vector<int>& places, Dense<Scalar>& front)>;
+  /// Some rows of a matrix J, with a column for each of a leaf's unknowns.
+  using LeafRows = std::function<Dense<Scalar>(int leaf)>;
+
   Frontal() = default;
   Frontal(std::shared_ptr<const Dissection> plan, const Leaves& leaves, bool threaded = false);
+
+  // These two add a diagonal, with an entry for each unknown, and use all threads.
+
+  /// `add` need only fill the upper triangle.
+  static Frontal of_sum(std::shared_ptr<const Dissection> plan, const AddLeaf& add, std::span<const double> diagonal);
+  /// Of J'J, by QR. It takes about four times as long, and bears a condition number of J up to 1e15 instead of 1e7.
+  static Frontal of_rows(std::shared_ptr<const Dissection> plan, const LeafRows& rows, std::span<const double> diagonal)
+    requires std::is_same_v<Scalar, double>;
+
+  /// Whether D is, in its real part.
+  [[nodiscard]] bool is_positive() const;
 
   /// On the kept unknowns.
   [[nodiscard]] const Dense<Scalar>& schur() const { return factors_.back().schur; }
@@ -40,15 +57,25 @@ class Frontal {
   void backward(Dense<Scalar>& x) const;
 
  private:
-  struct Factor {
-    /// L^-1, and D^-1 L^-1 times the coupling of the inner to the outer unknowns.
+  /// A run of a front's pivots: L^-1, and D^-1 L^-1 times their coupling to the front's later unknowns.
+  struct Panel {
     Dense<Scalar> inverse;
     Dense<Scalar> coupling;
     Vector<Scalar> reciprocals;
+  };
+
+  struct Factor {
+    std::vector<Panel> panels;
+    /// An upper triangle: of the Schur complement, or by QR its root.
     Dense<Scalar> schur;
   };
 
-  void factor(std::size_t front, const Leaves& leaves);
+  explicit Frontal(std::shared_ptr<const Dissection> plan);
+
+  void for_each_front(bool threaded, const std::function<void(std::size_t)>& body);
+  void factor(std::size_t front, const AddLeaf& add, std::span<const double> diagonal);
+  /// From rows of D L'.
+  static Panel panel_of(const Dense<Scalar>& matrix, Index first, Index count);
 
   std::shared_ptr<const Dissection> plan_;
   std::vector<Factor> factors_;

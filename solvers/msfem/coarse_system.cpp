@@ -49,7 +49,7 @@ CoarseSystem<Scalar>::CoarseSystem(const Elements<Scalar>& elements, std::vector
     std::ranges::sort(unknowns);
     unknowns.erase(std::ranges::unique(unknowns).begin(), unknowns.end());
   }
-  plan_ = std::make_shared<Dissection>(skeleton.mesh.coarse[0], skeleton.mesh.coarse[1], element_unknowns_,
+  plan_ = std::make_shared<Dissection>(std::vector{skeleton.mesh.coarse[0], skeleton.mesh.coarse[1]}, element_unknowns_,
                                        std::vector<bool>(size_), /*smallest=*/2);
   update(std::move(functions), std::vector(images_.size(), true));
 }

@@ -64,7 +64,7 @@ std::shared_ptr<const Dissection> plan_cells(int width, int height, const std::f
   for (int y = 0; y < height; ++y) {
     for (int x = 0; x < width; ++x) cells.push_back({node(x, y), node(x + 1, y), node(x, y + 1), node(x + 1, y + 1)});
   }
-  return std::make_shared<Dissection>(width, height, cells, kept, kTile);
+  return std::make_shared<Dissection>(std::vector{width, height}, cells, kept, kTile);
 }
 
 Skeleton::Skeleton(const msfem::Mesh& grids, const std::array<bool, 4>& dirichlet_sides)

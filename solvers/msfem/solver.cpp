@@ -189,7 +189,7 @@ Fields<Scalar> Solver<Scalar>::solve_fine(const Fields<Scalar>& sources) {
     std::ranges::transform(s.skeleton.elements, leaves.begin(), &Skeleton::Element::nodes);
     const auto [columns, rows] = s.skeleton.mesh.coarse;
     s.fine.emplace(
-        std::make_shared<detail::Dissection>(columns, rows, leaves, std::vector<bool>(s.skeleton.size), 1),
+        std::make_shared<detail::Dissection>(std::vector{columns, rows}, leaves, std::vector<bool>(s.skeleton.size), 1),
         [&](int element) -> const Dense<Scalar>& { return s.elements.condensed[element].factor.schur(); }, true);
   }
   Fields<Scalar> values;

@@ -1,8 +1,11 @@
 #include <ansatz/solvers/linalg/frontal.h>
+#include <ansatz/solvers/linalg/householder.h>
 
 #include <solvers/plain_matrices.h>
 
 #include <gmock/gmock.h>
+#include <numbers>
+#include <numeric>
 
 namespace ansatz::detail {
 namespace {
@@ -33,7 +36,7 @@ struct CellGrid {
     for (int cell = 0; cell < columns * rows; ++cell) leaves[cell] = corners(cell);
     std::vector<bool> marks(unknowns());
     for (const int k : kept()) marks[k] = true;
-    return std::make_shared<Dissection>(columns, rows, leaves, marks, smallest);
+    return std::make_shared<Dissection>(std::vector{columns, rows}, leaves, marks, smallest);
   }
 };
 
@@ -134,6 +137,72 @@ TYPED_TEST(FrontalFactors, CondenseLoadsAndRecoverTheSolution) {
       EXPECT_LT(largest_difference(x, solution), 1e-13) << grid.columns << " x " << grid.rows;
     }
   }
+}
+
+// Boxes of leaves, each with unknowns of its own, one shared with each neighbour, and one shared by all.
+class RowsInABox : public ::testing::TestWithParam<std::pair<std::vector<int>, int>> {
+ protected:
+  RowsInABox() {
+    const auto& [shape, own] = GetParam();
+    leaves.assign(std::reduce(shape.begin(), shape.end(), 1, std::multiplies()), {0});
+    for (int leaf = 0; leaf < std::ssize(leaves); ++leaf) {
+      for (int k = 0; k < own; ++k) leaves[leaf].push_back(unknowns++);
+      for (int stride = 1; const int side : shape) {
+        if (leaf / stride % side > 0) leaves[leaf].push_back(leaves[leaf - stride].emplace_back(unknowns++));
+        stride *= side;
+      }
+    }
+    plan = std::make_shared<Dissection>(shape, leaves, std::vector<bool>(unknowns), 1);
+    for (const std::vector<int>& leaf : leaves)
+      rows.push_back(random_matrix<double>(2 * std::ssize(leaf), std::ssize(leaf), random));
+  }
+
+  // The error of solving J'J x = b, where b is made row by row.
+  double error_of(const Frontal<double>& factor) {
+    const Dense<double> solution = random_matrix<double>(unknowns, 1, random);
+    Dense<double> x = Dense<double>::Zero(unknowns, 1);
+    for (std::size_t k = 0; k < leaves.size(); ++k) {
+      for (Index i = 0; i < rows[k].rows(); ++i) {
+        double value = 0;
+        for (Index j = 0; j < rows[k].cols(); ++j) value += rows[k](i, j) * solution(leaves[k][j], 0);
+        for (Index j = 0; j < rows[k].cols(); ++j) x(leaves[k][j], 0) += rows[k](i, j) * value;
+      }
+    }
+    for (int k = 0; k < unknowns; ++k) x(k, 0) += kDamping * solution(k, 0);
+    factor.forward(x);
+    factor.backward(x);
+    return largest_difference(x, solution);
+  }
+
+  static constexpr double kDamping = 0.25;
+  RandomStream random{5};
+  int unknowns = 1;
+  std::vector<std::vector<int>> leaves;
+  std::vector<Dense<double>> rows;
+  std::shared_ptr<const Dissection> plan;
+};
+
+TEST_P(RowsInABox, GiveTheSameFactorAsTheirProducts) {
+  const std::vector<double> diagonal(unknowns, kDamping);
+  const auto add = [&](int leaf, const std::vector<int>& places, Dense<double>& front) {
+    scatter_add(product(rows[leaf].transpose(), rows[leaf]), places, front);
+  };
+  EXPECT_LT(error_of(Frontal<double>::of_sum(plan, add, diagonal)), 1e-12);
+  EXPECT_LT(error_of(Frontal<double>::of_rows(plan, [&](int leaf) { return rows[leaf]; }, diagonal)), 1e-12);
+  EXPECT_TRUE(Frontal<double>::of_sum(plan, add, diagonal).is_positive());
+  EXPECT_FALSE(Frontal<double>::of_sum(plan, add, std::vector(unknowns, -1e4)).is_positive());
+}
+
+INSTANTIATE_TEST_SUITE_P(Shapes, RowsInABox,
+                         ::testing::Values(std::pair(std::vector{1}, 330), std::pair(std::vector{7}, 0),
+                                           std::pair(std::vector{2, 2}, 110), std::pair(std::vector{3, 4, 2}, 5),
+                                           std::pair(std::vector{2, 1, 3, 2}, 1)));
+
+// Lauchli's matrix: its product rounds to a singular one.
+TEST(Householder, KeepsWhatTheNormalEquationsLose) {
+  constexpr double kTiny = 1e-12;
+  const Dense<double> rows = tabulate(3, 2, [](Index i, Index j) { return i == 0 ? 1 : (i == j + 1 ? kTiny : 0); });
+  EXPECT_NEAR(std::abs(triangle_of(rows)(1, 1)) / kTiny, std::numbers::sqrt2, 1e-7);
 }
 
 TYPED_TEST(FrontalFactors, RestrictAHermitianFormToTheirExtensions) {
