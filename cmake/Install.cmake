@@ -45,6 +45,8 @@ ansatz_install(ansatzTrainers LIBRARIES cuda models trainers HEADERS
   models/kano.h
   models/mlp.h
   models/mlp_options.h
+  models/spline.h
+  models/spline_options.h
   models/module_options.h
   models/network.h
   models/operator_options.h

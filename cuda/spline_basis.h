@@ -48,6 +48,22 @@ ANSATZ_DEVICE T base_derivative(int base, int order, T x) {
   return static_cast<T>(x * logistic_derivative(order, s, q) + order * logistic_derivative(order - 1, s, q));
 }
 
+/// One step of de Boor's triangle, from the `degree` B-splines of one degree less that are live on the interval `span`.
+/// The knots count from 0 to `last`; only splines that do not exist depend on those beyond.
+template <class T>
+ANSATZ_DEVICE void raise_degree(const T* knots, int last, int span, int degree, T at, bool differentiate, T* values,
+                                int stride) {
+  T carry = 0;
+  for (int r = 0; r < degree; ++r) {
+    const T low = knots[clamped(span + r + 1 - degree, 0, last)];
+    const T high = knots[clamped(span + r + 1, 0, last)];
+    const T weight = values[r * stride] / (high - low);
+    values[r * stride] = carry + (differentiate ? T(-degree) : high - at) * weight;
+    carry = (differentiate ? T(degree) : at - low) * weight;
+  }
+  values[degree * stride] = carry;
+}
+
 /// An input's value among its knots.
 template <class T>
 class Location {
@@ -90,16 +106,7 @@ class Location {
     for (int j = 1; j <= degree; ++j) {
       // The last step is affine in x with 1/k of the splines' slope, so this argument gives their end tangents.
       const T at = outside_ && j == degree ? anchor_ + degree * (x_ - anchor_) : anchor_;
-      const bool differentiate = j > degree - order;
-      T carry = 0;
-      for (int r = 0; r < j; ++r) {
-        const T low = knot(span_ + r + 1 - j);
-        const T high = knot(span_ + r + 1);
-        const T weight = values[r * stride] / (high - low);
-        values[r * stride] = carry + (differentiate ? T(-j) : high - at) * weight;
-        carry = (differentiate ? T(j) : at - low) * weight;
-      }
-      values[j * stride] = carry;
+      raise_degree(knots_, last_, span_, j, at, j > degree - order, values, stride);
     }
     // Among the outer knots, some of these splines do not exist.
     const int shift = first() - (span_ - degree);
@@ -110,9 +117,6 @@ class Location {
   }
 
  private:
-  /// Only splines that do not exist depend on knots beyond the ends.
-  ANSATZ_DEVICE T knot(int index) const { return knots_[clamped(index, 0, last_)]; }
-
   const SplineProblem<T>& problem_;
   int last_;
   const T* knots_;

@@ -3,6 +3,7 @@
 
 #include <ansatz/models/kan_options.h>
 #include <ansatz/models/mlp_options.h>
+#include <ansatz/models/spline_options.h>
 
 #include <cstdint>
 #include <optional>
@@ -75,7 +76,7 @@ std::int64_t parameter_count(const FnoOptions& options);
 std::int64_t parameter_count(const KanoOptions& options);
 
 namespace detail {
-using NetworkOptions = std::variant<KanOptions, MlpOptions, FnoOptions, KanoOptions>;
+using NetworkOptions = std::variant<KanOptions, MlpOptions, FnoOptions, KanoOptions, SplineOptions>;
 }  // namespace detail
 
 }  // namespace ansatz

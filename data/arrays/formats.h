@@ -16,8 +16,8 @@ struct FileFormat {
   int version;
 };
 
-inline constexpr FileFormat kPinnFormat{"ansatz.pinn", 2};
-inline constexpr FileFormat kFitFormat{"ansatz.fit", 2};
+inline constexpr FileFormat kPinnFormat{"ansatz.pinn", 3};
+inline constexpr FileFormat kFitFormat{"ansatz.fit", 3};
 inline constexpr FileFormat kOperatorFormat{"ansatz.operator", 1};
 inline constexpr FileFormat kGridFormat{"ansatz.grid", 1};
 inline constexpr FileFormat kBasisFormat{"ansatz.basis", 1};

@@ -1,5 +1,6 @@
 #include <ansatz/models/export/portable.h>
 
+#include <ansatz/core/error.h>
 #include <ansatz/core/expr/piecewise.h>
 #include <ansatz/models/kan/edit/kan_formula.h>
 #include <ansatz/models/spline/pieces.h>
@@ -42,6 +43,10 @@ std::vector<Expr> write_out(const SplineTable& splines, const std::vector<Expr>&
   return y;
 }
 
+std::vector<Expr> write_out(const ProductTable& /*table*/, const std::vector<Expr>& /*x*/) {
+  throw InputError("a derivative of a network that is called with a spline cannot be exported; use `predict` for it");
+}
+
 bool has_splines(const PlainLayer& layer) {
   return std::ranges::any_of(layer.edges,
                              [](const auto& edges) { return std::ranges::any_of(edges, &PlainEdge::has_spline); });
@@ -50,6 +55,7 @@ bool has_splines(const PlainLayer& layer) {
 }  // namespace
 
 int output_count(const WeightTable& table) {
+  if (const auto* product = std::get_if<ProductTable>(&table)) return product->options.outputs;
   const auto* dense = std::get_if<DenseTable>(&table);
   return dense != nullptr ? static_cast<int>(dense->bias.size()) : std::get<SplineTable>(table).layer.outputs();
 }
@@ -120,6 +126,16 @@ std::vector<Expr> PortableNetwork::through(int table, const std::vector<Expr>& i
 
 std::vector<Expr> PortableNetwork::called(const std::vector<Expr>& inputs) const {
   return model_->calls_modules ? model_->call(callee_, inputs, outputs_) : outputs(inputs, false);
+}
+
+std::vector<Expr> PortableNetwork::differentiated(const std::vector<Expr>& inputs, std::vector<int> orders) {
+  if (model_->calls_modules) throw InputError("export the spline's values to PyTorch, and differentiate them there");
+  std::vector<WeightTable>& tables = model_->tables;
+  ProductTable wanted = std::get<ProductTable>(tables[first_table_]);
+  wanted.orders = std::move(orders);
+  const auto [entry, is_new] = derivative_tables_.try_emplace(wanted.orders, tables.size());
+  if (is_new) tables.emplace_back(std::move(wanted));
+  return model_->call(entry->second, inputs, outputs_);
 }
 
 std::vector<Expr> PortableNetwork::outputs(const std::vector<Expr>& inputs, bool unroll) const {

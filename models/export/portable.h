@@ -4,6 +4,7 @@
 #include <ansatz/core/expr/graph.h>
 #include <ansatz/models/kan/edit/plain_kan.h>
 #include <ansatz/models/mlp_options.h>
+#include <ansatz/models/spline_options.h>
 
 #include <memory>
 #include <optional>
@@ -36,7 +37,14 @@ struct SplineTable {
   KanEdgeOptions style;
 };
 
-using WeightTable = std::variant<DenseTable, SplineTable>;
+/// A tensor-product spline, differentiated to these orders by its inputs.
+struct ProductTable {
+  SplineOptions options;
+  std::vector<double> coefficients;
+  std::vector<int> orders;
+};
+
+using WeightTable = std::variant<DenseTable, SplineTable, ProductTable>;
 
 int output_count(const WeightTable& table);
 
@@ -98,7 +106,7 @@ struct PortableModel {
   [[nodiscard]] std::vector<Expr> output_values() const;
 };
 
-/// A KAN or an MLP whose weights have been put among a model's tables.
+/// A network whose weights have been put among a model's tables.
 class PortableNetwork {
  public:
   PortableNetwork(const Network& network, PortableModel& model);
@@ -107,6 +115,8 @@ class PortableNetwork {
   [[nodiscard]] std::vector<Expr> called(const std::vector<Expr>& inputs) const;
   /// The same with every weight written out, so that they can be differentiated.
   [[nodiscard]] std::vector<Expr> unrolled(const std::vector<Expr>& inputs) const { return outputs(inputs, true); }
+  /// A spline is not written out. These are its derivatives by its inputs, from a table of their own.
+  [[nodiscard]] std::vector<Expr> differentiated(const std::vector<Expr>& inputs, std::vector<int> orders);
 
  private:
   [[nodiscard]] std::vector<Expr> outputs(const std::vector<Expr>& inputs, bool unroll) const;
@@ -119,6 +129,7 @@ class PortableNetwork {
   int outputs_;
   std::optional<PlainKan> kan_;
   bool has_fourier_features_ = false;
+  std::map<std::vector<int>, int> derivative_tables_;
 };
 
 /// `void ansatz_model(const double* in, double* out)`, which needs only libm.

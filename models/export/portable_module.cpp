@@ -3,6 +3,7 @@
 
 #include <ansatz/models/kan.h>
 #include <ansatz/models/mlp.h>
+#include <ansatz/models/spline.h>
 
 #include <ATen/ATen.h>
 
@@ -27,6 +28,9 @@ PortableNetwork::PortableNetwork(const Network& network, PortableModel& model)
   if (const auto* kan = dynamic_cast<const KanImpl*>(&network)) {
     kan_ = to_plain(*kan);
     for (const PlainLayer& layer : kan_->layers) model.tables.emplace_back(SplineTable{layer, kan_->style});
+  } else if (const auto* spline = dynamic_cast<const SplineImpl*>(&network)) {
+    model.tables.emplace_back(
+        ProductTable{spline->options(), values_of(spline->parameters()[0]), std::vector<int>(spline->inputs())});
   } else {
     const auto& mlp = dynamic_cast<const MlpImpl&>(network);
     for (const at::Tensor& matrix : mlp.buffers()) {

@@ -107,6 +107,11 @@ std::map<Expr, int> count_uses(const std::vector<Expr>& results) {
   return uses;
 }
 
+bool calls_product_table(const Statements& code, const PortableModel& model) {
+  return std::ranges::any_of(code.tables,
+                             [&](int table) { return std::holds_alternative<ProductTable>(model.tables[table]); });
+}
+
 bool passes_whole_result(Expr call, const std::vector<WeightTable>& tables) {
   for (int k = 0; k < std::ssize(call->operands); ++k) {
     if (call[k]->op != Op::kOutput || call[k]->index != k || call[k][0] != call[0][0]) return false;

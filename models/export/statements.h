@@ -33,6 +33,8 @@ struct Statements {
 Statements write_statements(const std::vector<Expr>& results, const Labels& inputs, const Dialect& dialect,
                             const std::vector<WeightTable>& tables = {});
 
+bool calls_product_table(const Statements& code, const PortableModel& model);
+
 /// Whether a call's arguments are all the outputs of another, in order.
 bool passes_whole_result(Expr call, const std::vector<WeightTable>& tables);
 

@@ -1,5 +1,7 @@
 #include <ansatz/models/export/statements.h>
 
+#include <ansatz/models/product_spline/axis_splines.h>
+
 #include <fmt/format.h>
 
 #include <cmath>
@@ -96,6 +98,59 @@ std::string body(const SplineTable& splines, std::set<Op>& operations) {
                      assign("const double base", "x[i]", base, operations));
 }
 
+constexpr std::string_view kLiveSplines = R"(
+/* A derivative of the B-splines that are live at x, by de Boor's triangle. Returns the number of the first. */
+static long ansatz_splines(const double* knots, long last, int degree, int order, double x, double* values) {
+  long first = 0;
+  while (first < last) {
+    const long middle = (first + last + 1) / 2;
+    if (x < knots[degree + middle]) last = middle - 1; else first = middle;
+  }
+  values[0] = order <= degree;
+  for (int j = 1; j <= degree; ++j) {
+    double carry = 0;
+    for (int r = 0; r < j; ++r) {
+      const double low = knots[first + degree + r + 1 - j], high = knots[first + degree + r + 1];
+      const double weight = values[r] / (high - low);
+      values[r] = carry + (j > degree - order ? -j : high - x) * weight;
+      carry = (j > degree - order ? j : x - low) * weight;
+    }
+    values[j] = carry;
+  }
+  return first;
+}
+)";
+
+std::string body(const ProductTable& table, std::set<Op>& /*operations*/) {
+  std::string text = array("coefficients", table.coefficients);
+  text += fmt::format("  for (int o = 0; o < {}; ++o) y[o] = 0;\n", table.options.outputs);
+  std::string loops;
+  std::string weight;
+  std::string place = "0";
+  for (std::size_t a = 0; a < table.orders.size(); ++a) {
+    const AxisSplines axis(table.options.axes[a]);
+    text += array(fmt::format("knots{}", a), axis.knots());
+    text += fmt::format("  double at{0} = x[{0}], values{0}[{1}];\n", a, axis.degree() + 1);
+    if (axis.ends() == SplineEnds::kPeriodic) {
+      text += fmt::format("  if (at{0} < {1} || at{0} > {2}) at{0} -= {3} * floor((at{0} - {1}) / {3});\n", a,
+                          c_number(axis.low()), c_number(axis.high()), c_number(axis.high() - axis.low()));
+    } else if (axis.ends() == SplineEnds::kConstant) {
+      const std::string clamp =
+          fmt::format("at{0} = fmin(fmax(at{0}, {1}), {2})", a, c_number(axis.low()), c_number(axis.high()));
+      text += fmt::format("  if (at{0} < {1} || at{0} > {2}) {3};\n", a, c_number(axis.low() - axis.margin()),
+                          c_number(axis.high() + axis.margin()), table.orders[a] > 0 ? "return" : clamp);
+    }
+    text += fmt::format("  const long first{0} = ansatz_splines(knots{0}, {1}, {2}, {3}, at{0}, values{0});\n", a,
+                        axis.last_interval(), axis.degree(), table.orders[a]);
+    loops += fmt::format("  for (int i{0} = 0; i{0} <= {1}; ++i{0})\n", a, axis.degree());
+    weight += fmt::format("values{0}[i{0}] * ", a);
+    place = fmt::format("({0}) * {1} + (first{2} + i{2}) % {1}", place, axis.size(), a);
+  }
+  return text + loops +
+         fmt::format("  for (int o = 0; o < {0}; ++o)\n    y[o] += {1}coefficients[({2}) * {0} + o];\n",
+                     table.options.outputs, weight, place);
+}
+
 }  // namespace
 
 std::string to_c(const PortableModel& model) {
@@ -111,7 +166,7 @@ std::string to_c(const PortableModel& model) {
     reading += fmt::format("  const double x{0} = {1}in[{0}];\n", k, filling);
   }
   Statements code = write_statements(model.output_values(), inputs, kC, model.tables);
-  std::string layers;
+  std::string layers(calls_product_table(code, model) ? kLiveSplines : "");
   for (const int table : code.tables) {
     layers +=
         fmt::format("\nstatic void ansatz_layer_{}(const double* x, double* y) {{\n{}}}\n", table,

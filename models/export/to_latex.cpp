@@ -1,5 +1,6 @@
 #include <ansatz/models/export/latex_formula.h>
 #include <ansatz/models/export/statements.h>
+#include <ansatz/models/product_spline/axis_splines.h>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -61,6 +62,37 @@ degree {} on the knots $\mathsf{{t}}_i$. Beyond the {} inner intervals {}. Weigh
       text += listed(fmt::format("\\mathsf{{w}}_{{{},{}}}", input + 1, output + 1), {&edge.base_weight, 1});
       text += listed(fmt::format("\\mathsf{{c}}_{{{},{},\\cdot}}", input + 1, output + 1), edge.coefficients);
     }
+  }
+  return text;
+}
+
+std::string definition(const ProductTable& table, int id) {
+  // In the order of SplineEnds.
+  constexpr std::array kBeyond{"their end pieces go on", "they keep their end values", "they repeat"};
+  std::string indices;
+  std::string product;
+  std::string axes;
+  for (std::size_t a = 1; a <= table.orders.size(); ++a) {
+    const AxisSplines axis(table.options.axes[a - 1]);
+    const int order = table.orders[a - 1];
+    indices += fmt::format("{}i_{}", a == 1 ? "" : ",", a);
+    product += fmt::format(" B_{{{0},i_{0}}}{1}(z_{0})", a, order > 0 ? fmt::format("^{{({})}}", order) : "");
+    axes += fmt::format(
+                "\\par The $B_{{{},i}}$ are the {} B-splines of degree {} on these knots. Beyond ${}$ and ${}$ {}.\n",
+                a, axis.size(), axis.degree(), latex_number(axis.low()), latex_number(axis.high()),
+                kBeyond.at(static_cast<std::size_t>(axis.ends()))) +
+            listed(fmt::format("\\mathsf{{t}}_{{{}}}", a), axis.knots());
+  }
+  std::string text = fmt::format(
+      "\\par\\medskip $\\mathcal{{L}}_{{{0}}}(\\mathbf{{z}})_o = \\sum_{{{1}}} \\mathsf{{c}}_{{{1},o}}{2}$.\n{3}"
+      "\\par The coefficients follow, with the last index varying fastest.\n",
+      id, indices, product, axes);
+  // TeX holds a whole paragraph in its memory.
+  constexpr std::size_t kNumbersPerParagraph = 500;
+  for (std::size_t first = 0; first < table.coefficients.size(); first += kNumbersPerParagraph) {
+    const std::size_t count = std::min(kNumbersPerParagraph, table.coefficients.size() - first);
+    text += listed(fmt::format("\\mathsf{{c}}[{} \\ldots {}]", first + 1, first + count),
+                   std::span(table.coefficients).subspan(first, count));
   }
   return text;
 }

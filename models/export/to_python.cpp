@@ -1,6 +1,9 @@
 // Inside the exported code, the first axis counts features and the second points.
 #include <ansatz/models/export/statements.h>
 
+#include <ansatz/models/module/option_names.h>
+#include <ansatz/models/product_spline/axis_splines.h>
+
 #include <fmt/format.h>
 
 #include <cmath>
@@ -58,6 +61,36 @@ def _splines(x, breaks, origins, scales, coefficients):
     return total
 )";
 
+constexpr std::string_view kProductSpline = R"py(
+
+def _live_splines(x, knots, degree, order, ends, margin):
+    """The first B-spline that is live at each x, and a derivative of it and the next, by de Boor's triangle."""
+    low, high = knots[degree], knots[-degree - 1]
+    outside = (x < low - margin) | (x > high + margin)
+    if ends == "periodic":
+        x = np.where(outside, low + (x - low) % (high - low), x)
+    if ends == "constant":
+        x = np.where(outside, np.clip(x, low, high), x)
+    first = np.searchsorted(knots[(knots > low) & (knots < high)], x, side="right")
+    around = knots[first + np.arange(1, 2 * degree + 1)[:, None]]
+    values = np.where(outside & (ends == "constant") & (order > 0) | (order > degree), 0.0, 1.0)[None]
+    for j in range(1, degree + 1):
+        left, right = around[degree - j:degree], around[degree:degree + j]
+        down, up = (-j, j) if j > degree - order else (right - x, x - left)
+        weights = values / (right - left)
+        values = np.pad(down * weights, ((0, 1), (0, 0))) + np.pad(up * weights, ((1, 0), (0, 0)))
+    return first, values
+
+
+def _product_spline(x, axes, coefficients):
+    live = [_live_splines(row, *axis) for row, axis in zip(x, axes)]
+    total = 0
+    for offsets in np.ndindex(*(len(values) for _, values in live)):
+        places = tuple((first + i) % size for (first, _), i, size in zip(live, offsets, coefficients.shape))
+        total = total + np.prod([values[i] for (_, values), i in zip(live, offsets)], axis=0) * coefficients[places].T
+    return total
+)py";
+
 std::string python_number(double value) {
   if (std::isnan(value)) return "np.nan";
   if (std::isinf(value)) return value < 0 ? "-np.inf" : "np.inf";
@@ -107,6 +140,24 @@ std::string layer(const SplineTable& splines, int id) {
              id, code.lines, base);
 }
 
+std::string layer(const ProductTable& table, int id) {
+  std::string text;
+  std::string axes;
+  std::string shape;
+  for (std::size_t a = 0; a < table.orders.size(); ++a) {
+    const AxisSplines axis(table.options.axes[a]);
+    text += array(fmt::format("KNOTS{}", a), id, axis.knots(), "-1");
+    axes += fmt::format("        (_KNOTS{}_{}, {}, {}, \"{}\", {}),\n", a, id, axis.degree(), table.orders[a],
+                        word_for(axis.ends()), python_number(axis.margin()));
+    shape += fmt::format("{}, ", axis.size());
+  }
+  return text + array("COEFFICIENTS", id, table.coefficients, shape + "-1") +
+         fmt::format(
+             "\n\ndef _layer_{0}(x):\n    axes = [\n{1}    ]\n"
+             "    return _product_spline(x, axes, _COEFFICIENTS_{0})\n",
+             id, axes);
+}
+
 }  // namespace
 
 std::string to_python(const PortableModel& model) {
@@ -138,9 +189,10 @@ def ansatz_model(points):
 )py",
                                                  model.inputs.size(), model.outputs.size(), filling, code.lines,
                                                  wrapped_list(code.results, "        "));
-  const std::string definitions = fmt::format("{}{}{}{}{}", code.operations.contains(Op::kGate) ? kGate : "",
-                                              code.operations.contains(Op::kBesselJ) ? kBessel : "",
-                                              has_splines ? kSplines : "", layers, model_function);
+  const std::string definitions =
+      fmt::format("{}{}{}{}{}{}", code.operations.contains(Op::kGate) ? kGate : "",
+                  code.operations.contains(Op::kBesselJ) ? kBessel : "", has_splines ? kSplines : "",
+                  calls_product_table(code, model) ? kProductSpline : "", layers, model_function);
   return "# A model exported by ansatz.\n#\n" + port_lines(model, "#   ", "points[..., {}]", "result[..., {}]") +
          (definitions.find("math.") == std::string::npos ? "" : "import math\n\n") + "import numpy as np\n" +
          definitions;

@@ -9,6 +9,8 @@
 #include <ansatz/models/kano.h>
 #include <ansatz/models/module/option_names.h>
 #include <ansatz/models/operator/gap.h>
+#include <ansatz/models/product_spline/axis_splines.h>
+#include <ansatz/models/spline.h>
 #include <ansatz/models/symbolic/symbol_function.h>
 
 #include <ATen/ATen.h>
@@ -91,9 +93,10 @@ class TorchSource {
     if (const auto* layer = module.as<KanLayerImpl>()) return construct_layer(*layer);
     if (const auto* kan = module.as<KanImpl>()) return construct_kan(*kan);
     if (const auto* mlp = module.as<MlpImpl>()) return construct_mlp(mlp->options());
+    if (const auto* spline = module.as<SplineImpl>()) return construct_spline(spline->options());
     if (const auto* fno = module.as<FnoImpl>()) return construct_fno(*fno);
     if (const auto* kano = module.as<KanoImpl>()) return construct_kano(*kano);
-    throw InputError(fmt::format("to_torch takes a KanLayer, Kan, Mlp, Fno or Kano, not a {}", module.name()));
+    throw InputError(fmt::format("to_torch takes a KanLayer, Kan, Mlp, Spline, Fno or Kano, not a {}", module.name()));
   }
 
   Construction construct(const GridOperation& operation) {
@@ -193,6 +196,16 @@ class TorchSource {
     return {"Mlp",
             {fmt::format("[{}], {}, fourier_features={}", fmt::join(widths, ", "), torch_activation(options.activation),
                          options.fourier_features)}};
+  }
+
+  Construction construct_spline(const SplineOptions& options) {
+    parts_.insert(TorchPart::kSpline);
+    Construction spline{"Spline", {std::to_string(options.outputs)}};
+    for (const SplineAxis& axis : options.axes) {
+      spline.arguments.push_back(fmt::format("({}, \"{}\", [\n    {}])", axis.degree, word_for(axis.ends),
+                                             wrapped_numbers(AxisSplines(axis).knots(), kTorch)));
+    }
+    return spline;
   }
 
   Construction construct_fno(const FnoImpl& fno) {

@@ -204,6 +204,44 @@ class Mlp(nn.Module):
         return x
 )py";
 
+constexpr std::string_view kSplineSource = R"py(
+
+class Spline(nn.Module):
+    """A tensor-product B-spline. An axis is its degree, its ends, and its knots with `degree` more at each end."""
+
+    def __init__(self, outputs, *axes):
+        super().__init__()
+        self.axes = axes
+        sizes = [len(knots) - 1 - degree * (2 if ends == "periodic" else 1) for degree, ends, knots in axes]
+        self.coefficients = nn.Parameter(torch.zeros(*sizes, outputs))
+
+    @staticmethod
+    def live(x, degree, ends, knots):
+        """The numbers and the values of the B-splines that are live at x, by de Boor's triangle."""
+        low, high = knots[degree], knots[-degree - 1]
+        if ends == "periodic":
+            x = torch.where((x < low) | (x > high), x - (high - low) * ((x - low) / (high - low)).floor(), x)
+        if ends == "constant":
+            x = x.clamp(low, high)
+        first = (x >= x.new_tensor([knot for knot in knots if low < knot < high])).sum(-1, keepdim=True)
+        around = x.new_tensor(knots)[first + torch.arange(1, 2 * degree + 1, device=x.device)]
+        values = torch.ones_like(x)
+        for j in range(1, degree + 1):
+            left, right = around[..., degree - j:degree], around[..., degree:degree + j]
+            weights = values / (right - left)
+            values = F.pad((right - x) * weights, (0, 1)) + F.pad((x - left) * weights, (1, 0))
+        return first + torch.arange(degree + 1, device=x.device), values
+
+    def forward(self, x):
+        weights = torch.ones_like(x[..., :1])
+        places = torch.zeros_like(weights, dtype=torch.long)
+        for column, axis, size in zip(x.split(1, -1), self.axes, self.coefficients.shape):
+            numbers, values = self.live(column, *axis)
+            places = (places.unsqueeze(-1) * size + (numbers % size).unsqueeze(-2)).flatten(-2)
+            weights = (weights.unsqueeze(-1) * values.unsqueeze(-2)).flatten(-2)
+        return (weights.unsqueeze(-1) * self.coefficients.flatten(0, -2)[places]).sum(-2)
+)py";
+
 constexpr std::string_view kFnoSource = R"py(
 
 class FnoAxis:
@@ -339,8 +377,9 @@ class Kano(nn.Module):
 }  // namespace
 
 std::string torch_definitions(const std::set<TorchPart>& parts) {
-  constexpr std::array kSources{kTensorsSource,  kColumnsSource, kBesselSource, kPositionSource, kMirrorSource,
-                                kKanLayerSource, kKanSource,     kMlpSource,    kFnoSource,      kKanoSource};
+  constexpr std::array kSources{kTensorsSource, kColumnsSource,  kBesselSource, kPositionSource,
+                                kMirrorSource,  kKanLayerSource, kKanSource,    kMlpSource,
+                                kSplineSource,  kFnoSource,      kKanoSource};
   std::string text(kPreamble);
   for (const TorchPart part : parts) text += kSources.at(static_cast<std::size_t>(part));
   return text;

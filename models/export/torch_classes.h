@@ -17,6 +17,7 @@ enum class TorchPart : std::uint8_t {
   kKanLayer,
   kKan,
   kMlp,
+  kSpline,
   kFno,
   kKano,
 };

@@ -79,6 +79,20 @@ void members(MlpOptions& o, const Visit& visit) {
 }
 
 template <class Visit>
+void members(SplineAxis& o, const Visit& visit) {
+  visit("degree", o.degree);
+  visit("knots", o.knots);
+  visit("ends", o.ends);
+}
+
+template <class Visit>
+void members(SplineOptions& o, const Visit& visit) {
+  visit("axes", o.axes);
+  visit("outputs", o.outputs);
+  visit("seed", o.seed);
+}
+
+template <class Visit>
 void members(Continuation& o, const Visit& visit) {
   visit("type", o.type);
   visit("order", o.order);
@@ -112,7 +126,7 @@ void members(KanoOptions& o, const Visit& visit) {
   visit("bandwidth", o.bandwidth);
 }
 
-constexpr std::array kNetworkKinds{"kan", "mlp", "fno", "kano"};
+constexpr std::array kNetworkKinds{"kan", "mlp", "fno", "kano", "spline"};
 
 template <class Enum>
 Choices<Enum> saved_names() {
@@ -171,6 +185,7 @@ T parsed(const Config& config) {
   } else if constexpr (std::is_same_v<T, NetworkOptions>) {
     if (config.has("kan")) return parsed<KanOptions>(config["kan"]);
     if (config.has("mlp")) return parsed<MlpOptions>(config["mlp"]);
+    if (config.has("spline")) return parsed<SplineOptions>(config["spline"]);
     if (config.has("fno")) return parsed<FnoOptions>(config["fno"]);
     value = parsed<KanoOptions>(config["kano"]);
   } else if constexpr (requires { value.has_value(); }) {
@@ -201,6 +216,8 @@ template std::string describe_options(const KanOptions&);
 template KanOptions read_options(const Config&);
 template std::string describe_options(const MlpOptions&);
 template MlpOptions read_options(const Config&);
+template std::string describe_options(const SplineOptions&);
+template SplineOptions read_options(const Config&);
 template std::string describe_options(const FnoOptions&);
 template FnoOptions read_options(const Config&);
 template std::string describe_options(const KanoOptions&);

@@ -41,6 +41,14 @@ inline const Choices<SplineExtension>& option_names() {
 }
 
 template <>
+inline const Choices<SplineEnds>& option_names() {
+  using enum SplineEnds;
+  static const Choices<SplineEnds> kNames{
+      {"polynomial", kPolynomial}, {"constant", kConstant}, {"periodic", kPeriodic}};
+  return kNames;
+}
+
+template <>
 inline const Choices<KanBase>& option_names() {
   using enum KanBase;
   static const Choices<KanBase> kNames{{"silu", kSilu}, {"identity", kIdentity}, {"none", kNone}};

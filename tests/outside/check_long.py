@@ -82,7 +82,7 @@ class Claims(ProgramTest):
         exact = [-math.sinh(k / 300 * math.asinh(5e12 ** (1 / 3))) for k in range(1, 301)]
         found = self.predicted([{"y": -u - u**3} for u in exact])["U"]
         self.judge(
-            "Burgers profile", max(abs(f - u) / (1 - u) for f, u in zip(found, exact, strict=True)), 1e-9, summary
+            "Burgers profile", max(abs(f - u) / (1 - u) for f, u in zip(found, exact, strict=True)), 1e-13, summary
         )
 
     def test_twelve_laws(self):

@@ -25,6 +25,7 @@ FURTHER = [
     TOY | {"model": {"shape": [2, {"sums": 1}, 1], "symbols": [{"edge": [0, 0, 0], "function": "x"}]}},
     {"task": "fit", "data": TOY["data"], "formula": {}},
     GROWTH | {"fields": {"u": {"taylor": {"terms": "1", "order": 0}}}, "conditions": []},
+    GROWTH | {"fields": {"u": {"network": {"type": "spline"}}}, "accuracy": 1e-6},
     GROWTH | {"stability": {"rates": {"u": "u_x"}, "conditions": [{"at": {"x": 1}, "equation": "u"}]}},
     GROWTH
     | {

@@ -49,6 +49,13 @@ class Ranks(ProgramTest):
         stages = steps_of({"type": "lbfgs"}, {"type": "lm", "resample_every": 2}, {"type": "lm", "solver": "qr"})
         self.expect_the_same_steps(GROWTH | {"stages": stages}, (2, 3))
 
+    def test_splines_work_on_the_first_rank(self):
+        for name, more in (("finish", {"accuracy": 1e-12}), ("find", {"find": "splines"})):
+            run = self.finish(GROWTH | more, name, launcher=launcher(2))
+            summary = json.loads((run / "summary.json").read_text())
+            self.assertEqual((summary["splines"], summary["warnings"]), ({"device": "cpu", "ranks": 1}, []))
+            self.assertLess(summary["metrics"]["error_estimate"]["u"], 1e-12)
+
     def test_data_rows(self):
         self.expect_the_same_steps(TOY | {"stages": TOY["stages"] + steps_of({"type": "lm"})}, (2, 3))
 

@@ -24,6 +24,13 @@ class Survival(ProgramTest):
         stages = [{"type": "adam", "steps": 150}, {"type": "ssbroyden", "steps": 100}, {"type": "lm", "steps": 25}]
         experiments = {
             "pinn": GROWTH | {"stages": stages},
+            "splines": {
+                "task": "pinn",
+                "domain": {"x": [0, 1]},
+                "fields": {"u": {}},
+                "equations": ["1e-5*u_xx = u_x + u^3 - 1"],
+                "conditions": [{"at": "boundary", "equation": "u = 0"}],
+            },
             "fit": TOY | {"stages": [{"type": "adam", "steps": 200, "batch": 50}, {"type": "lm", "grids": [5, 9]}]},
             "operator": FAMILY | {"stages": [{"type": "ssbroyden", "steps": 150}]},
             "sample": POSTERIOR | {"method": {"particles": 500, "steps": 300}},

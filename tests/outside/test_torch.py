@@ -35,7 +35,7 @@ class Torch(ProgramTest):
     def test_modules(self):
         subprocess.run([os.environ["ANSATZ_TORCH_CASES"], self.folder], check=True)
         results = self.in_torch()
-        self.assertEqual(len(results), 10)
+        self.assertEqual(len(results), 11)
         for name, found in results.items():
             with self.subTest(name):
                 case = json.loads((self.folder / f"{name}.json").read_text())

@@ -3,6 +3,7 @@
 #include <ansatz/core/files.h>
 #include <ansatz/models/fno.h>
 #include <ansatz/models/kano.h>
+#include <ansatz/models/spline.h>
 #include <ansatz/models/to_torch.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/trained_module.h>
@@ -63,6 +64,12 @@ int main(int /*argc*/, char** argv) {
              {20, 1});
   write_case(folder / "mlp", Mlp(MlpOptions{.inputs = 2, .activation = Activation::kGelu, .fourier_features = 3}),
              {20, 2});
+  write_case(
+      folder / "spline",
+      Spline(SplineOptions{
+          .axes = {{}, {2, {0, 0.6, 0.6, 0.8, 1}, SplineEnds::kPeriodic}, {1, {-1, 0, 1}, SplineEnds::kConstant}},
+          .outputs = 2}),
+      {4, 5, 3});
   write_case(folder / "fno",
              Fno(FnoOptions{.inputs = 2, .axes = {{.modes = 12}, {.modes = 4}}, .width = 3, .layers = 2}),
              {2, 8, 9, 2});

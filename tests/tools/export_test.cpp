@@ -70,9 +70,10 @@ int main(void) {{ double in[] = {{{0}}}, out[{1}]; ansatz_model(in, out);
   std::string columns = "f";
 };
 
-TEST_F(Export, KansAndMlps) {
+TEST_F(Export, EachKindOfNetwork) {
   for (const char* model : {R"({"type": "kan", "shape": [2, [1, 1], 1], "extension": "linear"})",
                             R"({"type": "mlp", "hidden": [5, 4], "activation": "gelu", "fourier_features": 3})",
+                            R"({"type": "spline", "degree": [3, 4], "cells": 3, "ends": ["polynomial", "constant"]})",
                             R"j({"formula": "sin(x)*exp(y) + 2"})j"}) {
     train(fmt::format(R"j({{"task": "fit", "model": {}, "stages": [{{"type": "lm", "steps": 3}}],
       "data": {{"formula": "f = sin(x)*exp(y)", "domain": {{"x": [1, 4], "y": [-1, 1]}}, "train": 200}}}})j",
@@ -105,6 +106,15 @@ TEST_F(Export, FieldsOfAPinnAndTheirDerivatives) {
     "sampling": {"points": 100}, "stages": [{"type": "lm", "steps": 3}]})j");
   columns = "u,v,u_xx,v_xx,besselj0(x)*sign(x) + max(erf(u), asinh(x)) + if(x < 1, log(-x), round(x))^2 - (-v)";
   expect_same("x\n1.7\n", {"1.7"});
+}
+
+TEST_F(Export, SplineFieldsAndTheirDerivatives) {
+  train(R"j({"task": "pinn", "domain": {"x": [0, "inf"], "t": [0, 1]}, "periodic": ["t"], "accuracy": 1e-4,
+    "fields": {"u": {"parity": {"x": "even"}}}, "equations": ["u_t + u = sin(2*pi*t)/(1 + x^2)"]})j");
+  columns = "u,u_xx,u_xt";
+  expect_same("x,t\n0.7,-2.4\n", {"0.7", "-2.4"});
+  expect_same("x,t\n1e20,0.3\n", {"1e20", "0.3"});
+  EXPECT_THAT(exported("latex"), HasSubstr("B-splines of degree"));
 }
 
 TEST_F(Export, AFormulaReadsAsItIsWrittenByHand) {

@@ -93,7 +93,7 @@ TEST_F(Library, SolvesAnEquationAndLeavesTheExperimentAsItWas) {
   EXPECT_EQ(first.json()["parameters"]["k"], 1);
   EXPECT_FALSE(experiment.json().contains("seed"));
   EXPECT_EQ(result.summary()["parameters"]["k"], -2);
-  EXPECT_THAT(result.text(), AllOf(HasSubstr("Equations hold"), Not(HasSubstr("Report"))));
+  EXPECT_THAT(result.text(), AllOf(HasSubstr("The error is small"), Not(HasSubstr("Report"))));
   EXPECT_LT(result.history().at("loss").back(), 1e-6 * result.history().at("loss").front());
   EXPECT_THAT(result.samples().names(), IsEmpty());
 

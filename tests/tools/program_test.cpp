@@ -67,6 +67,49 @@ TEST_F(Program, TheSavedConfigurationRepeatsTheRun) {
   EXPECT_EQ(read_bytes(again / "config.json"), read_bytes(out / "config.json"));
 }
 
+class DefaultMethod : public Program {
+ protected:
+  DefaultMethod() {
+    file = folder.write("default.json", R"({"task": "pinn", "domain": {"x": [0, 1]}, "parameters": {"k": 1},
+      "fields": {"u": {}}, "equations": ["u_x = k*u"], "conditions": [{"at": {"x": 0}, "equation": "u = 1"}]})");
+  }
+
+  [[nodiscard]] std::string first_stage() const { return summary()["stages"].items()[0]["type"].text(); }
+};
+
+TEST_F(DefaultMethod, IsRepeatedAndResumedFromItsConfiguration) {
+  const Finished run = call(run_line());
+  EXPECT_THAT(run.out, HasSubstr("1.6487212707001"));
+  EXPECT_EQ(first_stage(), "splines");
+  EXPECT_LT(summary()["metrics"]["error_estimate"]["u"].number(), 1e-13);
+  EXPECT_TRUE(fs::exists(out / "plots" / "error_estimate.svg"));
+  const std::string model = read_bytes(out / "model.safetensors");
+  const fs::path again = folder.path() / "again";
+  ASSERT_EQ(call({"run", out / "config.json", "--out", again}).exit_code, 0);
+  EXPECT_EQ(read_bytes(again / "model.safetensors"), model);
+  ASSERT_EQ(call({"run", out / "config.json", "--resume", "--set", "stages.0.steps=300"}).exit_code, 0);
+  EXPECT_EQ(read_bytes(out / "model.safetensors"), model);
+}
+
+TEST_F(DefaultMethod, StartsFromSplinesAndFromNetworks) {
+  for (const char* stages : {"title=splines", R"(stages=[{"type": "lm", "steps": 10}])"}) {
+    const fs::path earlier = folder.path() / "earlier";
+    ASSERT_EQ(call({"run", file, "--out", earlier, "--force", "--set", stages}).exit_code, 0);
+    ASSERT_EQ(call(run_line({"--force", "--set", "parameters.k=2", "--set", "start=" + earlier.string()})).exit_code,
+              0);
+    EXPECT_NEAR(Solution::load(out).evaluate({"u"}, {{1}})[0][0], std::exp(2), 1e-13);
+  }
+}
+
+// Version 0.1 wrote the stages that it chose, and neither `find` nor `accuracy`.
+TEST_F(DefaultMethod, YieldsToThatOfAFolderWithNetworks) {
+  ASSERT_EQ(call(run_line({"--set", R"(stages=[{"type": "lm", "steps": 10}])"})).exit_code, 0);
+  const std::string model = read_bytes(out / "model.safetensors");
+  ASSERT_EQ(call(run_line({"--resume"})).exit_code, 0);
+  EXPECT_EQ(first_stage(), "lm");
+  EXPECT_EQ(read_bytes(out / "model.safetensors"), model);
+}
+
 TEST_F(Program, NeverLosesARunUnlessForced) {
   ASSERT_EQ(call(run_line()).exit_code, 0);
   const std::string model = read_bytes(out / "model.safetensors");

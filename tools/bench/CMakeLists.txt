@@ -6,6 +6,7 @@ ansatz_sources(ansatz-bench
   main.cpp
   msfem.cpp
   rescale_heat.cpp
+  spline_step.cpp
   TORCH
   fno_epoch.cpp
   kan_layer.cpp

@@ -21,6 +21,7 @@ void msfem_solves();
 void msfem_scaling();
 void pinn_step();
 void rescale_heat();
+void spline_step();
 void ssbroyden_update();
 
 }  // namespace ansatz::bench

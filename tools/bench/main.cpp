@@ -25,6 +25,7 @@ constexpr std::array kBenchmarks{
     Benchmark{"msfem_scaling", msfem_scaling, "its offline stage on three meshes"},
     Benchmark{"pinn_step", pinn_step, "the loss and gradient of the thesis's Burgers run"},
     Benchmark{"rescale_heat", rescale_heat, "the heat equation's blowup, against the thesis's splines"},
+    Benchmark{"spline_step", spline_step, "a step of the spline solver, from 10,000 to 100,000 unknowns"},
     Benchmark{"ssbroyden_update", ssbroyden_update, "one SSBroyden step with 10,000 parameters"},
 };
 

@@ -57,10 +57,16 @@ std::vector<Split> read_folds(const Config& document, const FitData& data, std::
   return folds;
 }
 
-NetworkSpec read_model(const Config& config, const Encoding& encoding, std::uint64_t seed) {
+NetworkSpec read_model(const Config& config, const FitExperiment& experiment) {
+  const Encoding& encoding = experiment.encoding;
+  std::vector<SplineAxis> axes;
+  for (const std::vector<double>& feature : experiment.problem.data.features) {
+    const auto [low, high] = std::ranges::minmax(feature);
+    axes.push_back({.knots = {low, high > low ? high : low + 1}});
+  }
   const bool mlp_keys = config.has("activation") || config.has("fourier_features");
-  NetworkSpec spec =
-      read_network("model", config, {encoding.features(), encoding.outputs(), !mlp_keys, {32, 32}, seed});
+  NetworkSpec spec = read_network(
+      "model", config, {encoding.features(), encoding.outputs(), !mlp_keys, {32, 32}, experiment.problem.seed, axes});
   if (spec.inputs() != encoding.features() || spec.outputs() != encoding.outputs()) {
     config.fail(fmt::format(
         "the data have {} features and need {} outputs, but this has {} and {}; `hidden` leaves both to the data",
@@ -130,13 +136,13 @@ bool is_wide(const NetworkSpec& spec) {
 void read_plan(const Config& document, FitExperiment& experiment) {
   const Config model = document.member_or("model", "{}");
   const bool may_refine = !model.has("grid") && !model.has("formula");
-  experiment.start = model.has("formula")
-                         ? compiled_model(model, experiment)
-                         : Trial{.spec = read_model(model, experiment.encoding, experiment.problem.seed)};
+  experiment.start =
+      model.has("formula") ? compiled_model(model, experiment) : Trial{.spec = read_model(model, experiment)};
   const NetworkSpec spec = experiment.start->spec;
-  const Penalty penalty{spec.kan() != nullptr ? document.number_or("smoothing", 0, kNonNegative) : 0,
+  const bool has_splines = spec.kan() != nullptr || spec.spline() != nullptr;
+  const Penalty penalty{has_splines ? document.number_or("smoothing", 0, kNonNegative) : 0,
                         document.number_or("ridge", 0, kNonNegative)};
-  if (spec.kan() == nullptr && document.has("smoothing"))
+  if (!has_splines && document.has("smoothing"))
     document["smoothing"].fail("this acts on splines; an MLP takes `ridge`");
   experiment.start->penalty = penalty;
 

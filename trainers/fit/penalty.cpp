@@ -34,9 +34,26 @@ class RowWriter {
 
 int of_layer(const std::vector<int>& values, std::size_t layer) { return values[values.size() == 1 ? 0 : layer]; }
 
+// As for one edge of a KAN, along each axis, and averaged over the others.
+std::vector<PenaltyRow> spline_penalty_rows(const SplineOptions& spline, const Penalty& penalty) {
+  RowWriter writer;
+  const std::int64_t count = parameter_count(spline);
+  const double per_output = static_cast<double>(count) / spline.outputs;
+  std::int64_t before = 1;
+  for (const SplineAxis& axis : spline.axes) {
+    const double cells = static_cast<double>(axis.knots.size()) - 1;
+    writer.add_second_differences(before, axis.size(), count / before / axis.size(),
+                                  penalty.smoothing * std::pow(cells / 2, 3) * axis.size() / per_output);
+    before *= axis.size();
+  }
+  writer.add_ridge(count, penalty.ridge / per_output);
+  return std::move(writer.rows);
+}
+
 }  // namespace
 
 std::vector<PenaltyRow> penalty_rows(const NetworkSpec& network, const Penalty& penalty) {
+  if (network.spline() != nullptr) return spline_penalty_rows(*network.spline(), penalty);
   RowWriter writer;
   const std::vector<int> widths = network.widths();
   const KanOptions* kan = network.kan();

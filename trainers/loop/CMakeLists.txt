@@ -1,5 +1,6 @@
 ansatz_sources(ansatz_trainers GLUE UNIT loop
   network_spec.cpp
+  spline_spec.cpp
 )
 ansatz_sources(ansatz_trainers GLUE UNIT training
   TORCH

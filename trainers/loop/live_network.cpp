@@ -4,6 +4,7 @@
 #include <ansatz/core/text.h>
 #include <ansatz/models/kan.h>
 #include <ansatz/models/mlp.h>
+#include <ansatz/models/spline.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/optim/flat_parameters.h>
 
@@ -18,6 +19,7 @@ KanImpl* as_kan(const std::shared_ptr<Network>& network) { return dynamic_cast<K
 
 std::shared_ptr<Network> NetworkSpec::build() const {
   if (kan() != nullptr) return std::make_shared<KanImpl>(*kan());
+  if (spline() != nullptr) return std::make_shared<SplineImpl>(*spline());
   return std::make_shared<MlpImpl>(std::get<MlpOptions>(options));
 }
 

@@ -29,10 +29,10 @@ class LiveNetwork {
   /// Takes these tensors, and a KAN's grids from their shapes. Throws InputError if they do not fit.
   void adopt(const NamedTensors& tensors);
   [[nodiscard]] LiveNetwork clone() const;
-  /// Nothing for an MLP.
+  /// Nothing unless it is a KAN.
   [[nodiscard]] std::optional<PlainKan> plain_kan() const;
 
-  // For a KAN, with samples [point, input]. An MLP is left alone.
+  // For a KAN, with samples [point, input]. Other networks are left alone.
 
   /// Starts again from random weights, on knots that cover the samples.
   void start_on(const at::Tensor& samples, const RegridOptions& options);

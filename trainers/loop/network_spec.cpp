@@ -5,6 +5,8 @@
 #include <ansatz/core/json/lists.h>
 #include <ansatz/core/random.h>
 #include <ansatz/models/module/option_names.h>
+#include <ansatz/models/product_spline/axis_splines.h>
+#include <ansatz/trainers/loop/spline_spec.h>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -146,6 +148,8 @@ std::vector<int> NetworkSpec::widths() const {
     widths = mlp->hidden;
     widths.insert(widths.begin(), mlp->inputs);
     widths.push_back(mlp->outputs);
+  } else if (spline() != nullptr) {
+    widths = {static_cast<int>(spline()->axes.size()), spline()->outputs};
   } else {
     std::ranges::transform(kan()->shape, std::back_inserter(widths), &KanNodes::count);
   }
@@ -158,6 +162,11 @@ std::int64_t NetworkSpec::parameters() const {
 
 int NetworkSpec::highest_order() const {
   if (kan() != nullptr) return std::ranges::min(kan()->degree);
+  if (spline() != nullptr) {
+    int order = kHighestOrder;
+    for (const SplineAxis& axis : spline()->axes) order = std::min(order, detail::highest_order(axis));
+    return order;
+  }
   return std::get<MlpOptions>(options).activation == Activation::kRelu ? 1 : kHighestOrder;
 }
 
@@ -177,6 +186,7 @@ NetworkSpec NetworkSpec::with_seed(std::uint64_t seed) const {
 }
 
 std::string NetworkSpec::summary() const {
+  if (spline() != nullptr) return spline_summary(*spline());
   if (kan() == nullptr) {
     return fmt::format("MLP [{}], {}", fmt::join(widths(), ", "), word_for(std::get<MlpOptions>(options).activation));
   }
@@ -186,6 +196,7 @@ std::string NetworkSpec::summary() const {
 }
 
 std::string NetworkSpec::description() const {
+  if (spline() != nullptr) return compact_json(spline_description(*spline()));
   if (const auto* mlp = std::get_if<MlpOptions>(&options)) {
     return fmt::format(
         R"({{"type": "mlp", "inputs": {}, "hidden": [{}], "outputs": {}, "activation": "{}", "fourier_features": {}}})",
@@ -199,10 +210,21 @@ std::string NetworkSpec::description() const {
                      edits_text(*kan()));
 }
 
+bool is_spline(const Config& network) {
+  return network.is_object() && network.has("type") && network["type"].is_text() && network["type"].text() == "spline";
+}
+
 NetworkSpec read_network(const std::string& name, const Config& config, const NetworkDefaults& defaults) {
-  const bool kan = config.choice_or<bool>("type", defaults.kan || config.has("shape"), {{"mlp", false}, {"kan", true}});
-  const NetworkSpec spec =
-      kan ? NetworkSpec{name, read_kan(config, defaults)} : NetworkSpec{name, read_mlp(config, defaults)};
+  enum class Type : std::uint8_t { kMlp, kKan, kSpline };
+  NetworkSpec spec{name, {}};
+  switch (config.choice_or<Type>("type", defaults.kan || config.has("shape") ? Type::kKan : Type::kMlp,
+                                 {{"mlp", Type::kMlp}, {"kan", Type::kKan}, {"spline", Type::kSpline}})) {
+    case Type::kMlp: spec.options = read_mlp(config, defaults); break;
+    case Type::kKan: spec.options = read_kan(config, defaults); break;
+    case Type::kSpline:
+      spec.options = read_spline(config, read_size(config, "inputs", defaults.inputs),
+                                 read_size(config, "outputs", defaults.outputs), defaults.spline_axes);
+  }
   return spec.with_seed(RandomStream(defaults.seed, "network " + name).bits());
 }
 

@@ -4,6 +4,7 @@
 #include <ansatz/core/json/config.h>
 #include <ansatz/models/kan_options.h>
 #include <ansatz/models/mlp_options.h>
+#include <ansatz/models/spline_options.h>
 
 #include <cstdint>
 #include <memory>
@@ -19,9 +20,10 @@ namespace ansatz::detail {
 
 struct NetworkSpec {
   std::string name;
-  std::variant<MlpOptions, KanOptions> options;
+  std::variant<MlpOptions, KanOptions, SplineOptions> options;
 
   [[nodiscard]] const KanOptions* kan() const { return std::get_if<KanOptions>(&options); }
+  [[nodiscard]] const SplineOptions* spline() const { return std::get_if<SplineOptions>(&options); }
   [[nodiscard]] int inputs() const { return kan() != nullptr ? kan()->inputs() : widths().front(); }
   [[nodiscard]] int outputs() const { return widths().back(); }
   /// The number of nodes in each column, from the inputs to the outputs.
@@ -30,7 +32,7 @@ struct NetworkSpec {
   /// Of the derivatives that exist almost everywhere and mean what they say.
   [[nodiscard]] int highest_order() const;
 
-  /// A KAN on another grid, as in KanOptions. An empty grid, or an MLP, stays as it is.
+  /// A KAN on another grid, as in KanOptions. An empty grid, or another kind of network, stays as it is.
   [[nodiscard]] NetworkSpec on_grid(const std::vector<int>& grid) const;
   [[nodiscard]] NetworkSpec with_seed(std::uint64_t seed) const;
 
@@ -49,7 +51,12 @@ struct NetworkDefaults {
   bool kan = false;
   std::vector<int> mlp_hidden;
   std::uint64_t seed = 0;
+  /// For a spline: the ends, and as two knots the range, of each input. Empty if they are not known.
+  std::vector<SplineAxis> spline_axes{};
 };
+
+/// Whether this describes a spline.
+bool is_spline(const Config& network);
 
 NetworkSpec read_network(const std::string& name, const Config& config, const NetworkDefaults& defaults);
 

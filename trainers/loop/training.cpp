@@ -34,9 +34,7 @@ class Training final : Descent {
  public:
   Training(Trainable& trainable, const std::vector<Stage>& stages, const TrainingControl& control)
       : trainable_(trainable), plan_(stages), control_(control), x_(trainable.point()), best_(x_.clone()) {
-    history_.names = {"stage", "step", "seconds", "loss", "fresh_loss"};
-    std::ranges::copy(trainable.watched_names(), std::back_inserter(history_.names));
-    history_.columns.resize(history_.names.size());
+    history_ = History::with(trainable.watched_names());
   }
 
   TrainingSummary run() && {
@@ -336,6 +334,17 @@ class Training final : Descent {
 };
 
 }  // namespace
+
+History History::with(const std::vector<std::string>& watched) {
+  History history{{"stage", "step", "seconds", "loss", "fresh_loss"}, {}};
+  history.names.insert(history.names.end(), watched.begin(), watched.end());
+  history.columns.resize(history.names.size());
+  return history;
+}
+
+bool holds_training(const std::filesystem::path& checkpoint) {
+  return read_format(checkpoint, kCheckpointFormat).arrays.contains("stages_started");
+}
 
 TrainingSummary train(Trainable& trainable, const std::vector<Stage>& stages, const TrainingControl& control) {
   return Training(trainable, stages, control).run();

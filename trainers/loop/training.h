@@ -39,6 +39,9 @@ struct History {
 
   std::vector<std::string> names;
   Columns columns;
+
+  /// With no rows yet.
+  static History with(const std::vector<std::string>& watched);
 };
 
 struct TrainingSummary {
@@ -53,6 +56,9 @@ struct TrainingSummary {
 
   [[nodiscard]] bool interrupted() const { return stages.back().stop == Stop::kInterrupted; }
 };
+
+/// Whether a checkpoint has the state of `train`, beside whatever else.
+bool holds_training(const std::filesystem::path& checkpoint);
 
 TrainingSummary train(Trainable& trainable, const std::vector<Stage>& stages, const TrainingControl& control);
 

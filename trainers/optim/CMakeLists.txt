@@ -28,3 +28,4 @@ ansatz_sources(ansatz_trainers GLUE UNIT operator
   module_objectives.cpp
   torch_optimizer.cpp
 )
+ansatz_sources(ansatz_trainers UNIT splines sparse_jacobian.cpp)

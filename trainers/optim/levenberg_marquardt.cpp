@@ -46,7 +46,7 @@ class LevenbergMarquardt final : public Optimizer {
     if (!std::isfinite(loss_)) loss_ = evaluate(*problem, x, evaluations).loss;
     if (!std::isfinite(loss_)) return {Step::Status::kNotFinite, loss_, evaluations};
 
-    Linearization model(*problem, x, preferred_form(x));
+    Linearization model = Linearization::of(*problem, x, preferred_form(x));
     ++evaluations;
     const at::Tensor diagonal = model.diagonal();
     const auto trace = diagonal.sum().item<double>();
@@ -63,14 +63,13 @@ class LevenbergMarquardt final : public Optimizer {
     do {
       std::optional<DampedFactor> factor = model.factor(damping_.value());
       if (!factor && options_.solver == Solver::kAutomatic) {
-        model = Linearization(*problem, x, Form::kQr);
+        model = Linearization::of(*problem, x, Form::kQr);
         ++evaluations;
         factor = model.factor(damping_.value());
       }
       if (!factor) continue;
       const at::Tensor velocity = factor->step();
-      const double promised =
-          inner_product(factor->projected, factor->projected) + damping_.value() * inner_product(velocity, velocity);
+      const double promised = factor->descent(velocity) + damping_.value() * inner_product(velocity, velocity);
       const Trial trial = follow(*problem, x, *factor, velocity, promised, evaluations);
       if (trial.loss < loss_) {
         accept(x, trial, promised);

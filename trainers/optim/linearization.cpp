@@ -1,5 +1,6 @@
 #include <ansatz/trainers/optim/gram.h>
 #include <ansatz/trainers/optim/linearization.h>
+#include <ansatz/trainers/optim/methods.h>
 
 #include <ATen/ATen.h>
 
@@ -78,9 +79,20 @@ void accumulate_qr(LeastSquares& objective, const at::Tensor& x, const at::Tenso
 
 }  // namespace
 
-at::Tensor DampedFactor::step() const { return solve_triangle(upper, projected, true).neg_(); }
+double DampedFactor::descent(const at::Tensor& step) const {
+  return sparse ? -inner_product(projected, step) : inner_product(projected, projected);
+}
+
+at::Tensor DampedFactor::step() const {
+  if (sparse) return -solve(projected);
+  return solve_triangle(upper, projected, true).neg_();
+}
 
 at::Tensor DampedFactor::solve(const at::Tensor& vector) const {
+  if (sparse) {
+    const at::Tensor plain = vector.contiguous();
+    return at::tensor(solve_with(*sparse, std::span(plain.const_data_ptr<double>(), plain.numel())), at::kDouble);
+  }
   return solve_triangle(upper, solve_triangle(upper.t(), vector, false), true);
 }
 
@@ -93,11 +105,26 @@ Linearization::Linearization(LeastSquares& objective, const at::Tensor& x, Form 
   }
 }
 
+Linearization::Linearization(SparseJacobian jacobian, Form form)
+    : form_(form), sparse_(std::make_shared<DissectedJacobian>(std::move(jacobian))) {}
+
+Linearization Linearization::of(LeastSquares& objective, const at::Tensor& x, Form form) {
+  auto* offer = dynamic_cast<SparseLeastSquares*>(&objective);
+  std::optional<SparseJacobian> jacobian = offer != nullptr ? offer->sparse_jacobian(x) : std::nullopt;
+  return jacobian ? Linearization(std::move(*jacobian), form) : Linearization(objective, x, form);
+}
+
 at::Tensor Linearization::diagonal() const {
+  if (sparse_) return at::tensor(sparse_->diagonal(), at::kDouble);
   return form_ == Form::kNormal ? reduced_.diagonal() : reduced_.slice(1, 0, -1).square().sum(0);
 }
 
 std::optional<DampedFactor> Linearization::factor(double damping) const {
+  if (sparse_) {
+    const DampedFactor factor{
+        {}, at::tensor(sparse_->gradient(), at::kDouble), sparse_->factor(damping, form_ == Form::kQr)};
+    return factor.sparse ? std::optional(factor) : std::nullopt;
+  }
   const std::int64_t n = reduced_.size(0);
   const at::Tensor work = reduced_.clone();
   const at::Tensor square = work.slice(1, 0, n);

@@ -9,7 +9,7 @@ struct StopWords {
   const char* name;
   const char* reason;
 };
-constexpr std::array<StopWords, 8> kStopWords{{
+constexpr std::array<StopWords, 10> kStopWords{{
     {"running", "it is still running"},
     {"steps", "it reached its limit of steps"},
     {"seconds", "it reached its limit of time"},
@@ -18,6 +18,8 @@ constexpr std::array<StopWords, 8> kStopWords{{
     {"stalled", "no step lowered the loss any further"},
     {"not_finite", "the loss or its derivatives were infinite or NaN"},
     {"interrupted", "it was interrupted"},
+    {"work", "a finer mesh would take too long"},
+    {"memory", "a finer mesh would not fit in the memory"},
 }};
 
 }  // namespace

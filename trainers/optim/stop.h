@@ -7,7 +7,18 @@
 namespace ansatz::detail {
 
 /// The values are stored in checkpoints: add new ones at the end.
-enum class Stop : std::uint8_t { kRunning, kSteps, kSeconds, kTolerance, kPlateau, kStalled, kNotFinite, kInterrupted };
+enum class Stop : std::uint8_t {
+  kRunning,
+  kSteps,
+  kSeconds,
+  kTolerance,
+  kPlateau,
+  kStalled,
+  kNotFinite,
+  kInterrupted,
+  kWork,
+  kMemory
+};
 
 /// A word for summary.json, and a clause for people.
 std::string stop_name(Stop stop);

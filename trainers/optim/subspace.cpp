@@ -59,4 +59,19 @@ bool SubspaceObjective::add_normal_equations(const at::Tensor& z, const at::Tens
   return true;
 }
 
+std::optional<SparseJacobian> SubspaceObjective::sparse_jacobian(const at::Tensor& z) {
+  auto* offer = dynamic_cast<SparseLeastSquares*>(&whole_);
+  std::optional<SparseJacobian> jacobian = offer != nullptr ? offer->sparse_jacobian(extend(z)) : std::nullopt;
+  if (!jacobian) return jacobian;
+  std::vector<std::int32_t> columns(std::exchange(jacobian->columns, z.numel()), -1);
+  for (std::int32_t k = 0; k < z.numel(); ++k) columns[free_.const_data_ptr<std::int64_t>()[k]] = k;
+  const auto* scales = scales_.const_data_ptr<double>();
+  for (std::vector<SparseJacobian::Entry>& row : jacobian->rows) {
+    std::erase_if(row, [&](const SparseJacobian::Entry& entry) { return columns[entry.column] < 0; });
+    for (auto& [column, value] : row) value *= scales[column = columns[column]] / residual_scale_;
+  }
+  for (double& residual : jacobian->residuals) residual /= residual_scale_;
+  return jacobian;
+}
+
 }  // namespace ansatz::detail

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <ansatz/trainers/objective.h>
+#include <ansatz/trainers/optim/sparse_jacobian.h>
 
 #include <cstdint>
 #include <vector>
@@ -18,7 +19,7 @@ struct Subspace {
 };
 
 /// An objective as a function of z. It serves as least squares only if the whole does.
-class SubspaceObjective : public LeastSquares {
+class SubspaceObjective : public LeastSquares, public SparseLeastSquares {
  public:
   /// The held parameters are those of x.
   SubspaceObjective(Objective& whole, const Subspace& subspace, const at::Tensor& x);
@@ -33,6 +34,7 @@ class SubspaceObjective : public LeastSquares {
   at::Tensor pullback(const at::Tensor& z, const at::Tensor& weights) override;
   void visit_jacobian(const at::Tensor& z, const BlockVisitor& visit) override;
   bool add_normal_equations(const at::Tensor& z, const at::Tensor& normal) override;
+  std::optional<SparseJacobian> sparse_jacobian(const at::Tensor& z) override;
 
  private:
   LeastSquares& squares() { return dynamic_cast<LeastSquares&>(whole_); }

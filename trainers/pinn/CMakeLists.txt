@@ -1,4 +1,6 @@
 add_subdirectory(evaluate)
+add_subdirectory(finish)
 add_subdirectory(judge)
+add_subdirectory(mesh)
 add_subdirectory(pose)
 add_subdirectory(train)

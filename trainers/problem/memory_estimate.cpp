@@ -8,6 +8,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace ansatz::detail {
 namespace {
@@ -31,6 +32,26 @@ void require_kan(const std::vector<NetworkSpec>& networks, const Edit& edit, con
     place["network"].fail("there is no KAN of this name; choose " + quote_list(names, "or"));
 }
 
+// The entries of the rows, and a factor that nested dissection keeps near n log n in a plane and n^(4/3) in space.
+double sparse_memory(const std::vector<NetworkSpec>& networks, std::int64_t rows) {
+  constexpr double kBytesPerEntry = 16;
+  constexpr double kFill = 4;
+  double entries = 0;
+  double parameters = 0;
+  double axes = 1;
+  for (const NetworkSpec& network : networks) {
+    double live = network.outputs();
+    for (const SplineAxis& axis : network.spline()->axes) live *= axis.degree + 1;
+    entries += live;
+    parameters += static_cast<double>(network.parameters());
+    axes = std::max<double>(axes, network.inputs());
+  }
+  const double growth =
+      axes < 3 ? std::log2(2 + parameters / entries) : kFill * std::pow(parameters / entries, 1 - 2 / axes);
+  return kBytesPerEntry * entries * static_cast<double>(rows) +
+         sizeof(double) * parameters * std::min(kFill * entries * growth, parameters);
+}
+
 }  // namespace
 
 void require_memory(double bytes, const Config& place, std::string_view what, std::string_view advice) {
@@ -40,7 +61,7 @@ void require_memory(double bytes, const Config& place, std::string_view what, st
 }
 
 double stage_memory(const Config& list, const std::vector<Stage>& stages, std::vector<NetworkSpec> networks,
-                    double base) {
+                    double base, std::int64_t sparse_rows) {
   // Vectors as long as the parameters: a buffer of the Jacobian's rows, or the points and gradients of other methods.
   constexpr double kJacobianRows = 2048;
   constexpr double kOtherVectors = 32;
@@ -51,10 +72,11 @@ double stage_memory(const Config& list, const std::vector<Stage>& stages, std::v
     if (stage.regrid) move_to_grid(networks, stage.regrid->grid, place["grids"]);
     std::int64_t parameters = 0;
     for (const NetworkSpec& network : networks) parameters += network.parameters();
+    const bool has_jacobian = std::holds_alternative<LevenbergMarquardtOptions>(stage.optimizer);
     const double vectors =
-        std::holds_alternative<LevenbergMarquardtOptions>(stage.optimizer) ? kJacobianRows : kOtherVectors;
-    most = std::max(most, optimizer_memory(stage.optimizer, parameters) +
-                              vectors * sizeof(double) * static_cast<double>(parameters));
+        (has_jacobian ? kJacobianRows : kOtherVectors) * sizeof(double) * static_cast<double>(parameters);
+    most = std::max(most, has_jacobian && sparse_rows > 0 ? sparse_memory(networks, sparse_rows)
+                                                          : optimizer_memory(stage.optimizer, parameters) + vectors);
     require_memory(base + most, place, fmt::format("{} with {} parameters", quote(stage.type), parameters),
                    "choose smaller networks, or `lbfgs` or `adam`");
   }

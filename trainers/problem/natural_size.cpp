@@ -58,4 +58,20 @@ double natural_size(Expr equation, Problem& problem, const Amplitudes& amplitude
   return sizes[kRandomStates / 2];
 }
 
+Expr size_in_parameters(Expr equation, Problem& problem) {
+  Graph& graph = problem.graph();
+  std::map<Expr, Expr> zeros;
+  for (const Parameter& p : problem.learned()) zeros[p.from_free(p.free_variable(graph))] = graph.constant(0);
+  if (!substitute({equation}, zeros)[0].is(0)) return graph.constant(1);
+  const std::vector<Expr> symbols = symbols_in(equation);
+  Amplitudes amplitudes;
+  for (const Expr symbol : symbols) amplitudes[symbol[0]->name] = 1;
+  RandomStream random(0, "balance");
+  Expr squares = graph.constant(0);
+  for (const Expr part : substitute(summands(equation), random_state(symbols, problem, amplitudes, random)))
+    squares = squares + power(part, 2);
+  const double initial = problem.initial_value(squares).value_or(0);
+  return initial > 0 ? apply(Op::kSqrt, squares / initial) : graph.constant(1);
+}
+
 }  // namespace ansatz::detail

@@ -6,6 +6,7 @@
 #include <ansatz/models/kano.h>
 #include <ansatz/models/module/call_scope.h>
 #include <ansatz/models/module/structured_module-inl.h>
+#include <ansatz/models/spline.h>
 #include <ansatz/trainers/trained/scaling.h>
 #include <ansatz/trainers/trained/torch_source.h>
 
@@ -23,6 +24,7 @@ template <class Visit>
 auto as_own_kind(torch::nn::Module& network, const Visit& visit) {
   if (auto* kan = network.as<KanImpl>()) return visit(*kan);
   if (auto* mlp = network.as<MlpImpl>()) return visit(*mlp);
+  if (auto* spline = network.as<SplineImpl>()) return visit(*spline);
   if (auto* fno = network.as<FnoImpl>()) return visit(*fno);
   return visit(dynamic_cast<KanoImpl&>(network));
 }
@@ -35,6 +37,7 @@ std::shared_ptr<torch::nn::Module> declare_network(Parts& parts, const NetworkOp
   constexpr const char* kName = "network";
   if (const auto* kan = std::get_if<KanOptions>(&options)) return parts.child<KanImpl>(kName, *kan);
   if (const auto* mlp = std::get_if<MlpOptions>(&options)) return parts.child<MlpImpl>(kName, *mlp);
+  if (const auto* spline = std::get_if<SplineOptions>(&options)) return parts.child<SplineImpl>(kName, *spline);
   if (const auto* fno = std::get_if<FnoOptions>(&options)) return parts.child<FnoImpl>(kName, *fno);
   return parts.child<KanoImpl>(kName, std::get<KanoOptions>(options));
 }

@@ -1,5 +1,7 @@
 ansatz_test(pinn ansatz::trainers
   ansatz_test.cpp
+  finish_test.cpp
+  mesh_test.cpp
   nonlocal_rule_test.cpp
   profile_test.cpp
   solving_test.cpp
@@ -7,4 +9,5 @@ ansatz_test(pinn ansatz::trainers
   TORCH
   back_ends_test.cpp
   jacobian_test.cpp
+  spline_network_test.cpp
 )

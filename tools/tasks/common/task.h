@@ -18,6 +18,8 @@ struct Outcome {
   Json summary;
   /// The answer, checks, plots and details. Failed checks need not be repeated among the warnings.
   Report report;
+  /// Then it is no cause for a warning if the other ranks of a job had nothing to do.
+  bool needs_no_ranks = false;
 };
 
 /// An experiment that has been read and found sound.

@@ -24,7 +24,7 @@ std::vector<Marker> stage_markers(const TrainingSummary& training, const std::ve
   return markers;
 }
 
-Figure loss_figure(const History& history, const std::vector<Marker>& markers, bool keeps_last) {
+Figure loss_figure(const History& history, const std::vector<Marker>& markers, const Stage& last_stage) {
   const std::vector<double>& steps = history.columns[History::kStep];
   LinePlot plot{.title = "Loss",
                 .x = {"step"},
@@ -34,6 +34,7 @@ Figure loss_figure(const History& history, const std::vector<Marker>& markers, b
                 .markers = markers};
   if (plot.series[0].y == plot.series[1].y) {
     plot.series.pop_back();
+    if (last_stage.type == "splines") return {"loss", "The weighted loss on each mesh.", to_svg(plot)};
     return {"loss", "No points were held out of this training.", to_svg(plot)};
   }
   // An energy has no natural zero, so its distance from the last value is shown.
@@ -45,8 +46,8 @@ Figure loss_figure(const History& history, const std::vector<Marker>& markers, b
     }
   }
   return {"loss",
-          keeps_last ? "The model that is kept is the last."
-                     : "The model that is kept has the lowest loss on fresh points.",
+          last_stage.keep_last ? "The model that is kept is the last."
+                               : "The model that is kept has the lowest loss on fresh points.",
           to_svg(plot)};
 }
 
@@ -92,8 +93,9 @@ void report_training(const TrainingSummary& training, const std::vector<Stage>& 
   }
   outcome.report.details.push_back(section);
 
+  if (history.columns[0].empty()) return;
   const std::vector<Marker> markers = stage_markers(training, stages);
-  outcome.report.figures.push_back(loss_figure(history, markers, stages[training.stages.size() - 1].keep_last));
+  outcome.report.figures.push_back(loss_figure(history, markers, stages[training.stages.size() - 1]));
   for (std::size_t k = History::kWatched; k < history.names.size(); ++k) {
     const std::string& name = history.names[k];
     const LinePlot plot{name, {"step"}, {name}, {{"", history.columns[History::kStep], history.columns[k]}}, markers};

@@ -3,6 +3,7 @@
 #include <ansatz/data/geometry/points.h>
 #include <ansatz/tools/report/plot.h>
 #include <ansatz/tools/tasks/common/kan_figures.h>
+#include <ansatz/trainers/pinn/judge/error_checks.h>
 #include <ansatz/trainers/pinn/train/collocation.h>
 
 #include <fmt/format.h>
@@ -17,10 +18,14 @@ namespace {
 // About as fine as a figure can show.
 constexpr int kCurvePoints = 1200;
 constexpr int kMapCells = 256;
+// Errors and residuals are read for their size and place alone.
+constexpr int kCoarseMapCells = 96;
 
 struct Quantity {
   std::string name;
   Expr value;
+  /// In the place of an expression.
+  std::function<std::vector<double>(const Columns&)> at_points{};
 };
 
 std::vector<Quantity> fields_of(Ansatz& ansatz) {
@@ -51,20 +56,20 @@ class Painter {
 
   // One figure in one dimension, and otherwise one for each quantity.
   void add(const std::string& stem, const std::string& title, const std::string& caption,
-           const std::vector<Quantity>& quantities, const Box& box, const Axis& value_axis) {
+           const std::vector<Quantity>& quantities, const Box& box, const Axis& value_axis, int cells = kMapCells) {
     if (box.size() == 1) {
       figures.push_back({stem, caption, to_svg(curves(title, quantities, box, value_axis))});
       return;
     }
-    const Columns points = grid_points(box, kMapCells);
+    const Columns points = grid_points(box, cells);
     for (const Quantity& q : quantities) {
       const HeatMap map{.title = title + ": " + q.name + slice_,
                         .x = axis(box, 0),
                         .y = axis(box, 1),
                         .x_range = {box[0].evenly(0), box[0].evenly(1)},
                         .y_range = {box[1].evenly(0), box[1].evenly(1)},
-                        .columns = kMapCells,
-                        .rows = kMapCells,
+                        .columns = cells,
+                        .rows = cells,
                         .values = values(q, points),
                         .color = {value_axis.label.empty() ? q.name : value_axis.label, value_axis.scale}};
       figures.push_back({stem + "_" + q.name, caption, to_svg(map)});
@@ -81,6 +86,7 @@ class Painter {
   }
 
   [[nodiscard]] std::vector<double> values(const Quantity& quantity, const Columns& points) const {
+    if (quantity.at_points) return quantity.at_points(points);
     return model_.evaluate(Program(model_.ansatz(), {quantity.value}), x_, points)[0];
   }
 
@@ -114,6 +120,35 @@ void add_observations(LinePlot& plot, const std::vector<Term>& terms) {
       plot.series.push_back(std::move(series));
     }
   }
+}
+
+void add_estimate(Painter& painter, const PinnAnswer& answer, std::size_t fields, const Box& box) {
+  std::vector<Quantity> errors;
+  for (std::size_t k = 0; k < fields && answer.estimate.at_points; ++k) {
+    const ErrorEstimate::Entry& entry = answer.estimate.entries[k];
+    if (!std::isnan(entry.error))
+      errors.push_back(
+          {entry.name, {}, [&answer, k](const Columns& points) { return answer.estimate.at_points(points)[k]; }});
+  }
+  if (!errors.empty()) {
+    painter.add("error_estimate", "Estimated error",
+                answer.splines ? "The change from the last mesh but one, scaled to the estimated error."
+                               : "The networks' answer minus its correction by splines.",
+                errors, box, {"estimated error"}, kCoarseMapCells);
+  }
+  if (answer.convergence.empty() || answer.convergence[0].size() < 2) return;
+  // A mesh's change is about the error of the one before.
+  const std::vector<double>& unknowns = answer.convergence[0];
+  const std::vector<double>& changes = answer.convergence[1];
+  const LinePlot plot{"Convergence",
+                      {"unknowns", Scale::kLog},
+                      {"relative error", Scale::kLog},
+                      {{"change to the next mesh",
+                        {unknowns.begin(), unknowns.end() - 1},
+                        {changes.begin() + 1, changes.end()},
+                        Style::kJoinedPoints},
+                       {"estimate for the answer", {unknowns.back()}, {answer.estimate.largest()}, Style::kPoints}}};
+  painter.figures.push_back({"convergence", "Each point is a mesh of splines.", to_svg(plot)});
 }
 
 // The inputs are named after the arguments of the network's first call.
@@ -151,7 +186,8 @@ void add_networks(std::vector<Figure>& figures, const PinnExperiment& experiment
 }  // namespace
 
 std::vector<Figure> pinn_figures(const PinnExperiment& experiment, const std::vector<ExactField>& exact,
-                                 std::span<const double> x) {
+                                 const PinnAnswer& answer) {
+  const std::vector<double>& x = answer.result.training.best;
   Painter painter(*experiment.model, x);
   const std::vector<Quantity> fields = fields_of(experiment.model->ansatz());
   const Box core = core_of(painter.box());
@@ -172,10 +208,13 @@ std::vector<Figure> pinn_figures(const PinnExperiment& experiment, const std::ve
                 {"magnitude", Scale::kLog});
   }
 
+  add_estimate(painter, answer, fields.size(), core);
+
   std::vector<Quantity> errors;
   errors.reserve(exact.size());
   for (const ExactField& field : exact) errors.push_back({field.name, field.error});
-  if (!errors.empty()) painter.add("error", "Error", "The solution minus the exact one.", errors, core, {"error"});
+  if (!errors.empty())
+    painter.add("error", "Error", "The solution minus the exact one.", errors, core, {"error"}, kCoarseMapCells);
 
   std::vector<Quantity> residuals;
   for (const Residual& r : experiment.terms[0].residuals) {
@@ -185,13 +224,13 @@ std::vector<Figure> pinn_figures(const PinnExperiment& experiment, const std::ve
     painter.add("density", "Energy density", "The integrand of the energy.", residuals, core, {"density"});
   } else {
     painter.add("residual", "Residual", "On a grid that was never trained on.", magnitudes(residuals), whole,
-                {"|residual|", Scale::kLog});
+                {"|residual|", Scale::kLog}, kCoarseMapCells);
   }
   add_networks(painter.figures, experiment, fields, x);
   return painter.figures;
 }
 
-std::vector<Property> sample_values(const PinnModel& model, std::span<const double> x) {
+std::vector<Property> sample_values(const PinnModel& model, std::span<const double> x, const ErrorEstimate& estimate) {
   Ansatz& ansatz = model.ansatz();
   Columns points;
   for (const Interval& side : ansatz.box()) {
@@ -201,13 +240,16 @@ std::vector<Property> sample_values(const PinnModel& model, std::span<const doub
     for (double& y : points.back()) y = std::clamp(y, side.evenly(0), side.evenly(1));
   }
   std::vector<Property> properties;
-  for (const Quantity& field : fields_of(ansatz)) {
+  for (std::size_t k = 0; const Quantity& field : fields_of(ansatz)) {
     const std::vector<double> values = model.evaluate(Program(ansatz, {field.value}), x, points)[0];
+    const ErrorEstimate::Entry* entry = estimate.entries.empty() ? nullptr : &estimate.entries[k++];
     for (std::size_t i = 0; i < (ansatz.fields().size() == 1 ? values.size() : 1); ++i) {
       std::vector<double> point;
       for (const std::vector<double>& column : points) point.push_back(column[i]);
       properties.push_back(
-          {fmt::format("{}({:.7g})", field.name, fmt::join(point, ", ")), fmt::format("{:.12g}", values[i])});
+          {fmt::format("{}({:.7g})", field.name, fmt::join(point, ", ")),
+           entry == nullptr ? fmt::format("{:.12g}", values[i])
+                            : supported_digits(values[i], entry->error * std::max(entry->size, std::abs(values[i])))});
     }
   }
   return properties;

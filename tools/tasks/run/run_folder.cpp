@@ -32,6 +32,7 @@ std::map<std::string, Json> leaves(Json content) {
 // The leaves that a resumed run may not change.
 std::map<std::string, Json> essentials(Json content) {
   if (content.contains("method") && content["method"].is_object()) content["method"].erase("steps");
+  content.erase("accuracy");
   if (content.contains("stages")) {
     for (Json& stage : content["stages"]) {
       for (const std::string& key : stopping_keys()) stage.erase(key);
@@ -57,6 +58,15 @@ Json read_summary(const fs::path& folder) {
 bool holds_finished_run(const fs::path& folder, const Config& document) {
   return read_summary(folder).value("status", "interrupted") != "interrupted" &&
          leaves(Config::read_file(folder / kConfigFile).json()) == leaves(document.json());
+}
+
+void keep_stored_method(const fs::path& folder, const Config& document) {
+  if (!fs::exists(folder / kConfigFile) || !document.is_object() || document.has("stages") || document.has("find"))
+    return;
+  const Json stored = Config::read_file(folder / kConfigFile).json();
+  if (stored.is_object() && stored.value("task", Json()) == "pinn" && stored.contains("stages") &&
+      !stored.contains("find"))
+    document.set("stages", stored["stages"]);
 }
 
 RunFolder::RunFolder(fs::path path) : path_(std::move(path)) {
@@ -107,7 +117,8 @@ bool RunFolder::resume(const Config& document) const {
     std::ranges::replace(key, '/', '.');
     const auto show = [](const Json& v) { return v.is_null() ? "absent" : quote(compact_json(v)); };
     throw InputError(fmt::format(
-        "cannot resume {}: {} was {} and is now {}; only a stage's {} may change, so restore it with --set",
+        "cannot resume {}: {} was {} and is now {}; only `accuracy` and a stage's {} may change, so restore it with "
+        "--set",
         path_.string(), quote(key), show(before[pointer]), show(value), quote_list(stopping_keys(), "and")));
   }
   const bool has_checkpoint = fs::exists(path_ / kCheckpointFile);

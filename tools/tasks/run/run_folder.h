@@ -13,6 +13,10 @@ Json read_summary(const std::filesystem::path& folder);
 /// Whether the folder holds a run of this very document that has ended.
 bool holds_finished_run(const std::filesystem::path& folder, const Config& document);
 
+/// Version 0.1 solved every `pinn` by networks. To resume one of its folders, a document without stages gets the stored
+/// ones, and so keeps that method.
+void keep_stored_method(const std::filesystem::path& folder, const Config& document);
+
 /// The folder of one run, locked against other runs for as long as this lives.
 class RunFolder {
  public:

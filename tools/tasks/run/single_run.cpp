@@ -28,7 +28,7 @@ Outcome run_task(Task& task, const Config& document, RunContext& context, Progre
     work_sharing ? work_sharing(document, context, work) : work();
   };
   Outcome outcome = task.run(context);
-  if (!shared && job_place().ranks > 1)
+  if (!shared && !outcome.needs_no_ranks && job_place().ranks > 1)
     outcome.report.warnings.emplace_back("this task is not shared among ranks; the first did it alone");
   outcome.summary["ranks"] = shared ? job_place().ranks : 1;
   begin();
@@ -47,6 +47,7 @@ const char* interruption_warning(const RunContext& context) {
 RunRecord run_single(const Config& document, const std::string& name, const FolderOptions& folder,
                      ProgressRelay& relay) {
   const Stopwatch stopwatch;
+  if (folder.resume) keep_stored_method(folder.path, document);
   const std::unique_ptr<Task> task = prepare(document, name);
   RunContext context{.folder = folder.path, .checkpoint_seconds = folder.checkpoint_seconds};
   std::optional<RunFolder> locked;

@@ -4,6 +4,7 @@
 #include <ansatz/core/columns.h>
 #include <ansatz/models/network.h>
 #include <ansatz/trainers/optim/block_objective.h>
+#include <ansatz/trainers/optim/sparse_jacobian.h>
 #include <ansatz/trainers/pinn/evaluate/model.h>
 
 #include <functional>
@@ -16,6 +17,9 @@ class Evaluator : public virtual BlockResiduals {
  public:
   /// Takes the results of the program's `point_values`.
   virtual void load(const Columns& point_values, std::int64_t blocks) = 0;
+
+  /// Appends its rows and residuals, if it can. Every network must be a spline.
+  virtual bool append_sparse_rows(const at::Tensor& /*x*/, SparseJacobian& /*jacobian*/) { return false; }
 };
 
 // The program must outlive the evaluator.

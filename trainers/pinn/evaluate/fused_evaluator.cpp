@@ -1,6 +1,7 @@
 // A block of points goes through the program's tapes, which call the networks.
 #include <ansatz/trainers/pinn/evaluate/evaluator.h>
 
+#include <ansatz/core/threads.h>
 #include <ansatz/models/jets/fused_jets.h>
 #include <ansatz/trainers/optim/block_sweep.h>
 
@@ -69,6 +70,20 @@ class ProgramWorker final : public BlockWorker {
     store_outputs(jacobian_, outputs);
   }
 
+  void sparse_jacobian(std::int64_t block, std::vector<SparseJacobian::Entry>* rows, double* outputs) {
+    sparse_rows_ = rows;
+    run(jacobian_, block);
+    sparse_rows_ = nullptr;
+    for (int row = 0; row < program_.outputs; ++row) {
+      for (int k = 0; k < program_.learned; ++k) {
+        const Lanes& slopes = jacobian_.output(program_.outputs + row * program_.learned + k);
+        for (int lane = 0; lane < kBlock; ++lane)
+          rows[row * kBlock + lane].push_back({static_cast<std::int32_t>(program_.offsets.back() + k), slopes[lane]});
+      }
+    }
+    store_outputs(jacobian_, outputs);
+  }
+
   double add_sums_to(double* gradient) const override {
     for (std::size_t s = 0; s < network_calls_.size(); ++s) network_calls_[s]->add_gradient_to(gradient + offset_of(s));
     for (int k = 0; k < program_.learned; ++k) gradient[program_.offsets.back() + k] += sum_of(sums_[k + 1]);
@@ -97,8 +112,25 @@ class ProgramWorker final : public BlockWorker {
       case Kind::kForward: network_call.forward(arguments, results); break;
       case Kind::kBackward: network_call.backward(arguments, input_adjoint); break;
       case Kind::kBackwardRows: {
+        if (sparse_rows_ != nullptr) return append_sparse_rows(action, arguments, input_adjoint);
         double* corner = entry(offset_of(action.network_call), action.row);
         network_call.backward_rows(arguments, input_adjoint, {corner, stride_, action.accumulate});
+      }
+    }
+  }
+
+  void append_sparse_rows(const Program::Action& action, const Lanes* adjoint, Lanes* input_adjoint) const {
+    FusedJets& network_call = *network_calls_[action.network_call];
+    if (input_adjoint != nullptr) network_call.backward(adjoint, input_adjoint);
+    std::vector<std::array<std::int32_t, kBlock>> columns(network_call.sparse_entries());
+    std::vector<Lanes> values(columns.size());
+    network_call.backward_sparse_rows(adjoint, {columns.data(), values.data()});
+    const auto offset = static_cast<std::int32_t>(offset_of(action.network_call));
+    for (int lane = 0; lane < kBlock; ++lane) {
+      std::vector<SparseJacobian::Entry>& row = sparse_rows_[action.row * kBlock + lane];
+      row.reserve(row.size() + columns.size() + program_.learned);
+      for (std::size_t k = 0; k < columns.size(); ++k) {
+        if (values[k][lane] != 0) row.push_back({offset + columns[k][lane], values[k][lane]});
       }
     }
   }
@@ -145,6 +177,7 @@ class ProgramWorker final : public BlockWorker {
   std::vector<std::unique_ptr<FusedJets>> network_calls_;
   double* rows_ = nullptr;
   std::int64_t stride_ = 0;
+  std::vector<SparseJacobian::Entry>* sparse_rows_ = nullptr;
 };
 
 class FusedEvaluator final : public Evaluator, public FusedSweep {
@@ -161,6 +194,17 @@ class FusedEvaluator final : public Evaluator, public FusedSweep {
     for (std::int64_t block = 0; block < blocks; ++block) {
       for (const std::vector<double>& column : point_values) load_block(column, block, *lanes++);
     }
+  }
+
+  bool append_sparse_rows(const at::Tensor& x, SparseJacobian& jacobian) override {
+    const std::int64_t first = std::ssize(jacobian.rows);
+    jacobian.rows.resize(first + row_count());
+    jacobian.residuals.resize(first + row_count());
+    sweep(x, 0, blocks_, thread_count(), [&](BlockWorker& worker, int /*share*/, std::int64_t block) {
+      const std::int64_t row = first + block * rows_per_block();
+      dynamic_cast<ProgramWorker&>(worker).sparse_jacobian(block, &jacobian.rows[row], &jacobian.residuals[row]);
+    });
+    return true;
   }
 
  private:

@@ -41,9 +41,11 @@ std::vector<double> PinnModel::point() const {
   return x;
 }
 
+void PinnModel::move_to(std::span<const double> x) { adopt(snapshot(x)); }
+
 void PinnModel::regrid(std::span<const double> x, const std::vector<Columns>& samples, const RegridOptions& options,
                        bool untrained) {
-  adopt(snapshot(x));
+  move_to(x);
   for (std::size_t i = 0; i < networks_.size(); ++i) {
     if (samples[i].empty()) continue;
     std::invoke(untrained ? &LiveNetwork::start_on : &LiveNetwork::regrid, *networks_[i], to_tensor(samples[i]).t(),
@@ -60,7 +62,7 @@ std::optional<PlainKan> PinnModel::plain_kan(std::size_t network, std::span<cons
 }
 
 void PinnModel::replace(std::span<const double> x, std::size_t network, const PlainKan& kan) {
-  adopt(snapshot(x));
+  move_to(x);
   *networks_[network] = LiveNetwork(networks_[network]->spec().name, kan);
   ansatz_->update_network(network, networks_[network]->spec());
 }

@@ -2,7 +2,7 @@
 //
 // Format "ansatz.pinn", version 1: the metadata "ansatz" is Ansatz::description(); the tensors are
 // "networks.NAME.TENSOR" for each parameter and buffer, and "free.NAME" for each learned parameter's free variable.
-// In version 2, a KAN may have removed and symbolic edges.
+// In version 2, a KAN may have removed and symbolic edges. In version 3, a network may be a spline.
 #pragma once
 
 #include <ansatz/core/columns.h>
@@ -35,13 +35,14 @@ class PinnModel {
   [[nodiscard]] Networks networks() const;
   /// Where training starts, or where the last change of structure left it.
   [[nodiscard]] std::vector<double> point() const;
+  void move_to(std::span<const double> x);
 
   /// Moves each KAN's knots to its samples, given as columns. An untrained one starts again; others keep their
   /// function.
   void regrid(std::span<const double> x, const std::vector<Columns>& samples, const RegridOptions& options,
               bool untrained);
 
-  /// Nothing for an MLP.
+  /// Nothing unless it is a KAN.
   [[nodiscard]] std::optional<PlainKan> plain_kan(std::size_t network, std::span<const double> x) const;
   /// Moves to x, and puts a KAN of any shape in the place of a network.
   void replace(std::span<const double> x, std::size_t network, const PlainKan& kan);

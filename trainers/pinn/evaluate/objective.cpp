@@ -1,5 +1,6 @@
 #include <ansatz/trainers/pinn/evaluate/objective.h>
 
+#include <ansatz/models/spline.h>
 #include <ansatz/trainers/optim/flat_parameters.h>
 
 #include <ATen/ATen.h>
@@ -40,6 +41,10 @@ PinnObjective::PinnObjective(const std::vector<Program>& programs, const Network
   for (const auto& network : networks)
     std::ranges::copy(network->module().parameters(), std::back_inserter(parameters));
   matrices_ = matrices_among(parameters);
+  if (!networks.empty() && std::ranges::all_of(networks, [](const auto& network) {
+        return network->module().template as<SplineImpl>() != nullptr;
+      }))
+    sparse_axes_ = programs[0].coordinates;
   for (const Program& program : programs) {
     terms_.push_back({&program,
                       compute.fused ? make_fused_evaluator(program, networks)
@@ -60,6 +65,7 @@ void PinnObjective::set_points(const std::vector<TermPoints>& points) {
     const std::int64_t padded = blocks * kBlock;
     Columns columns = points[i].columns;
     for (std::vector<double>& column : columns) column.resize(padded, column.back());
+    terms_[i].places.assign(columns.begin(), columns.begin() + static_cast<std::ptrdiff_t>(sparse_axes_));
     columns.emplace_back(points[i].weights).resize(padded, 0.0);
     terms_[i].evaluator->load(evaluate(terms_[i].program->point_values, columns, padded), blocks);
   }
@@ -84,6 +90,18 @@ bool PinnObjective::add_normal_equations(const at::Tensor& x, const at::Tensor& 
     term.normal.flush(normal);
   }
   return true;
+}
+
+std::optional<SparseJacobian> PinnObjective::sparse_jacobian(const at::Tensor& x) {
+  SparseJacobian jacobian{.columns = x.numel()};
+  for (const TermPart& term : terms_) {
+    if (sparse_axes_ == 0 || !term.evaluator->append_sparse_rows(x.contiguous(), jacobian)) return std::nullopt;
+    for (std::int64_t block = 0; block < term.evaluator->blocks(); ++block) {
+      for (int row = 0; row < term.program->outputs; ++row)
+        append(jacobian.places, slice(term.places, block * kBlock, kBlock));
+    }
+  }
+  return jacobian;
 }
 
 }  // namespace ansatz::detail

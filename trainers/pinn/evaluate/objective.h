@@ -17,7 +17,7 @@ std::vector<Program> compile_terms(const std::vector<Term>& terms, Ansatz& ansat
 
 /// The loss on one set of points. Its rows are the terms' in turn, each padded with zeros to whole blocks.
 /// With an energy it is not a sum of squares, and only `value` and `value_and_gradient` may be called.
-class PinnObjective : public BlockObjective {
+class PinnObjective : public BlockObjective, public SparseLeastSquares {
  public:
   /// The programs must outlive the objective.
   PinnObjective(const std::vector<Program>& programs, const Networks& networks, const Compute& compute);
@@ -29,15 +29,20 @@ class PinnObjective : public BlockObjective {
   double value(const at::Tensor& x);
   [[nodiscard]] std::vector<WeightMatrix> weight_matrices() const override { return matrices_; }
   bool add_normal_equations(const at::Tensor& x, const at::Tensor& normal) override;
+  std::optional<SparseJacobian> sparse_jacobian(const at::Tensor& x) override;
 
  private:
   struct TermPart {
     const Program* program;
     std::unique_ptr<Evaluator> evaluator;
     BlockNormal normal;
+    /// Its points, if the rows may be sparse.
+    Columns places{};
   };
 
   std::vector<TermPart> terms_;
+  /// Of the domain, if every network is a spline; otherwise 0.
+  std::size_t sparse_axes_ = 0;
   std::vector<bool> held_;
   std::vector<WeightMatrix> matrices_;
 };

@@ -3,6 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/expr/calculus.h>
 #include <ansatz/core/text.h>
+#include <ansatz/trainers/pinn/pose/spline_calls.h>
 
 #include <algorithm>
 
@@ -12,7 +13,7 @@ namespace {
 // Copies expressions from the ansatz's graph to the model's, with tables in place of networks.
 class Translator {
  public:
-  Translator(const SavedPinn& pinn, PortableModel& model) : model_(model) {
+  Translator(const SavedPinn& pinn, PortableModel& model) : model_(model), ansatz_(pinn.model->ansatz()) {
     Ansatz& ansatz = pinn.model->ansatz();
     for (const Coordinate& coordinate : ansatz.coordinates())
       model.inputs.push_back(
@@ -23,7 +24,7 @@ class Translator {
   }
 
   Expr translate(Expr root) {
-    return transplant({root}, model_.graph, image_, [&](Expr e) {
+    return transplant(by_own_arguments({root}, ansatz_), model_.graph, image_, [&](Expr e) {
       if (e->op == Op::kVariable || e[0]->index < 0)
         throw InputError("a nonlocal operator cannot be exported; use `predict` for it");
       return network_output(e);
@@ -32,9 +33,10 @@ class Translator {
 
  private:
   Expr network_output(Expr e) {
-    const PortableNetwork& network = networks_[e[0]->index];
+    PortableNetwork& network = networks_[e[0]->index];
     const std::vector<Expr> arguments = images_of(e[0]->operands, image_);
     if (e->directions.empty()) return network.called(arguments)[e->index];
+    if (is_spline_output(e, ansatz_)) return network.differentiated(arguments, argument_orders(e))[e->index];
     // The arguments may be outputs of other networks, which a derivative must see into as well.
     return derivative(unrolled(e[0])[e->index], images_of(e->directions, image_));
   }
@@ -48,6 +50,7 @@ class Translator {
   }
 
   PortableModel& model_;
+  const Ansatz& ansatz_;
   std::vector<PortableNetwork> networks_;
   std::map<Expr, Expr> image_;
 };

@@ -3,6 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/expr/calculus.h>
 #include <ansatz/trainers/pinn/pose/nonlocal.h>
+#include <ansatz/trainers/pinn/pose/spline_calls.h>
 
 #include <fmt/format.h>
 
@@ -23,7 +24,8 @@ class Builder {
       : program_(program), ansatz_(ansatz), graph_(ansatz.graph()), coordinates_(ansatz.coordinate_variables()) {}
 
   // Rewrites differentiated outputs of networks as plain outputs of network calls, whose arguments are input jets.
-  std::vector<Expr> lower(const std::vector<Expr>& roots) {
+  std::vector<Expr> lower(std::vector<Expr> roots) {
+    roots = by_own_arguments(std::move(roots), ansatz_);
     // The jets of a call's arguments need derivatives of the calls inside them, so outer calls are planned first.
     std::map<Expr, std::set<Expr>> unplanned;
     const auto note_outputs = [&unplanned](const std::vector<Expr>& expressions) {
@@ -83,7 +85,7 @@ class Builder {
     const Action& action = program_.actions[call->index];
     const Program::NetworkCall& network_call = program_.network_calls[action.network_call];
     if (action.kind == Action::Kind::kForward) return network_call.basis.size() * network_call.outputs;
-    return action.input_adjoint ? network_call.basis.size() * network_call.inputs : 0;
+    return action.input_adjoint ? network_call.input_components * network_call.inputs : 0;
   }
 
  private:
@@ -94,6 +96,7 @@ class Builder {
   };
 
   [[nodiscard]] MultiIndex multi_index(Expr output) const {
+    if (is_spline_output(output, ansatz_)) return argument_orders(output);
     MultiIndex index(coordinates_.size());
     for (std::size_t axis = 0; axis < index.size(); ++axis) {
       index[axis] = static_cast<int>(std::ranges::count(output->directions, coordinates_[axis]));
@@ -106,21 +109,21 @@ class Builder {
     wanted.reserve(outputs.size());
     for (const Expr output : outputs) wanted.push_back(multi_index(output));
     const NetworkSpec& shape = ansatz_.networks()[call->index];
-    Plan result{{call->index, JetBasis(static_cast<int>(coordinates_.size()), wanted), shape.inputs(), shape.outputs()},
-                outputs,
-                {}};
-    const JetBasis& basis = result.network_call.basis;
+    const JetBasis basis(static_cast<int>(wanted[0].size()), wanted);
+    const int components = shape.spline() != nullptr ? 1 : basis.size();
+    Plan result{{call->index, basis, shape.inputs(), shape.outputs(), components}, outputs, {}};
     if (basis.size() > kLargestJet) {
       throw InputError(
           fmt::format("the formulas need {} derivatives of a network; the limit is {}", basis.size(), kLargestJet));
     }
-    for (int component = 0; component < basis.size(); ++component) {
+    for (int component = 0; component < components; ++component) {
       std::vector<Expr> directions;
-      for (std::size_t axis = 0; axis < coordinates_.size(); ++axis) {
+      for (std::size_t axis = 0; axis < coordinates_.size() && component > 0; ++axis) {
         directions.insert(directions.end(), basis[component][axis], coordinates_[axis]);
       }
       for (const Expr argument : call->operands) result.input_jets.push_back(derivative(argument, directions));
     }
+    result.input_jets = by_own_arguments(std::move(result.input_jets), ansatz_);
     return result;
   }
 
@@ -182,7 +185,10 @@ NonlocalProgram compile_nonlocal(Ansatz& ansatz, const Localized& localized, std
 }  // namespace
 
 Program::Program(Ansatz& ansatz, const std::vector<Expr>& results, const std::vector<Expr>& columns, Use how)
-    : use(how), outputs(static_cast<int>(results.size())), learned(static_cast<int>(ansatz.learned().size())) {
+    : use(how),
+      coordinates(static_cast<int>(ansatz.coordinates().size())),
+      outputs(static_cast<int>(results.size())),
+      learned(static_cast<int>(ansatz.learned().size())) {
   for (std::size_t network = 0; network <= ansatz.networks().size(); ++network)
     offsets.push_back(ansatz.offset(network));
   Graph& graph = ansatz.graph();

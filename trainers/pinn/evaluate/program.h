@@ -30,6 +30,8 @@ struct Program {
     JetBasis basis;
     int inputs;
     int outputs;
+    /// Of the inputs' jets. A spline takes only their values, and its basis counts derivatives by them.
+    int input_components;
   };
 
   /// What a tape's call does; its tag is a position in `actions`.
@@ -49,6 +51,7 @@ struct Program {
           Use how = Use::kValues);
 
   Use use;
+  int coordinates;
   int outputs;
   int learned;
   /// As Ansatz::offset.

@@ -89,7 +89,8 @@ class TensorEvaluator final : public Evaluator, public TensorSweep {
       const Program::NetworkCall& network_call = program_.network_calls[action.network_call];
       const std::int64_t begin = program_.offsets[network_call.network];
       const std::int64_t end = program_.offsets[network_call.network + 1];
-      const at::Tensor jets = stack(arguments).view({network_call.basis.size(), -1, points});
+      const int components = action.kind == Kind::kForward ? network_call.input_components : network_call.basis.size();
+      const at::Tensor jets = stack(arguments).view({components, -1, points});
       if (action.kind == Kind::kForward)
         return network_calls_[action.network_call]->forward(x.slice(0, begin, end), jets).flatten(0, 1);
 

@@ -2,6 +2,7 @@
 
 #include <ansatz/core/text.h>
 #include <ansatz/data/geometry/points.h>
+#include <ansatz/trainers/pinn/judge/error_checks.h>
 
 #include <fmt/format.h>
 
@@ -13,6 +14,7 @@ namespace {
 
 // Enough to find a thin layer in which the residual is large, however few points were trained on.
 constexpr std::int64_t kLeastFreshPoints = 20'000;
+constexpr std::int64_t kReportedPoints = 4096;
 // For what varies slowly, such as amplitudes.
 constexpr std::int64_t kCoarsePoints = 1024;
 // A residual so many times larger on fresh points than on training points has been fitted to the points.
@@ -57,9 +59,10 @@ struct Moments {
 
 class Assessor {
  public:
-  Assessor(const PinnExperiment& experiment, const PinnResult& result)
+  Assessor(const PinnExperiment& experiment, const PinnResult& result, const ErrorEstimate& estimate)
       : experiment_(experiment),
         result_(result),
+        estimate_(estimate),
         model_(*experiment.model),
         ansatz_(model_.ansatz()),
         x_(result.training.best) {
@@ -69,7 +72,11 @@ class Assessor {
     everywhere.type = Sampling::Type::kLowDiscrepancy;
     everywhere.condition_points.reset();
     RandomStream random(experiment.seed, "assessment");
-    const std::int64_t count = std::max(kLeastFreshPoints, 3 * std::ssize(result.points[0].weights));
+    // With an estimate, the residuals are only reported.
+    const std::int64_t trained = is_of_splines() ? 0 : std::ssize(result.points[0].weights);
+    const std::int64_t count = estimate.entries.empty() || has_energy(experiment.terms)
+                                   ? std::max(kLeastFreshPoints, 3 * trained)
+                                   : kReportedPoints;
     for (const Term& term : experiment.terms) fresh_.push_back(draw_points(term, everywhere, count, random));
     for (const Term& term : experiment.terms) alike_.push_back(draw_points(term, experiment.sampling, count, random));
     core_ = low_discrepancy_points(core_of(ansatz_.box()), kCoarsePoints, random);
@@ -79,20 +86,34 @@ class Assessor {
   Assessment run() && {
     assessment_.fresh_points = std::ssize(fresh_[0].weights);
     measure_residuals();
-    assessment_.checks = residual_checks(
-        assessment_.residuals, "train longer, add points, enlarge the network, or see that the problem has a solution");
-    if (has_energy(experiment_.terms)) {
-      check_quadrature();
+    if (estimate_.entries.empty()) {
+      check_residuals();
     } else {
-      check_gap();
+      assessment_.checks = error_checks(estimate_, experiment_.accuracy, is_of_splines());
+      std::vector<ResidualSummary> misfits = assessment_.residuals;
+      std::erase_if(misfits, [](const ResidualSummary& r) { return r.kind != Term::Kind::kData; });
+      std::ranges::copy(residual_checks(misfits, ""), std::back_inserter(assessment_.checks));
     }
-    if (has_nonlocal_terms(experiment_.terms)) check_nonlocal_rules();
     check_not_trivial();
     for (std::size_t k = 0; k < ansatz_.learned().size(); ++k) check_settled(k);
     return std::move(assessment_);
   }
 
  private:
+  [[nodiscard]] bool is_of_splines() const { return result_.points.empty(); }
+
+  void check_residuals() {
+    assessment_.checks = residual_checks(
+        assessment_.residuals, "train longer, add points, enlarge the network, or see that the problem has a solution");
+    if (is_of_splines()) return;
+    if (has_energy(experiment_.terms)) {
+      check_quadrature();
+    } else {
+      check_gap();
+    }
+    if (has_nonlocal_terms(experiment_.terms)) check_nonlocal_rules();
+  }
+
   [[nodiscard]] Moments moments(const Term& term, const Residual& residual, const TermPoints& points,
                                 std::span<const double> x) const {
     const Expr parts = size_of_terms(residual);
@@ -127,8 +148,10 @@ class Assessor {
     for (std::size_t i = 0; i < fresh_.size(); ++i) {
       const Term& term = experiment_.terms[i];
       for (const Residual& residual : term.residuals) {
-        if (residual.derived || term.kind == Term::Kind::kEnergy) continue;
         const Moments m = moments(term, residual, fresh_[i], x_);
+        if (term.kind == Term::Kind::kEnergy) assessment_.energy = m.sum;
+        assessment_.loss += term.kind == Term::Kind::kEnergy ? m.sum : m.weighted_squares;
+        if (residual.derived || term.kind == Term::Kind::kEnergy) continue;
         const ResidualMeasures measures{.rms = std::sqrt(m.squares), .max = m.max, .terms = std::sqrt(m.squared_parts)};
         assessment_.residuals.push_back(summarize_residual(residual, term.kind, measures, ansatz_, sizes));
       }
@@ -171,7 +194,6 @@ class Assessor {
     const double error =
         std::abs(fresh.sum - moments(term, term.residuals[0], result_.points[0], x_).sum) / fresh.parts;
     const bool passed = error <= kLargestQuadratureError;
-    assessment_.energy = fresh.sum;
     assessment_.checks.push_back(
         {"No overfitting",
          fmt::format("a finer, fresh quadrature changes the energy by {:.1e} relative to its terms{}", error,
@@ -236,23 +258,25 @@ class Assessor {
   void check_settled(std::size_t k) {
     const Parameter& parameter = ansatz_.learned()[k];
     const double value = ansatz_.learned_values(x_)[k];
-    const double drift = drift_from(value, History::kWatched + k);
+    const bool has_estimate = !estimate_.entries.empty();
+    const double drift = has_estimate || is_of_splines() ? 0 : drift_from(value, History::kWatched + k);
     const double size = std::max(std::abs(value), kLeastSizeOfWay * std::abs(value - parameter.initial));
     const double margin = std::min(value - parameter.low, parameter.high - value);
     Check check{parameter.name + " has settled", fmt::format("it moved by {:.1e} in the last fifth of the run", drift),
                 true};
-    if (value == parameter.initial) {
+    if (value == parameter.initial && !has_estimate) {
       check = {check.name, "it never moved from its initial value; the loss may not depend on it", false};
     } else if (margin <= kBoundMarginOfWay * std::abs(value - parameter.initial)) {
       check = {check.name, "it rests on one of its bounds; widen them", false};
     } else if (!(drift <= kLargestDrift * size)) {
       check = {check.name, "it is still drifting: " + check.detail, false};
     }
-    assessment_.checks.push_back(check);
+    if (!has_estimate || !check.passed) assessment_.checks.push_back(check);
   }
 
   const PinnExperiment& experiment_;
   const PinnResult& result_;
+  const ErrorEstimate& estimate_;
   const PinnModel& model_;
   Ansatz& ansatz_;
   const std::vector<double>& x_;
@@ -267,8 +291,8 @@ class Assessor {
 
 }  // namespace
 
-Assessment assess(const PinnExperiment& experiment, const PinnResult& result) {
-  return Assessor(experiment, result).run();
+Assessment assess(const PinnExperiment& experiment, const PinnResult& result, const ErrorEstimate& estimate) {
+  return Assessor(experiment, result, estimate).run();
 }
 
 }  // namespace ansatz::detail

@@ -1,6 +1,7 @@
 ansatz_sources(ansatz_trainers GLUE
   ansatz.cpp
   balance.cpp
+  chart.cpp
   defaults.cpp
   far_field.cpp
   field_builder.cpp
@@ -9,6 +10,7 @@ ansatz_sources(ansatz_trainers GLUE
   nonlocal_rule.cpp
   observations.cpp
   sampling.cpp
+  spline_calls.cpp
   stability_problem.cpp
   terms.cpp
 )

@@ -6,6 +6,7 @@
 #include <ansatz/trainers/pinn/pose/defaults.h>
 #include <ansatz/trainers/pinn/pose/field_builder.h>
 #include <ansatz/trainers/pinn/pose/nonlocal.h>
+#include <ansatz/trainers/pinn/pose/spline_calls.h>
 
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
@@ -24,6 +25,7 @@ std::string name_at_level(const std::string& name, int level) {
 }
 
 NetworkSpec correction_of(const NetworkSpec& own, const Config& config, int level, int dimensions, std::uint64_t seed) {
+  if (own.spline() != nullptr) config.fail("a spline takes no correction; give it more cells, or set `accuracy`");
   // All networks share the description, so it must not keep one's sizes.
   const Config copy = Config::parse(config.dump(), config.where());
   NetworkSpec spec = read_network(name_at_level(own.name, level), copy,
@@ -69,25 +71,26 @@ void Ansatz::declare_network(const std::string& name, const Config& config) {
 }
 
 Expr Ansatz::call_network(std::size_t network, const std::vector<Expr>& arguments, int output) {
+  NetworkUse& use = uses_[network];
   std::vector<Expr> inputs;
   for (const Expr argument : arguments) {
     if (std::ranges::any_of(nodes_below({argument}), [](Expr e) { return nonlocal_kind(e).has_value(); }))
       throw InputError("a network's argument cannot be nonlocal");
     const auto c = std::ranges::find(coordinates(), argument, &Coordinate::variable);
-    if (c != coordinates().end() && c->periodic) {
+    if (c != coordinates().end() && c->periodic && !is_spline(use.config)) {
       const Expr angle = 2 * std::numbers::pi / (c->interval.high - c->interval.low) * argument;
       inputs.insert(inputs.end(), {apply(Op::kCos, angle), apply(Op::kSin, angle)});
     } else {
       inputs.push_back(argument);
     }
   }
-  NetworkUse& use = uses_[network];
   if (use.inputs == 0) use.inputs = static_cast<int>(inputs.size());
   if (use.inputs != std::ssize(inputs)) {
     throw InputError(fmt::format("the network {} has {} inputs elsewhere, but {} here{}", quote(use.name), use.inputs,
                                  inputs.size(),
                                  inputs.size() > arguments.size() ? " (a periodic one counts twice)" : ""));
   }
+  if (networks_.empty()) use.calls.push_back(inputs);
   output = std::max(output, 0);
   use.outputs = std::max(use.outputs, output + 1);
   if (!networks_.empty() && output >= networks_[network].outputs()) {
@@ -120,7 +123,8 @@ void Ansatz::read_fields(const Config& document) {
                                [this](Expr e) { return initial_value(e); });
     NetworkUse& use = uses_[network_for(field.name, config.member_or("network", "{}"))];
     const int first = std::exchange(use.outputs_reserved, use.outputs_reserved + builder.outputs());
-    field.formula = {builder.formula(use.name, use.outputs_reserved == 1 ? -1 : first), config.where()};
+    field.formula = {builder.formula(use.name, use.outputs_reserved == 1 ? -1 : first, is_spline(use.config)),
+                     config.where()};
     field.growth = builder.growth();
     field.scale = builder.scale();
   }
@@ -152,7 +156,8 @@ void Ansatz::resolve_networks(std::uint64_t seed) {
     const NetworkSpec& spec = networks.emplace_back(
         read_network(use.name, use.config,
                      {use.inputs, std::max(use.outputs, 1), false,
-                      default_hidden(static_cast<int>(coordinates().size()), static_cast<int>(uses_.size())), seed}));
+                      default_hidden(static_cast<int>(coordinates().size()), static_cast<int>(uses_.size())), seed,
+                      is_spline(use.config) ? argument_ranges(use.calls, *this) : std::vector<SplineAxis>()}));
     if (spec.outputs() < use.outputs || (use.inputs > 0 && spec.inputs() != use.inputs)) {
       use.config.fail(fmt::format("the formulas give it {} inputs and use {} outputs, but it has {} and {}", use.inputs,
                                   use.outputs, spec.inputs(), spec.outputs()));
@@ -166,6 +171,14 @@ void Ansatz::resolve_networks(std::uint64_t seed) {
     }
   }
   networks_ = std::move(networks);
+}
+
+void Ansatz::describe_fields_as(const Ansatz& original) {
+  for (std::size_t i = 0; i < fields_.size(); ++i) {
+    fields_[i].built = original.fields_[i].built;
+    fields_[i].growth = original.fields_[i].growth;
+    fields_[i].scale = original.fields_[i].scale;
+  }
 }
 
 std::string Ansatz::description() const {

@@ -3,6 +3,7 @@
 #include <ansatz/trainers/loop/network_spec.h>
 #include <ansatz/trainers/problem/problem.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -39,8 +40,15 @@ class Ansatz final : public Problem {
   [[nodiscard]] std::size_t own_networks() const { return uses_.size(); }
   [[nodiscard]] int level_of(std::size_t network) const { return static_cast<int>(network / uses_.size()); }
   [[nodiscard]] int levels() const { return static_cast<int>(corrections_.size()) + 1; }
+  [[nodiscard]] bool has_only_splines() const {
+    return !networks_.empty() && std::ranges::all_of(networks_, &NetworkSpec::spline);
+  }
   /// After a change of grid. Programs must then be compiled again.
   void update_network(std::size_t network, NetworkSpec spec) { networks_[network] = std::move(spec); }
+
+  /// For an ansatz that spells out the fields of another: takes over their growth and scale, by which terms are
+  /// weighted.
+  void describe_fields_as(const Ansatz& original);
 
   /// Where a network's parameters start in the flat vector. One past the last network are the learned parameters.
   [[nodiscard]] std::int64_t offset(std::size_t network) const;
@@ -63,6 +71,8 @@ class Ansatz final : public Problem {
     int inputs = 0;
     int outputs = 0;
     int outputs_reserved = 0;
+    /// The arguments of each call.
+    std::vector<std::vector<Expr>> calls{};
   };
 
   void declare_network(const std::string& name, const Config& config);

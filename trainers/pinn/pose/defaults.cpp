@@ -23,11 +23,15 @@ std::int64_t default_points(const ProblemSize& size) {
     return std::max<std::int64_t>(size.dimensions == 1 ? 1000 : 3000 * std::min(size.dimensions, 4),
                                   std::min(size.parameters, kMostForDenseHessian));
   const std::int64_t least = size.dimensions == 1 ? 600 : 1500 * std::min(size.dimensions, 4);
+  // A spline needs points in every cell, wherever its arguments put them.
+  if (size.sparse) return std::max(least, 10 * size.parameters);
   // Three equations for each unknown, where each equation is cheap enough to be a row of a Jacobian.
   return std::max(least, 3 * std::min(size.parameters, kMostForPinnGaussNewton) / size.residuals);
 }
 
 std::string default_stages(const ProblemSize& size) {
+  // A spline is linear in its coefficients, so few steps reach the least loss, and they need little damping.
+  if (size.sparse) return R"([{"type": "lm", "damping": 1e-12, "patience": 6, "log_every": 1, "resample_every": 0}])";
   if (size.parameters > kMostForDenseHessian) return R"([{"type": "adam", "schedule": "cosine"}, {"type": "lbfgs"}])";
   if (size.energy) return R"([{"type": "ssbroyden"}])";
   if (size.parameters > kMostForPinnGaussNewton) return R"([{"type": "adam", "steps": 1000}, {"type": "ssbroyden"}])";

@@ -20,6 +20,8 @@ struct ProblemSize {
   /// Residuals at each point of the domain.
   int residuals;
   bool energy;
+  /// Whether the Jacobian is, because every network is a spline.
+  bool sparse = false;
 };
 
 std::int64_t default_points(const ProblemSize& size);

@@ -2,6 +2,7 @@
 
 #include <ansatz/core/expr/calculus.h>
 #include <ansatz/core/text.h>
+#include <ansatz/trainers/pinn/pose/chart.h>
 #include <ansatz/trainers/problem/symbols.h>
 
 #include <fmt/format.h>
@@ -21,13 +22,6 @@ constexpr std::size_t kMostMonomials = 64;
 constexpr std::size_t kMostDerivatives = 1000;
 // A value and its mirror image may differ by this fraction through rounding.
 constexpr double kMirrorRounding = 1e-12;
-
-// (name - centre)/width, without neutral parts.
-std::string normalized(const std::string& name, double centre, double width) {
-  const std::string shifted =
-      centre == 0 ? name : fmt::format("({} {} {})", name, centre < 0 ? '+' : '-', std::abs(centre));
-  return width == 1 ? shifted : fmt::format("({}/{})", shifted, width);
-}
 
 std::string angle(const Coordinate& c) {
   return fmt::format("{}*{}", 2 * std::numbers::pi / (c.interval.high - c.interval.low), c.name);
@@ -212,8 +206,15 @@ std::string FieldBuilder::damped_taylor_terms() const {
   return fmt::format("({})*({})/(1 + {})^{}", taylor_terms_, series, r2, m);
 }
 
-std::string FieldBuilder::formula(const std::string& network, int first_output) const {
-  const std::string call = fmt::format("{}({})", network, fmt::join(features(), ", "));
+std::vector<std::string> FieldBuilder::charts() const {
+  std::vector<std::string> charts(coordinates_.size());
+  for (std::size_t axis = 0; axis < charts.size(); ++axis)
+    charts[axis] = Chart(coordinates_[axis], parity_[axis] != Parity::kNone).formula();
+  return charts;
+}
+
+std::string FieldBuilder::formula(const std::string& network, int first_output, bool is_spline) const {
+  const std::string call = fmt::format("{}({})", network, fmt::join(is_spline ? charts() : features(), ", "));
   std::vector<std::string> parts;
   for (const std::vector<int>& exponents : monomials_) {
     std::string part;

@@ -3,9 +3,9 @@
 //
 //   field = damping * taylor + scale * rho^growth * sum_k monomial_k * N(features)[k].
 //
-// The features are bounded or logarithmic, and even in each coordinate that has a parity. The monomials are the lowest
-// that have the right parity and lie beyond the Taylor terms, scaled to stay bounded. The damping is 1 to the order of
-// the Taylor terms, and makes them negligible in the far field.
+// The features are bounded or logarithmic, and even in each coordinate that has a parity; a spline takes charts. The
+// monomials are the lowest that have the right parity and lie beyond the Taylor terms, scaled to stay bounded. The
+// damping is 1 to the order of the Taylor terms, and makes them negligible in the far field.
 //
 // The result is a formula in the user's own language. A saved model holds that text, so it does not depend on this
 // file.
@@ -37,7 +37,7 @@ class FieldBuilder {
   [[nodiscard]] double scale() const { return scale_; }
 
   /// `first_output` is negative if the field takes the network's only output.
-  [[nodiscard]] std::string formula(const std::string& network, int first_output) const;
+  [[nodiscard]] std::string formula(const std::string& network, int first_output, bool is_spline) const;
 
  private:
   enum class Parity : std::uint8_t { kNone, kEven, kOdd };
@@ -48,6 +48,7 @@ class FieldBuilder {
 
   [[nodiscard]] std::string rho_squared() const;
   [[nodiscard]] std::vector<std::string> features() const;
+  [[nodiscard]] std::vector<std::string> charts() const;
   [[nodiscard]] std::string bounded_factor(std::size_t axis) const;
   [[nodiscard]] std::string damped_taylor_terms() const;
 

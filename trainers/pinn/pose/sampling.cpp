@@ -57,6 +57,39 @@ Columns mixture_points(const Sampling& sampling, std::int64_t count, RandomStrea
   return points;
 }
 
+double strata_count(const Sampling& sampling) {
+  double count = 1;
+  for (const std::vector<double>& edges : sampling.strata) count *= static_cast<double>(edges.size() - 1);
+  return count;
+}
+
+// A grid with a random value in each stratum of each side. There are `refinement` times as many as the sampling has.
+TermPoints stratified_points(const Box& box, const Sampling& sampling, double refinement, RandomStream& random) {
+  Columns points;
+  std::size_t count = 1;
+  for (const Interval& side : box) {
+    const std::vector<double>& edges = sampling.strata[points.size()];
+    const auto given = static_cast<double>(edges.size() - 1);
+    const double strata = std::ceil(refinement * given);
+    std::vector<double> values;
+    for (int k = 0; k < strata && !side.is_point(); ++k) {
+      const double place = (k + random.uniform()) * given / strata;
+      const auto edge = edges.begin() + static_cast<std::ptrdiff_t>(place);
+      const double x = side.from_z(std::lerp(edge[0], edge[1], place - std::floor(place)));
+      if (side.contains(x)) values.push_back(x);
+    }
+    if (values.empty()) values.push_back(side.evenly(0.5));
+    const Columns before = std::exchange(points, Columns(points.size() + 1));
+    for (const double x : values) {
+      Columns layer = before;
+      layer.emplace_back(count, x);
+      append(points, layer);
+    }
+    count *= values.size();
+  }
+  return equally_weighted(std::move(points));
+}
+
 std::int64_t points_on_face(const Box& face, const Sampling& sampling, std::int64_t count) {
   if (dimension(face) == 0) return 1;
   // Twice as dense along each direction as in the domain, since networks are least constrained at its edges.
@@ -67,23 +100,29 @@ std::int64_t points_on_face(const Box& face, const Sampling& sampling, std::int6
 
 }  // namespace
 
-Sampling read_sampling(const Config& config, Ansatz& ansatz, const ProblemSize& size) {
+Sampling read_sampling(const Config& config, Ansatz& ansatz, const ProblemSize& size, Columns strata) {
   const Choices<Type> for_energy{{"gauss", Type::kGauss}};
   const Choices<Type> for_equations{{"adaptive", Type::kAdaptive},
                                     {"uniform", Type::kUniform},
                                     {"mixture", Type::kMixture},
-                                    {"low_discrepancy", Type::kLowDiscrepancy}};
-  Sampling sampling;
-  sampling.type =
-      size.energy ? config.choice_or("type", Type::kGauss, for_energy)
-                  : config.choice_or("type", config.has("regions") ? Type::kMixture : Type::kAdaptive, for_equations);
+                                    {"low_discrepancy", Type::kLowDiscrepancy},
+                                    {"cells", Type::kCells}};
+  const bool fills_cells = !strata.empty() && !config.has("share") && !config.has("exponent");
+  const Type usual = config.has("regions") ? Type::kMixture : (fills_cells ? Type::kCells : Type::kAdaptive);
+  Sampling sampling{.type = size.energy ? config.choice_or("type", Type::kGauss, for_energy)
+                                        : config.choice_or("type", usual, for_equations),
+                    .strata = std::move(strata)};
+  if (sampling.type == Type::kCells && sampling.strata.empty())
+    config["type"].fail("this needs networks that are all splines, with arguments that each depend on one coordinate");
   std::vector<std::string> keys{"type", "points", "max_points", "condition_points", "resample_every"};
   if (sampling.type == Type::kMixture) keys.emplace_back("regions");
   if (sampling.type == Type::kAdaptive) keys.insert(keys.end(), {"share", "exponent"});
   config.allow(keys);
 
   const std::int64_t growth = config.has("points") && !size.energy ? 1 : kDefaultGrowth;
-  sampling.points = config.integer_or("points", default_points(size), kPointCounts);
+  sampling.points = config.integer_or(
+      "points", sampling.type == Type::kCells ? std::llround(strata_count(sampling)) : default_points(size),
+      kPointCounts);
   const auto points = static_cast<double>(sampling.points);
   sampling.max_points =
       config.integer_or("max_points", growth * sampling.points, {points, kDefaultGrowth * kPointCounts.high});
@@ -102,6 +141,10 @@ TermPoints draw_points(const Term& term, const Sampling& sampling, std::int64_t 
   if (term.kind == Term::Kind::kEnergy) {
     Cubature rule = cubature(term.box, count, random);
     return {std::move(rule.points), std::move(rule.weights)};
+  }
+  if (sampling.type == Type::kCells && (term.kind != Term::Kind::kCondition || !sampling.condition_points)) {
+    const double share = static_cast<double>(count) / strata_count(sampling);
+    return stratified_points(term.box, sampling, std::pow(share, 1 / static_cast<double>(term.box.size())), random);
   }
   if (term.kind == Term::Kind::kCondition) {
     count = points_on_face(term.box, sampling, count);

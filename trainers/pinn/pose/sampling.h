@@ -13,7 +13,7 @@
 namespace ansatz::detail {
 
 struct Sampling {
-  enum class Type : std::uint8_t { kUniform, kMixture, kLowDiscrepancy, kAdaptive, kGauss };
+  enum class Type : std::uint8_t { kUniform, kMixture, kLowDiscrepancy, kAdaptive, kGauss, kCells };
 
   struct Region {
     Box box;
@@ -29,12 +29,14 @@ struct Sampling {
   std::optional<std::int64_t> resample_every;
   /// Of a mixture; the shares add up to one.
   std::vector<Region> regions;
+  /// For `cells`, as spline_strata gives them. A grid with one point in each has `points` points.
+  Columns strata;
   /// Adaptive sampling draws this share of the points with a density of |residual|^exponent, and spreads the rest.
   double adaptive_share = 0.5;
   double exponent = 1;
 };
 
-Sampling read_sampling(const Config& config, Ansatz& ansatz, const ProblemSize& size);
+Sampling read_sampling(const Config& config, Ansatz& ansatz, const ProblemSize& size, Columns strata);
 
 /// The points of one term: its coordinates and data columns, and each point's weight in the mean or the integral.
 struct TermPoints {

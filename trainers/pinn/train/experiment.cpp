@@ -1,7 +1,9 @@
 #include <ansatz/trainers/pinn/train/experiment.h>
 
+#include <ansatz/core/ranks.h>
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/pinn/evaluate/faults.h>
+#include <ansatz/trainers/pinn/pose/spline_calls.h>
 #include <ansatz/trainers/problem/memory_estimate.h>
 #include <ansatz/trainers/problem/read_stages.h>
 
@@ -55,15 +57,45 @@ void require_holdable(const Config& hold, const Ansatz& ansatz) {
   if (free.empty()) hold.fail("this leaves nothing to train");
 }
 
+bool has_own_training(const Config& document) {
+  const auto has_network = [](const auto& field) { return field.second.is_object() && field.second.has("network"); };
+  return document.has("stages") || document.has("networks") ||
+         (document["fields"].is_object() && std::ranges::any_of(document["fields"].members(), has_network));
+}
+
+// The default stages and networks are written into the document too, so these two keys tell its copy from a file that
+// has its own. Such a file gets neither, and stays as earlier versions resolved it.
+void read_method(const Config& document, PinnExperiment& experiment) {
+  if (document.has("find") || !has_own_training(document))
+    experiment.finds_with_splines = document.choice_or<bool>("find", true, {{"splines", true}, {"networks", false}});
+  if (!document.has("accuracy") && !document.has("find")) return;
+  const Config accuracy = document.member_or("accuracy", R"("auto")");
+  experiment.accuracy = accuracy.is_text() ? accuracy.choice<double>({{"auto", 0}}) : accuracy.number({1e-16, 1});
+}
+
 }  // namespace
 
+PinnExperiment with_networks_of(const PinnExperiment& experiment, const Config& document, std::span<const double> x) {
+  const auto ansatz = std::make_shared<Ansatz>(document, experiment.seed);
+  ansatz->describe_fields_as(experiment.model->ansatz());
+  PinnExperiment other{.seed = experiment.seed,
+                       .model = std::make_unique<PinnModel>(ansatz),
+                       .terms = read_terms(document, *ansatz),
+                       .sampling = experiment.sampling,
+                       .accuracy = experiment.accuracy};
+  if (document.has("stability")) other.stability = read_stability(document["stability"], *ansatz);
+  other.model->move_to(x);
+  return other;
+}
+
 PinnExperiment read_pinn(const Config& document) {
-  document.allow({"task",   "title",     "domain", "periodic",      "parameters", "define",  "networks",
-                  "fields", "equations", "energy", "conditions",    "smoothness", "exact",   "sampling",
-                  "stages", "seed",      "device", "deterministic", "precision",  "backend", "nonlocal_resolution",
-                  "start",  "stability"});
+  document.allow({"task",   "title",     "domain",   "periodic",      "parameters", "define",  "networks",
+                  "fields", "equations", "energy",   "conditions",    "smoothness", "exact",   "sampling",
+                  "stages", "seed",      "device",   "deterministic", "precision",  "backend", "nonlocal_resolution",
+                  "start",  "stability", "accuracy", "find"});
   PinnExperiment experiment;
   experiment.seed = document.integer_or("seed", 0, {0, 0x1p53});
+  read_method(document, experiment);
   if (document.has("start")) experiment.start.emplace(document);
   const auto ansatz = std::make_shared<Ansatz>(document, experiment.seed);
   if (experiment.start) experiment.start->require_compatible(*ansatz);
@@ -71,11 +103,18 @@ PinnExperiment read_pinn(const Config& document) {
   experiment.terms = read_terms(document, *ansatz);
   require_suitable_networks(experiment.terms, *ansatz);
 
+  experiment.compute = read_compute(document);
   const ProblemSize size{.dimensions = static_cast<int>(ansatz->coordinates().size()),
                          .parameters = largest_size(document, *ansatz),
                          .residuals = static_cast<int>(experiment.terms[0].residuals.size()),
-                         .energy = has_energy(experiment.terms)};
-  experiment.sampling = read_sampling(document.member_or("sampling", "{}"), *ansatz, size);
+                         .energy = has_energy(experiment.terms),
+                         .sparse = ansatz->has_only_splines() && experiment.compute.fused &&
+                                   !has_energy(experiment.terms) && !has_nonlocal_terms(experiment.terms)};
+  std::vector<Expr> values;
+  for (const Term& term : experiment.terms)
+    std::ranges::transform(term.residuals, std::back_inserter(values), &Residual::value);
+  experiment.sampling =
+      read_sampling(document.member_or("sampling", "{}"), *ansatz, size, spline_strata(values, *ansatz));
   const Config stages = document.member_or("stages", default_stages(size));
   experiment.stages =
       read_stages(stages, {.resample_every = experiment.sampling.resample_every, .seed = experiment.seed});
@@ -90,8 +129,9 @@ PinnExperiment read_pinn(const Config& document) {
   experiment.memory = kProgramMemory + point_memory(experiment, *ansatz);
   require_memory(experiment.memory, document["sampling"], fmt::format("{} points", experiment.sampling.max_points),
                  "ask for fewer points");
-  experiment.memory += stage_memory(stages, experiment.stages, ansatz->networks(), experiment.memory);
-  experiment.compute = read_compute(document);
+  experiment.memory +=
+      stage_memory(stages, experiment.stages, ansatz->networks(), experiment.memory,
+                   size.sparse && job_place().ranks == 1 ? size.residuals * experiment.sampling.max_points : 0);
 
   experiment.model = std::make_unique<PinnModel>(ansatz);
   const std::vector<double> x = experiment.model->point();

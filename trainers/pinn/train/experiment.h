@@ -24,12 +24,20 @@ struct PinnExperiment {
   std::vector<Stage> stages;
   std::optional<WarmStart> start;
   std::optional<StabilityProblem> stability;
-  /// An estimate of the most that a run needs, in bytes.
+  /// If splines are to finish the answer: the relative error wanted, or 0 for as little as pays.
+  std::optional<double> accuracy;
+  /// Whether they try before any network is trained.
+  bool finds_with_splines = false;
+  /// An estimate of the most that training needs, in bytes.
   double memory = 0;
 };
 
 /// Fills the defaults into the document. Throws InputError, before any large allocation.
 PinnExperiment read_pinn(const Config& document);
+
+/// The same problem, from a document that spells out its fields with other networks. The model gets the point x. It
+/// is to be judged and stored, not trained.
+PinnExperiment with_networks_of(const PinnExperiment& experiment, const Config& document, std::span<const double> x);
 
 struct PinnResult {
   TrainingSummary training;

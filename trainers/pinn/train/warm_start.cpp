@@ -80,8 +80,7 @@ void WarmStart::fit_growth(const Config& document, const std::string& field) {
 void WarmStart::require_compatible(const Ansatz& ansatz) const {
   const std::vector<std::string> names = names_of(earlier_.model->ansatz().coordinates());
   if (names != names_of(ansatz.coordinates())) config_.fail("that run has the coordinates " + quote_list(names, "and"));
-  if (std::ranges::none_of(ansatz.fields(),
-                           [this](const Field& field) { return earlier_field(field.name) != nullptr; }))
+  if (std::ranges::none_of(ansatz.fields(), [this](const Field& field) { return has_field(field.name); }))
     config_.fail("that run has none of these fields");
 }
 
@@ -92,23 +91,29 @@ bool WarmStart::has_same_form(const Ansatz& ansatz) const {
                              [&](const char* key) { return now.value(key, Json()) == before.value(key, Json()); });
 }
 
-void WarmStart::apply(const PinnExperiment& experiment) const {
-  PinnModel& model = *experiment.model;
-  NamedTensors tensors = model.snapshot(model.point());
+void WarmStart::take_parameters(const Ansatz& ansatz, std::span<double> x) const {
   for (const auto& [name, value] : earlier_.model->ansatz().parameter_values(earlier_.x)) {
-    for (const Parameter& p : model.ansatz().learned()) {
-      if (takes_parameters_ && p.name == name && value > p.low && value < p.high)
-        tensors["free." + name].fill_(p.to_free(value));
+    for (auto free = x.end() - std::ssize(ansatz.learned()); const Parameter& p : ansatz.learned()) {
+      if (takes_parameters_ && p.name == name && value > p.low && value < p.high) *free = p.to_free(value);
+      ++free;
     }
   }
+}
+
+void WarmStart::apply(const PinnExperiment& experiment) const {
+  PinnModel& model = *experiment.model;
+  std::vector<double> x = model.point();
+  take_parameters(model.ansatz(), x);
+  NamedTensors tensors = model.snapshot(x);
   const bool copies = has_same_form(model.ansatz());
   if (copies) nest(tensors, "networks.", unnest(earlier_.model->snapshot(earlier_.x), "networks."));
   model.adopt(tensors);
   if (!copies) fit_fields(experiment);
 }
 
-// The earlier values, and the size against which a misfit counts: with the slopes it is not zero where the field is.
-Columns WarmStart::targets(const Field& field, Columns points) const {
+// With the slopes, the size is not zero where the field is.
+Columns WarmStart::targets(const std::string& name, Columns points) const {
+  const Field& field = *earlier_field(name);
   Ansatz& ansatz = earlier_.model->ansatz();
   const Expr value = ansatz.expand(field.symbol);
   Expr square = value * value;
@@ -139,12 +144,11 @@ void WarmStart::fit_fields(const PinnExperiment& experiment) const {
   const Columns points = low_discrepancy_points(ansatz.box(), experiment.sampling.points, random);
   Term term{.kind = Term::Kind::kData, .box = ansatz.box(), .data = points};
   for (const Field& field : ansatz.fields()) {
-    const Field* earlier = earlier_field(field.name);
-    if (earlier == nullptr) continue;
+    if (!has_field(field.name)) continue;
     const Expr target = ansatz.graph().variable("(earlier " + field.name + ")");
     const Expr size = ansatz.graph().variable("(size of " + field.name + ")");
     term.data_variables.insert(term.data_variables.end(), {target, size});
-    std::ranges::move(targets(*earlier, points), std::back_inserter(term.data));
+    std::ranges::move(targets(field.name, points), std::back_inserter(term.data));
     term.residuals.push_back(
         {.value = (ansatz.expand(field.symbol) - target) / size, .weight = ansatz.graph().constant(1)});
   }

@@ -18,12 +18,17 @@ class WarmStart {
   /// Takes over the parameters. Copies the weights if the networks and formulas are the same, and otherwise fits the
   /// fields to the earlier ones.
   void apply(const PinnExperiment& experiment) const;
+  /// Only the parameters, into the end of a flat vector.
+  void take_parameters(const Ansatz& ansatz, std::span<double> x) const;
+
+  [[nodiscard]] bool has_field(const std::string& name) const { return earlier_field(name) != nullptr; }
+  /// Its earlier values, and the size against which a misfit counts.
+  [[nodiscard]] Columns targets(const std::string& name, Columns points) const;
 
  private:
   [[nodiscard]] const Field* earlier_field(const std::string& name) const;
   void fit_growth(const Config& document, const std::string& field);
   [[nodiscard]] bool has_same_form(const Ansatz& ansatz) const;
-  [[nodiscard]] Columns targets(const Field& field, Columns points) const;
   void fit_fields(const PinnExperiment& experiment) const;
 
   Config config_;

@@ -1,0 +1,57 @@
+// The sequence of meshes for one problem.
+//
+// 1. Solve, and adapt the mesh to the solution, until its tails are small enough or more work stops paying.
+// 2. Solve once more with every cell enriched. The change is the error before that; and with the rate at which the
+// residual
+//    and the tails fell, it gives the error after it.
+// 3. Go on if that error is too large, if a dense probe finds a feature between the Gauss points, if the residual
+// stalls
+//    and cells graded towards the boundary cure that, or if the weakest mode is still unresolved.
+#pragma once
+
+#include <ansatz/trainers/pinn/finish/journal.h>
+
+namespace ansatz::detail {
+
+struct AdaptationGoal {
+  /// The relative error wanted; 0 for rounding.
+  double accuracy = 0;
+  /// The most work for one factorisation, as work_on counts it.
+  double most_work = 0;
+  /// Without this, `accuracy` bounds the tails, and step 1 is all.
+  bool estimates = true;
+};
+
+/// A line of the run's history.
+struct MeshRecord {
+  int unknowns;
+  double steps;
+  double factorizations;
+  double seconds;
+  double residual;
+  /// The largest relative change from the mesh before.
+  double change;
+  /// The learned parameters' free variables.
+  std::vector<double> parameters;
+};
+
+struct Adapted {
+  MeshSolution solution;
+  /// By quantity, as RMS. Empty if there was no step 2.
+  std::vector<double> errors;
+  /// The solution before step 2, on the last mesh.
+  Vector<double> reference;
+  /// Whether the weakest mode costs nothing.
+  bool is_free = false;
+  Stop stop = Stop::kTolerance;
+  std::vector<MeshRecord> records{};
+
+  /// The largest relative one; infinite if there are none.
+  [[nodiscard]] double error() const;
+};
+
+/// `context` is as in Journal. Nothing if even the first mesh is too large.
+std::optional<Adapted> adapt(const MeshProblem& problem, const MeshFunctions& start, const AdaptationGoal& goal,
+                             const ProgressCallback& on_progress, Journal& journal, std::uint32_t context);
+
+}  // namespace ansatz::detail

@@ -1,0 +1,302 @@
+#include <ansatz/trainers/pinn/finish/mesh_system.h>
+
+#include <ansatz/solvers/linalg/householder.h>
+
+#include <cmath>
+#include <numeric>
+
+namespace ansatz::detail {
+namespace {
+
+using Role = MeshTerm::Role;
+
+// By the number of axes: the points of a probe along each side of the domain.
+constexpr std::array kProbePoints{20'000, 200, 36, 12};
+
+double sum_of_squares(const Columns& rows) {
+  double sum = 0;
+  for (const std::vector<double>& row : rows)
+    sum += Eigen::Map<const Vector<double>>(row.data(), std::ssize(row)).squaredNorm();
+  return sum;
+}
+
+// By point.
+Eigen::ArrayXd squares_in(const Patch& patch, const Columns& rows) {
+  Eigen::ArrayXd squares = Eigen::ArrayXd::Zero(patch.count);
+  for (const std::vector<double>& row : rows)
+    squares += Eigen::Map<const Eigen::ArrayXd>(&row[patch.first], patch.count).square();
+  return squares;
+}
+
+void add_to(Columns& sum, const Columns& more, double factor) {
+  for (std::size_t row = 0; row < more.size(); ++row) {
+    for (std::size_t i = 0; i < more[row].size(); ++i) sum[row][i] += factor * more[row][i];
+  }
+}
+
+Dense<double> stacked(const std::vector<Dense<double>>& parts, Index columns) {
+  Index height = 0;
+  for (const Dense<double>& part : parts) height += part.rows();
+  Dense<double> all(height, columns);
+  for (Index row = 0; const Dense<double>& part : parts) {
+    all.middleRows(row, part.rows()) = part;
+    row += part.rows();
+  }
+  return all;
+}
+
+}  // namespace
+
+MeshSystem::MeshSystem(const MeshProblem& problem, std::shared_ptr<const Mesh> mesh, double resolution)
+    : problem_(problem),
+      mesh_(std::move(mesh)),
+      nodes_{problem.nodes.interval, problem.nodes.resolution * resolution},
+      sites_(*mesh_, problem.charts, problem.orders, problem.has_energy()) {
+  for (const MeshTerm& term : problem.terms)
+    terms_.emplace_back(term.form, sites_,
+                        term.role == Role::kData ? sites_.scattered(term.data) : sites_.grid(term.box), nodes_);
+  levels_.emplace(on_domain(problem.levels));
+}
+
+bool MeshSystem::is_linear() const {
+  return std::ranges::all_of(problem_.terms, [](const MeshTerm& term) { return term.form.is_linear; });
+}
+
+bool MeshSystem::is_constraint(std::size_t term) const {
+  const MeshTerm& own = problem_.terms[term];
+  return (own.role == Role::kDomain && !own.form.is_energy) || own.role == Role::kCondition;
+}
+
+std::vector<double> MeshSystem::sizes_at(const Vector<double>& x, const std::vector<double>& earlier) {
+  Columns scales = terms_[0].scales();
+  terms_[0].set_scales({});
+  terms_[0].linearize(x);
+  std::vector<double> sizes = unknown_sizes(levels_->values(x), terms_[0], problem_, earlier);
+  terms_[0].set_scales(std::move(scales));
+  return sizes;
+}
+
+void MeshSystem::weigh(const Vector<double>& x, const std::vector<double>& sizes, double data_weight) {
+  masses_ = mesh_->masses(sizes);
+  weights_.clear();
+  multipliers_.clear();
+  double data_factor = std::numeric_limits<double>::infinity();
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    terms_[t].set_scales({});
+    const Columns values = terms_[t].linearize(x);
+    weights_.push_back(row_weights(terms_[t], values, problem_.terms[t].role, problem_, sizes));
+    for (const std::vector<double>& factors : weights_[t].factors) {
+      if (problem_.terms[t].role == Role::kData) data_factor = std::min(data_factor, factors[0]);
+    }
+  }
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    if (problem_.terms[t].role == Role::kData) {
+      for (std::vector<double>& factors : weights_[t].factors) std::ranges::fill(factors, data_weight * data_factor);
+      std::ranges::fill(weights_[t].units, data_weight);
+    }
+    const PointSet& points = terms_[t].points();
+    const bool is_energy = terms_[t].form().is_energy;
+    Columns scales = weights_[t].scales(points, is_energy);
+    for (std::size_t a = 0; a < problem_.charts.size() && is_energy; ++a) {
+      const Interval& side = problem_.charts[a].coordinate().interval;
+      for (std::vector<double>& row : scales) {
+        for (Index i = 0; i < points.size(); ++i)
+          row[i] *= side.dy_dz(side.to_z(points.columns[a][i])) / (side.stretched ? side.scale : 1);
+      }
+    }
+    if (problem_.has_energy())
+      multipliers_.emplace_back(is_constraint(t) ? scales.size() : 0, std::vector<double>(points.size()));
+    terms_[t].set_scales(std::move(scales));
+  }
+}
+
+TermRows MeshSystem::with_multipliers(TermRows rows) const {
+  for (std::size_t t = 0; t < multipliers_.size(); ++t) add_to(rows[t], multipliers_[t], 1);
+  return rows;
+}
+
+TermRows MeshSystem::rows(const Vector<double>& x) {
+  TermRows rows(terms_.size());
+  std::ranges::transform(terms_, rows.begin(), [&](Samples& term) { return term.values(x); });
+  return with_multipliers(std::move(rows));
+}
+
+TermRows MeshSystem::linearize(const Vector<double>& x) {
+  TermRows rows(terms_.size());
+  std::ranges::transform(terms_, rows.begin(), [&](Samples& term) { return term.linearize(x); });
+  return with_multipliers(std::move(rows));
+}
+
+void MeshSystem::update_multipliers(TermRows& rows) {
+  for (std::size_t t = 0; t < multipliers_.size(); ++t) {
+    if (!is_constraint(t)) continue;
+    const Columns earlier = std::exchange(multipliers_[t], rows[t]);
+    add_to(rows[t], multipliers_[t], 1);
+    add_to(rows[t], earlier, -1);
+  }
+}
+
+double MeshSystem::loss(const TermRows& rows) const {
+  double sum = 0;
+  for (std::size_t t = 0; t < rows.size(); ++t) {
+    sum += terms_[t].form().is_energy ? 2 * std::reduce(rows[t].back().begin(), rows[t].back().end())
+                                      : sum_of_squares(rows[t]);
+  }
+  return sum;
+}
+
+double MeshSystem::misfit(const TermRows& rows) const {
+  double sum = 0;
+  for (std::size_t t = 0; t < rows.size(); ++t) {
+    if (problem_.terms[t].role == Role::kData) sum += sum_of_squares(rows[t]) / std::pow(weights_[t].units[0], 2);
+  }
+  return std::sqrt(sum);
+}
+
+double MeshSystem::residual(const TermRows& rows) const {
+  double sum = 0;
+  for (std::size_t t = 0; t < rows.size(); ++t) {
+    if (!is_constraint(t)) continue;
+    if (multipliers_.empty()) {
+      sum += sum_of_squares(rows[t]);
+    } else {
+      Columns own = rows[t];
+      add_to(own, multipliers_[t], -1);
+      sum += sum_of_squares(own) / std::pow(weights_[t].units[0], 2);
+    }
+  }
+  return std::sqrt(sum);
+}
+
+double MeshSystem::summed_residual(const TermRows& rows) const {
+  double total = 0;
+  for (std::size_t t = 0; t < rows.size(); ++t) {
+    if (!is_constraint(t) || problem_.has_energy()) continue;
+    double sum = 0;
+    double squared_shares = 0;
+    for (const Patch& patch : terms_[t].points().patches) {
+      sum += std::sqrt(squares_in(patch, rows[t]).sum());
+      squared_shares += patch.share * patch.share;
+    }
+    total = std::hypot(total, sum * std::sqrt(squared_shares));
+  }
+  return total;
+}
+
+double MeshSystem::weighted_sum(const TermRows& rows) const {
+  double sum = 0;
+  for (std::size_t t = 0; t < rows.size(); ++t) {
+    const std::vector<double> units = RowWeights{{weights_[t].units}, {}}.scales(terms_[t].points(), false)[0];
+    for (const std::vector<double>& row : rows[t]) {
+      for (std::size_t i = 0; i < row.size(); ++i) sum += units[i] * std::abs(row[i]);
+    }
+  }
+  return sum;
+}
+
+std::vector<double> MeshSystem::hot_spots(const TermRows& rows) const {
+  // Of the squared residual. The corners of a square, with two sides each, still have more.
+  constexpr double kHotShare = 0.04;
+  const double least = kHotShare * std::pow(residual(rows), 2);
+  std::vector<double> spots;
+  for (std::size_t t = 0; t < rows.size(); ++t) {
+    const PointSet& points = terms_[t].points();
+    for (const Patch& patch : points.patches) {
+      Eigen::ArrayXd squares = squares_in(patch, rows[t]);
+      if (!is_constraint(t) || problem_.has_energy() || !(squares.sum() > least)) continue;
+      squares /= Eigen::Map<const Eigen::ArrayXd>(&points.weights[patch.first], patch.count);
+      const Index worst = patch.first + (std::ranges::max_element(squares) - squares.begin());
+      for (std::size_t a = 0; a < problem_.charts.size(); ++a) spots.push_back(points.columns[a][worst]);
+    }
+  }
+  return spots;
+}
+
+TermRows MeshSystem::push(const Vector<double>& v) const {
+  TermRows rows(terms_.size());
+  std::ranges::transform(terms_, rows.begin(), [&](const Samples& term) { return term.push(v); });
+  return rows;
+}
+
+Vector<double> MeshSystem::pull(const TermRows& rows) const {
+  Vector<double> sum = Vector<double>::Zero(mesh_->size());
+  for (std::size_t t = 0; t < rows.size(); ++t) terms_[t].pull(rows[t], sum);
+  return sum;
+}
+
+Dense<double> MeshSystem::leaf_rows(int leaf) const {
+  std::vector<Dense<double>> parts;
+  for (const Samples& term : terms_) {
+    if (problem_.is_nonlocal) {
+      parts.push_back(term.jacobian());
+      continue;
+    }
+    for (const Patch& patch : term.points().patches_in(leaf)) {
+      parts.push_back(term.rows_of(patch));
+      // Many observations in one cell would fill the memory.
+      if (parts.back().rows() > parts.back().cols() && patch.scattered) parts.back() = triangle_of(parts.back());
+    }
+  }
+  return stacked(parts, problem_.is_nonlocal ? mesh_->size() : std::ssize(mesh_->unknowns(leaf)));
+}
+
+void MeshSystem::add_leaf(int cell, const std::vector<int>& places, Dense<double>& upper) const {
+  CellProducts products;
+  for (const Samples& term : terms_) {
+    for (const Patch& patch : term.points().patches_in(cell)) {
+      if (patch.scattered) {
+        const Dense<double> rows = term.rows_of(patch);
+        scatter_add(product(rows.transpose(), rows), places, upper);
+      } else {
+        term.collect(patch, products);
+      }
+    }
+  }
+  for (const auto& [functions, list] : products)
+    add_products(list, mesh_->part_of(places, cell, functions.first), mesh_->part_of(places, cell, functions.second),
+                 upper);
+}
+
+Frontal<double> MeshSystem::normal_factor(double damping, double shift) const {
+  const Vector<double> diagonal = damping * masses_;
+  const auto add = [&](int cell, const std::vector<int>& places, Dense<double>& upper) {
+    add_leaf(cell, places, upper);
+    upper.diagonal() *= 1 + shift;
+  };
+  return Frontal<double>::of_sum(mesh_->plan(), add, {diagonal.data(), static_cast<std::size_t>(diagonal.size())});
+}
+
+Frontal<double> MeshSystem::row_factor(double damping) const {
+  const Vector<double> diagonal = damping * masses_;
+  return Frontal<double>::of_rows(mesh_->plan(), [this](int leaf) { return leaf_rows(leaf); },
+                                  {diagonal.data(), static_cast<std::size_t>(diagonal.size())});
+}
+
+MeshSystem::Probe MeshSystem::probe(const Vector<double>& x) {
+  const int least = kProbePoints.at(problem_.charts.size() - 1);
+  Probe probe;
+  double largest = 0;
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    if (!is_constraint(t) || problem_.has_energy() || !terms_[t].form().nonlocal.empty()) continue;
+    Samples dense(terms_[t].form(), sites_, sites_.grid(problem_.terms[t].box, least), nodes_);
+    const PointSet& points = dense.points();
+    dense.set_scales(weights_[t].scales(points, false));
+    const Columns rows = dense.values(x);
+    probe.residual = std::hypot(probe.residual, std::sqrt(sum_of_squares(rows)));
+    for (const std::vector<double>& row : rows) {
+      const auto worst = std::ranges::max_element(row, {}, [](double value) { return std::abs(value); });
+      if (!(std::abs(*worst) > largest)) continue;
+      largest = std::abs(*worst);
+      probe = {.residual = probe.residual};
+      for (std::size_t a = 0; a < problem_.charts.size(); ++a) {
+        const Interval& side = problem_.terms[t].box[a];
+        const double place = probe.place.emplace_back(points.columns[a][worst - row.begin()]);
+        probe.spacing.push_back(
+            side.is_point() ? 0 : std::abs(side.graded(side.graded_fraction(place) + 1.0 / least) - place));
+      }
+    }
+  }
+  return probe;
+}
+
+}  // namespace ansatz::detail
