@@ -177,6 +177,23 @@ TEST(Finish, MinimisesAnEnergy) {
       .expect_right("cos(pi*x)", 1e-12);
 }
 
+TEST(Finish, IntegratesAnEnergyAcrossAJumpAndToInfinity) {
+  const Answered bar(R"json("domain": {"x": [0, 2]}, "fields": {"u": {}}, "energy": "if(x < 0.3, 1, 10)*u_x^2/2 - u",
+      "conditions": [{"at": {"x": 0}, "equation": "u = 0"}])json");
+  bar.expect_right("if(x < 0.3, 2*x - x^2/2, 0.555 + (2*x - x^2/2 - 0.555)/10)", 1e-12);
+  EXPECT_NEAR(bar.answer.energy.value_or(0), -(8 - 0.9 * std::pow(1.7, 3)) / 6, 1e-13);
+  const Answered tail(R"json("domain": {"x": {"interval": [0, "inf"], "scale": 3, "reach": 4}}, "fields": {"u": {}},
+      "energy": "u_x^2 + u^2", "conditions": [{"at": {"x": 0}, "equation": "u = 2"}])json");
+  EXPECT_NEAR(tail.answer.energy.value_or(0), 4, 1e-11);
+}
+
+TEST(Finish, KnowsTheRoundingOfAStiffSystem) {
+  const Answered run(
+      R"json("domain": {"t": [0, 10]}, "fields": {"u": {}, "a": {}}, "equations": ["a_t = -100*a", "u_t = 100*a - u"],
+      "conditions": [{"at": {"t": 0}, "equation": ["a = 1", "u = 0"]}])json");
+  run.expect_right("100/99*(exp(-t) - exp(-100*t))", 1e-11);
+}
+
 TEST(Finish, TakesNonlocalTerms) {
   Answered(on_unit_interval("u_x + antiderivative(u) = 1", R"({"at": {"x": 0}, "equation": "u = 0"})"))
       .expect_right("sin(x)", 1e-12);
@@ -281,6 +298,22 @@ TEST(Judge, FlagsConditionsThatCannotAllHold) {
                                       R"(, "find": "splines", "stages": [{"type": "lm", "steps": 10}])"));
   EXPECT_THAT(run.complaints(),
               AnyOf(HasSubstr("conditions that disagree"), HasSubstr("see that the problem has a solution")));
+}
+
+// The first two conditions make it sin(x), which is 0.8415 at 1.
+TEST(Judge, FlagsAConditionTooManyThatIsSlightlyOff) {
+  const auto complaints = [](const std::string& end) {
+    return Answered(
+               on_unit_interval(
+                   "u_xx + u = 0",
+                   fmt::format(
+                       R"({{"at": {{"x": 0}}, "equation": ["u = 0", "u_x = 1"]}}, {{"at": {{"x": 1}}, "equation": "u = {}"}})",
+                       end),
+                   R"(, "find": "splines", "stages": [{"type": "lm", "steps": 10}])"))
+        .complaints();
+  };
+  EXPECT_THAT(complaints("0.84"), HasSubstr("seem to disagree"));
+  EXPECT_EQ(complaints("0.841471"), "");
 }
 
 TEST(Finish, MeetsALowAccuracyOnAShockWithoutNetworks) {

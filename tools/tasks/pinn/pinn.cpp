@@ -88,7 +88,11 @@ std::vector<Property> answer_properties(const PinnModel& model, const PinnAnswer
         {"estimated error of " + entries[k].name,
          std::isnan(entries[k].error) ? "not determined" : fmt::format("{:.0e} of its size", entries[k].error)});
   }
-  if (assessment.energy) properties.push_back({"energy", fmt::format("{:.12g}", *assessment.energy)});
+  if (const std::optional<double>& energy = assessment.energy) {
+    properties.push_back({"energy", entries.empty()
+                                        ? fmt::format("{:.12g}", *energy)
+                                        : supported_digits(*energy, std::abs(*energy) * answer.estimate.largest())});
+  }
   if (!assessment.energy && !answer.splines) properties.push_back({"loss", fmt::format("{:.2e}", training.loss)});
   return properties;
 }
@@ -132,7 +136,8 @@ class PinnTask : public Task {
     TrainingSummary& training = answer.result.training;
     const std::vector<double>& x = training.best;
     if (answer.splines) context.keep_model(model.store(x));
-    const Assessment assessment = assess(answered, answer.result, answer.estimate);
+    Assessment assessment = assess(answered, answer.result, answer.estimate);
+    if (answer.energy) assessment.energy = assessment.loss = *answer.energy;
     if (answer.splines) training.loss = training.fresh_loss = assessment.loss;
     const std::vector<ExactField> exact = read_exact(document_, answered);
 

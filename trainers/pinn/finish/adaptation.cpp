@@ -54,8 +54,10 @@ constexpr double kMostUnknowns = 5e6;
 // Of the usable memory. The rest is for the model, the report and other programs.
 constexpr double kMemoryShare = 0.6;
 
-// Graded cells have cured a stalled residual if they leave this share of it.
+// Graded cells have cured a stalled residual if they leave the first share of it. If they have only spread it, they
+// leave more than the second share of its sum.
 constexpr double kCuredResidual = 0.1;
+constexpr double kCuredSum = 0.3;
 // A smaller stalled residual is more likely a corner's, so in several coordinates the search for a layer is put off.
 constexpr double kResidualOfALayer = 1e-3;
 // What a residual says of the tails that a solution should have.
@@ -256,7 +258,8 @@ class Adaptation {
     stop_ = reason;
     if (!mesh) return false;
     MeshSolution trial = solve_on(mesh);
-    if (!(trial.residual < kCuredResidual * now_.residual)) return false;
+    if (!(trial.residual < kCuredResidual * now_.residual && trial.summed_residual <= kCuredSum * now_.summed_residual))
+      return false;
     now_ = std::move(trial);
     return true;
   }
@@ -281,7 +284,7 @@ class Adaptation {
     if (problem_.is_nonlocal) resolution_ = std::min(kMostResolution, resolution_ * kResolutionStep);
     now_ = solve_on(mesh, true);
     Adapted latest{now_, errors_of(before, now_, problem_.has_energy()), before.functions.on(mesh).x,
-                   is_free(before, now_)};
+                   is_free(before, now_), !problem_.has_data() && has_conflict(before, now_)};
     const double error = latest.error();
     idle_estimates_ = error < best_.error() / 2 ? 0 : idle_estimates_ + 1;
     if (std::exchange(outdated_, false) || error < best_.error() || latest.is_free || best_.errors.empty())

@@ -43,6 +43,8 @@ struct Adapted {
   Vector<double> reference;
   /// Whether the weakest mode costs nothing.
   bool is_free = false;
+  /// Whether the equations and conditions disagree.
+  bool has_conflict = false;
   Stop stop = Stop::kTolerance;
   std::vector<MeshRecord> records{};
 

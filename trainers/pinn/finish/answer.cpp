@@ -59,6 +59,7 @@ class Search {
     ErrorEstimate estimate;
     double misfit;
     Columns convergence;
+    std::optional<double> energy{};
   };
 
   std::optional<Adapted> adapt_to(const MeshProblem& problem, const MeshFunctions& start, const AdaptationGoal& goal,
@@ -89,6 +90,7 @@ class Search {
     }
     Candidate candidate{adapted->solution.functions, estimate_from(*adapted, problem, ansatz_),
                         adapted->solution.misfit, Columns(2)};
+    if (problem->has_energy() && !adapted->errors.empty()) candidate.energy = adapted->solution.energy;
     for (const MeshRecord& record : adapted->records)
       append(candidate.convergence, {{1.0 * record.unknowns}, {record.change}});
     std::ranges::copy(adapted->records, std::back_inserter(records_));
@@ -145,6 +147,7 @@ class Search {
     answer_.result = {.training = std::move(answer_.result.training)};
     answer_.result.training.best = answer_.splines->model->point();
     answer_.estimate = std::move(best_->estimate);
+    answer_.energy = best_->energy;
     answer_.convergence = std::move(best_->convergence);
   }
 

@@ -27,6 +27,8 @@ struct PinnAnswer {
   ErrorEstimate estimate;
   /// For each mesh on the way to the splines: its unknowns, and the relative change from the one before.
   Columns convergence;
+  /// Of splines, by the quadrature of their own mesh, which knows where the density jumps.
+  std::optional<double> energy;
   bool trained_networks = false;
 };
 

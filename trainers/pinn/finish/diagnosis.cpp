@@ -12,6 +12,8 @@ constexpr double kStalledResidual = 0.6;
 constexpr double kErrorPerStalledResidual = 0.1;
 // A smaller stalled residual is more likely a corner's than a wrong minimum's.
 constexpr double kHarmlessResidual = 1e-5;
+// Corners and fronts leave larger tails than this share of their residual.
+constexpr double kTailPerConflict = 1e-3;
 // A probe that finds so many times the residual has found something new.
 constexpr double kHiddenResidual = 30;
 // The error after enrichment is taken to lie between these multiples of the change.
@@ -56,6 +58,11 @@ bool has_stalled(const MeshSolution& before, const MeshSolution& after) {
   return after.true_residual() > std::max(kRoundingError, kStalledResidual * before.residual);
 }
 
+bool has_conflict(const MeshSolution& before, const MeshSolution& after) {
+  return has_stalled(before, after) && after.summed_residual > kHarmlessResidual &&
+         after.tail < kTailPerConflict * after.summed_residual;
+}
+
 bool is_adrift(const MeshSolution& solution) {
   const double longest = std::max(kLongStep, (solution.residual + solution.rounding) / kStiffestFreeMode);
   return std::isfinite(solution.remaining) && solution.remaining > longest;
@@ -96,8 +103,10 @@ std::vector<double> errors_of(const MeshSolution& before, const MeshSolution& af
   }
   if (hides_something(after)) least = std::max(least, after.probe.residual);
 
-  const double amplified =
-      std::min(kRowRounding * amplification, kMostRoundingPerChange * std::max(change, kRowRounding));
+  // A residual that is too small to count as stalled, but falls no more, shows how the rows round.
+  const bool is_floor = after.residual > kStalledResidual * before.residual && !has_stalled(before, after);
+  const double amplified = std::min(std::max(kRowRounding, is_floor ? after.residual / 2 : 0) * amplification,
+                                    kMostRoundingPerChange * std::max(change, kRowRounding));
   std::vector<double> errors(after.changes.size());
   for (std::size_t k = 0; k < errors.size(); ++k) {
     const double rounding = after.mode.shares.empty() ? 0 : amplified * after.mode.shares[k];

@@ -16,6 +16,9 @@ double largest_ratio(const std::vector<double>& values, const std::vector<double
 /// Whether the finer mesh has hardly lowered the residual.
 bool has_stalled(const MeshSolution& before, const MeshSolution& after);
 
+/// Whether a residual stays although the mesh resolves the solution, as it does if the problem has none.
+bool has_conflict(const MeshSolution& before, const MeshSolution& after);
+
 /// Whether Newton's steps stay long although the residual is tiny, as they do along a free mode.
 bool is_adrift(const MeshSolution& solution);
 

@@ -73,7 +73,7 @@ double ErrorEstimate::largest() const {
 ErrorEstimate estimate_from(const Adapted& adapted, const std::shared_ptr<const MeshProblem>& problem,
                             const Ansatz& ansatz) {
   const MeshSolution& solution = adapted.solution;
-  ErrorEstimate estimate{.stop = adapted.stop};
+  ErrorEstimate estimate{.conflict = adapted.has_conflict ? solution.summed_residual : 0, .stop = adapted.stop};
   if (adapted.stop == Stop::kInterrupted && adapted.errors.empty()) return {.obstacle = "the run was interrupted"};
   if (!(adapted.error() <= kUselessError) && !(adapted.is_free && solution.true_residual() <= kUselessError))
     return {.obstacle = "splines found no solution of the problem to compare with", .stop = adapted.stop};

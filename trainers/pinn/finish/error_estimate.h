@@ -35,6 +35,8 @@ struct ErrorEstimate {
   std::string free_direction;
   /// Whether that changes a field.
   bool frees_a_field = false;
+  /// The relative residual that no mesh removes, if the equations and conditions disagree; or zero.
+  double conflict = 0;
   /// Why the last mesh was the last.
   Stop stop = Stop::kTolerance;
   /// About each field's error at some points.

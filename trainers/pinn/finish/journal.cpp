@@ -12,10 +12,11 @@ constexpr std::string_view kJournalPrefix = "meshes.";
 
 template <class Solution>
 auto scalars_of(Solution& s) {
-  return std::array{&s.tail,           &s.data_weight,   &s.residual,           &s.summed_residual,
-                    &s.mode.tail,      &s.misfit,        &s.rounding,           &s.remaining,
-                    &s.steps,          &s.work,          &s.factorizations,     &s.seconds,
-                    &s.mode.stiffness, &s.mode.rounding, &s.mode.amplification, &s.probe.residual};
+  return std::array{&s.tail,          &s.data_weight,    &s.residual,      &s.summed_residual,
+                    &s.mode.tail,     &s.misfit,         &s.energy,        &s.rounding,
+                    &s.remaining,     &s.steps,          &s.work,          &s.factorizations,
+                    &s.seconds,       &s.mode.stiffness, &s.mode.rounding, &s.mode.amplification,
+                    &s.probe.residual};
 }
 
 template <class Solution>

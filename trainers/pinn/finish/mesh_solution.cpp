@@ -107,6 +107,7 @@ MeshSolution solve_on_mesh(const MeshProblem& problem, const MeshFunctions& star
   solution.residual = system.residual(result.rows);
   solution.summed_residual = system.summed_residual(result.rows);
   solution.hot_spots = system.hot_spots(result.rows);
+  if (problem.has_energy()) solution.energy = system.energy(result.rows);
   solution.misfit = system.misfit(result.rows);
   solution.rounding =
       problem.has_energy() ? std::numeric_limits<double>::epsilon() : std::max(noise, rounding_residual(system, x));

@@ -18,6 +18,7 @@ struct MeshSolution {
   double residual = 0;
   double summed_residual = 0;
   double misfit = 0;
+  double energy = 0;
   double rounding = 0;
   std::vector<double> hot_spots;
   /// As in NewtonResult.

@@ -145,6 +145,15 @@ double MeshSystem::loss(const TermRows& rows) const {
   return sum;
 }
 
+double MeshSystem::energy(const TermRows& rows) const {
+  double integral = std::reduce(rows[0].back().begin(), rows[0].back().end()) / weights_[0].factors.back()[0];
+  for (const Chart& chart : problem_.charts) {
+    const Interval& side = chart.coordinate().interval;
+    integral *= (side.to_z(side.evenly(1)) - side.to_z(side.evenly(0))) * (side.stretched ? side.scale : 1);
+  }
+  return integral;
+}
+
 double MeshSystem::misfit(const TermRows& rows) const {
   double sum = 0;
   for (std::size_t t = 0; t < rows.size(); ++t) {

@@ -41,6 +41,8 @@ class MeshSystem {
   void update_multipliers(TermRows& rows);
 
   [[nodiscard]] double loss(const TermRows& rows) const;
+  /// The integral of the density, in its own units. The problem must have one.
+  [[nodiscard]] double energy(const TermRows& rows) const;
   /// The norm of the rows that are data, or of those that are equations and conditions.
   [[nodiscard]] double misfit(const TermRows& rows) const;
   [[nodiscard]] double residual(const TermRows& rows) const;

@@ -60,7 +60,8 @@ class Newton {
       result_.remaining = contraction * length;
       const double enough =
           is_energy_ ? kStepRounding : std::max(kStepRounding, kStepPerResidual * system_.residual(result_.rows));
-      const bool is_noise = length <= kShortStep && contraction > 0.5 && result_.steps > 1;
+      // Beside an energy, the second step undoes what the first did without multipliers.
+      const bool is_noise = length <= kShortStep && contraction > 0.5 && result_.steps > (is_energy_ ? 2 : 1);
       if (result_.remaining <= enough || is_noise || (is_slow && !thorough)) break;
     }
     return std::move(result_);

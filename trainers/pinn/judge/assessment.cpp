@@ -103,8 +103,9 @@ class Assessor {
   [[nodiscard]] bool is_of_splines() const { return result_.points.empty(); }
 
   void check_residuals() {
-    assessment_.checks = residual_checks(
-        assessment_.residuals, "train longer, add points, enlarge the network, or see that the problem has a solution");
+    assessment_.checks =
+        residual_checks(assessment_.residuals,
+                        "see that the problem has a solution; if so, train longer, add points or enlarge the network");
     if (is_of_splines()) return;
     if (has_energy(experiment_.terms)) {
       check_quadrature();

@@ -37,12 +37,23 @@ std::vector<Check> error_checks(const ErrorEstimate& estimate, std::optional<dou
   std::vector<Check> checks;
   if (const auto worst = std::ranges::max(estimate.entries, {}, excess); excess(worst) >= 0) {
     const bool passed = excess(worst) <= 1;
-    std::string detail = fmt::format("{} is off by about {:.0e} of its size", quote(worst.name), worst.of_size);
+    // One digit could make a near miss look like a hit.
+    const int decimals = !passed && excess(worst) < 2 ? 1 : 0;
+    std::string detail =
+        fmt::format("{} is off by about {:.{}e} of its size", quote(worst.name), worst.of_size, decimals);
     if (!passed && is_asked) detail += fmt::format(", and {:g} was asked for", *accuracy);
     if (!passed && worst.of_size <= kLargestErrorOfVariation && !is_asked)
       detail += fmt::format(", which is {:.0e} of its variation", worst.of_variation);
     checks.push_back(
         {"The error is small", passed ? detail : detail + "; " + advice_for(estimate, accuracy, of_splines), passed});
+  }
+  if (estimate.conflict > 0) {
+    checks.push_back(
+        {"The problem has a solution",
+         fmt::format("a residual of {:.0e} stays however fine the mesh, so the equations and conditions seem to "
+                     "disagree; look for a condition too many, or a wrong number",
+                     estimate.conflict),
+         false});
   }
   const bool is_unique = estimate.free_direction.empty();
   checks.push_back({"The solution is unique",
