@@ -122,17 +122,17 @@ std::vector<double> initial_coefficients(const SplineOptions& options) {
     return values;
   };
   std::vector<double> coefficients = draw();
-  for (auto axis = options.axes.rbegin(); axis != options.axes.rend(); ++axis) {
-    const AxisSplines splines(*axis);
+  for (int a = static_cast<int>(options.axes.size()) - 1; a >= 0; --a) {
+    const AxisSplines splines(options.axes[a]);
     const std::vector<double> slopes = draw();
     std::vector<double> wider;
     for (int i = 0; i < splines.size(); ++i) {
       const auto own = splines.knots().begin() + i + 1;
-      const double mean = std::reduce(own, own + axis->degree) / axis->degree;
+      const double mean = std::reduce(own, own + options.axes[a].degree) / options.axes[a].degree;
       const double place = (2 * mean - splines.low() - splines.high()) / (splines.high() - splines.low());
       for (std::size_t k = 0; k < coefficients.size(); ++k)
         wider.push_back(coefficients[k] +
-                        (axis->ends == SplineEnds::kPeriodic ? 0 : slopes[k % slopes.size()] * place));
+                        (options.axes[a].ends == SplineEnds::kPeriodic ? 0 : slopes[k % slopes.size()] * place));
     }
     coefficients = std::move(wider);
   }

@@ -35,7 +35,7 @@ class Planner {
     if (const int leaves = std::reduce(extent.begin(), extent.end(), 1, std::multiplies()); leaves <= smallest_) {
       for (int k = 0; k < leaves; ++k) add_leaf(corner + offset_of(k, extent), front, tally);
     } else {
-      const auto axis = std::max_element(extent.rbegin(), extent.rend()).base() - 1 - extent.begin();
+      const auto axis = std::ranges::max_element(extent.rbegin(), extent.rend()).base() - 1 - extent.begin();
       const int whole = extent[axis];
       extent[axis] = whole / 2;
       join(plan(corner, extent), front, tally);

@@ -19,10 +19,11 @@ std::string list_of(const at::Tensor& tensor) {
 }
 
 template <class Holder>
-void write_case(const std::filesystem::path& stem, Holder module, const std::vector<std::int64_t>& shape) {
+void write_case(const std::filesystem::path& stem, Holder module, const std::vector<std::int64_t>& shape,
+                double spread = 1) {
   // Biases, gates and the like start at values that would hide a mistake.
   for (const at::Tensor& parameter : module->parameters()) parameter.detach().add_(0.05 * at::randn_like(parameter));
-  const at::Tensor x = at::randn(shape, module->parameters().front().options()).requires_grad_();
+  const at::Tensor x = (spread * at::randn(shape, module->parameters().front().options())).requires_grad_();
   const at::Tensor y = module->forward(x);
   y.sin().sum().backward();
   std::string gradients = R"("x":)" + list_of(x.grad());
@@ -82,5 +83,6 @@ int main(int /*argc*/, char** argv) {
              Fno(FnoOptions{.axes = {{.modes = 3}, {.modes = 4}}, .width = 3, .layers = 2, .scale_informed = true}),
              {2, 6, 8, 1});
   write_case(folder / "kano", Kano(KanoOptions{.activation = {{.shape = {2, 1}}}, .bandwidth = 4}), {3, 10, 1});
-  write_case(folder / "trained", TrainedModule::from_run(ANSATZ_SOURCE_DIR "/tests/fixtures/fit-2"), {20, 2});
+  // Far beyond its data, its polynomials reach millions, and the sine of those has few digits.
+  write_case(folder / "trained", TrainedModule::from_run(ANSATZ_SOURCE_DIR "/tests/fixtures/fit-2"), {20, 2}, 0.4);
 }

@@ -74,7 +74,7 @@ JetForm::JetForm(const std::vector<Expr>& expressions, const FormSymbols& symbol
       if (!slope.is(0)) {
         slopes.push_back({row, input});
         outputs.push_back(slope);
-        is_linear = is_linear && dependents_of(inputs, {slope}).count(slope) == 0;
+        is_linear = is_linear && !dependents_of(inputs, {slope}).contains(slope);
       }
       ++input;
     }

@@ -180,10 +180,11 @@ class AxisAdapter {
     // So that the cell is not split again at once.
     constexpr int kSpareDegrees = 2;
     MeshAxes axes = axes_;
-    for (auto cell = cells.rbegin(); cell != cells.rend(); ++cell) {
-      axes[axis_].breaks.erase(axes[axis_].breaks.begin() + *cell + 1);
-      axes[axis_].degrees.erase(axes[axis_].degrees.begin() + *cell + 1);
-      axes[axis_].degrees[*cell] = highest_ - kSpareDegrees;
+    for (int gone = 0; const int old : cells) {
+      const int cell = old - gone++;
+      axes[axis_].breaks.erase(axes[axis_].breaks.begin() + cell + 1);
+      axes[axis_].degrees.erase(axes[axis_].degrees.begin() + cell + 1);
+      axes[axis_].degrees[cell] = highest_ - kSpareDegrees;
     }
     return axes;
   }
