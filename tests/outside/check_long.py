@@ -47,6 +47,16 @@ def relative_error(found, exact):
     return math.dist(found, exact) / math.hypot(*exact)
 
 
+def cole_hopf(x, t, viscosity):
+    """Burgers' equation from -sin(pi x): the mean of the initial values, weighted by the heat kernel and the potential."""
+    offsets = [k / 50 for k in range(-750, 751)]
+    phases = [math.pi * (x + 2 * math.sqrt(viscosity * t) * s) for s in offsets]
+    weights = [
+        math.exp(-s * s - math.cos(phase) / (2 * math.pi * viscosity)) for s, phase in zip(offsets, phases, strict=True)
+    ]
+    return -math.fsum(w * math.sin(phase) for w, phase in zip(weights, phases, strict=True)) / math.fsum(weights)
+
+
 class Claims(ProgramTest):
     def summary_of(self, *words):
         out = self.folder / "run"
@@ -84,6 +94,12 @@ class Claims(ProgramTest):
         self.judge(
             "Burgers profile", max(abs(f - u) / (1 - u) for f, u in zip(found, exact, strict=True)), 1e-13, summary
         )
+
+    def test_viscous_shock(self):
+        summary = self.example("viscous_burgers")
+        rows = draw({"x": (-1, 1), "t": (0.01, 1)}, 1000, seed=3)
+        exact = [cole_hopf(row["x"], row["t"], 0.01 / math.pi) for row in rows]
+        self.judge("Viscous shock", relative_error(self.predicted(rows)["u"], exact), 1e-13, summary)
 
     def test_twelve_laws(self):
         for law, special in LAWS.items():
