@@ -22,6 +22,11 @@ void scatter_add(const Dense<Scalar>& part, const std::vector<int>& places, Dens
   }
 }
 
+/// Adds J'J, where `rows` are those of J.
+inline void scatter_gram(const Dense<double>& rows, const std::vector<int>& places, Dense<double>& whole) {
+  scatter_add(product(rows.transpose(), rows), places, whole);
+}
+
 template <class Scalar>
 class Frontal {
  public:
@@ -55,6 +60,12 @@ class Frontal {
   // Both act on a row for each unknown. Between them, put the kept unknowns' values in place of their condensed loads.
   void forward(Dense<Scalar>& x) const;
   void backward(Dense<Scalar>& x) const;
+  /// The inverse times b, if no unknown is kept.
+  [[nodiscard]] Dense<Scalar> solve(Dense<Scalar> b) const {
+    forward(b);
+    backward(b);
+    return b;
+  }
 
  private:
   /// A run of a front's pivots: L^-1, and D^-1 L^-1 times their coupling to the front's later unknowns.

@@ -105,8 +105,7 @@ void CoarseSystem<Scalar>::correct(const Dense<Scalar>& loads, Dense<Scalar>& tr
         product(images_[element].transpose(), gather_rows(traces, skeleton.elements[element].nodes));
     for (Index k = 0; k < known.rows(); ++k) x.row(element_unknowns_[element][k]) -= known.row(k);
   });
-  factor_.forward(x);
-  factor_.backward(x);
+  x = factor_.solve(std::move(x));
 
   for (Index k = 0; k < std::ssize(vertices_); ++k) traces.row(vertices_[k]) += x.row(k);
   parallel_each(std::ssize(functions_), [&](std::int64_t k) {

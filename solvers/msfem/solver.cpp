@@ -199,8 +199,7 @@ Fields<Scalar> Solver<Scalar>::solve_fine(const Fields<Scalar>& sources) {
   for (int pass = 0; pass < 2; ++pass) {
     Dense<Scalar> change = loads;
     s.elements.subtract_image(traces, change);
-    s.fine->forward(change);
-    s.fine->backward(change);
+    change = s.fine->solve(std::move(change));
     traces += change;
     if (pass == 1 && change.norm() > kLargestRefinement * traces.norm())
       throw InputError("the problem is singular to rounding: the potential is at a resonance");

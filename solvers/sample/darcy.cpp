@@ -91,9 +91,7 @@ class DarcyFlow {
     Matrix x = Matrix::Zero(problem.mesh.nodes(), 1 + greens);
     for (int y = 1; y < n_; ++y) x.block(y * (n_ + 1) + 1, 0, n_ - 1, 1).setConstant(darcy_.source * cells.area());
     for (Index k = 0; k < greens; ++k) x(sensors_[k], 1 + k) = 1;
-    factor.forward(x);
-    factor.backward(x);
-    return x;
+    return factor.solve(std::move(x));
   }
 
   Darcy darcy_;

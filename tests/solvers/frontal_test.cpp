@@ -169,9 +169,7 @@ class RowsInABox : public ::testing::TestWithParam<std::pair<std::vector<int>, i
       }
     }
     for (int k = 0; k < unknowns; ++k) x(k, 0) += kDamping * solution(k, 0);
-    factor.forward(x);
-    factor.backward(x);
-    return largest_difference(x, solution);
+    return largest_difference(factor.solve(x), solution);
   }
 
   static constexpr double kDamping = 0.25;

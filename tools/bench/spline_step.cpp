@@ -24,7 +24,7 @@ void spline_step() {
     AxisMesh axis{.breaks = {0}, .degrees = std::vector(cells, kDegree), .shared = 2};
     for (int k = 1; k <= cells; ++k) axis.breaks.push_back(k / static_cast<double>(cells));
     MeshSystem system(problem, problem.mesh_on({axis, axis}), 1);
-    const Vector<double> x = Vector<double>::Zero(system.mesh().size());
+    const Vector<double> x = Vector<double>::Zero(system.mesh()->size());
     system.weigh(x, {1}, 1);
     const double seconds = report(fmt::format("unknowns-{}", x.size()),
                                   [&] { DampedSolver(system).solve(system.pull(system.linearize(x)), 0); });

@@ -53,6 +53,8 @@ struct TrainingSummary {
   /// Of the best point, on the last training points and on the validation points.
   double loss = 0;
   double fresh_loss = 0;
+  /// So many of the first stages trained a model that another has replaced. How they fared no longer matters.
+  std::size_t superseded = 0;
 
   [[nodiscard]] bool interrupted() const { return stages.back().stop == Stop::kInterrupted; }
 };

@@ -13,7 +13,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <optional>
 
 namespace ansatz::detail {
 namespace {
@@ -46,9 +45,9 @@ class LevenbergMarquardt final : public Optimizer {
     if (!std::isfinite(loss_)) loss_ = evaluate(*problem, x, evaluations).loss;
     if (!std::isfinite(loss_)) return {Step::Status::kNotFinite, loss_, evaluations};
 
-    Linearization model = Linearization::of(*problem, x, preferred_form(x));
+    std::unique_ptr<Linearization> model = Linearization::of(*problem, x, preferred_form(x));
     ++evaluations;
-    const at::Tensor diagonal = model.diagonal();
+    const at::Tensor diagonal = model->diagonal();
     const auto trace = diagonal.sum().item<double>();
     if (!std::isfinite(trace)) return {Step::Status::kNotFinite, loss_, evaluations};
     if (trace == 0 || loss_ == 0) return {Step::Status::kStalled, loss_, evaluations};
@@ -61,11 +60,11 @@ class LevenbergMarquardt final : public Optimizer {
     damping_.reset(std::max(damping_.value(), epsilon * epsilon * trace));  // Any less is lost in the rounding of J.
 
     do {
-      std::optional<DampedFactor> factor = model.factor(damping_.value());
+      std::unique_ptr<DampedFactor> factor = model->factor(damping_.value());
       if (!factor && options_.solver == Solver::kAutomatic) {
         model = Linearization::of(*problem, x, Form::kQr);
         ++evaluations;
-        factor = model.factor(damping_.value());
+        factor = model->factor(damping_.value());
       }
       if (!factor) continue;
       const at::Tensor velocity = factor->step();

@@ -1,6 +1,7 @@
 #include <ansatz/trainers/optim/gram.h>
 #include <ansatz/trainers/optim/linearization.h>
 #include <ansatz/trainers/optim/methods.h>
+#include <ansatz/trainers/optim/sparse_jacobian.h>
 
 #include <ATen/ATen.h>
 
@@ -77,26 +78,66 @@ void accumulate_qr(LeastSquares& objective, const at::Tensor& x, const at::Tenso
   if (filled > 0) absorb_rows(reduced, gathered.slice(0, 0, filled), Shape::kFull);
 }
 
+// An upper triangle U with U'U = J'J + mu I, and z with U'z = J'r.
+class DenseFactor final : public DampedFactor {
+ public:
+  DenseFactor(at::Tensor upper, at::Tensor projected) : upper_(std::move(upper)), projected_(std::move(projected)) {}
+
+  [[nodiscard]] at::Tensor step() const override { return solve_triangle(upper_, projected_, true).neg_(); }
+  [[nodiscard]] double descent(const at::Tensor& /*step*/) const override {
+    return inner_product(projected_, projected_);
+  }
+  [[nodiscard]] at::Tensor solve(const at::Tensor& vector) const override {
+    return solve_triangle(upper_, solve_triangle(upper_.t(), vector, false), true);
+  }
+
+ private:
+  at::Tensor upper_;
+  at::Tensor projected_;
+};
+
+class SparseFactor final : public DampedFactor {
+ public:
+  SparseFactor(DissectedJacobian::Inverse inverse, at::Tensor gradient)
+      : inverse_(std::move(inverse)), gradient_(std::move(gradient)) {}
+
+  [[nodiscard]] at::Tensor step() const override { return -solve(gradient_); }
+  [[nodiscard]] double descent(const at::Tensor& step) const override { return -inner_product(gradient_, step); }
+  [[nodiscard]] at::Tensor solve(const at::Tensor& vector) const override {
+    const at::Tensor plain = vector.contiguous();
+    return at::tensor(inverse_(std::span(plain.const_data_ptr<double>(), plain.numel())), at::kDouble);
+  }
+
+ private:
+  DissectedJacobian::Inverse inverse_;
+  at::Tensor gradient_;
+};
+
+class SparseLinearization final : public Linearization {
+ public:
+  SparseLinearization(SparseJacobian jacobian, Form form) : jacobian_(std::move(jacobian)), form_(form) {}
+
+  [[nodiscard]] at::Tensor diagonal() const override { return at::tensor(jacobian_.diagonal(), at::kDouble); }
+  [[nodiscard]] std::unique_ptr<DampedFactor> factor(double damping) const override {
+    DissectedJacobian::Inverse inverse = jacobian_.factor(damping, form_ == Form::kQr);
+    if (!inverse) return nullptr;
+    return std::make_unique<SparseFactor>(std::move(inverse), at::tensor(jacobian_.gradient(), at::kDouble));
+  }
+
+ private:
+  DissectedJacobian jacobian_;
+  Form form_;
+};
+
 }  // namespace
 
-double DampedFactor::descent(const at::Tensor& step) const {
-  return sparse ? -inner_product(projected, step) : inner_product(projected, projected);
+std::unique_ptr<Linearization> Linearization::of(LeastSquares& objective, const at::Tensor& x, Form form) {
+  if (std::optional<SparseJacobian> jacobian = sparse_jacobian_of(objective, x))
+    return std::make_unique<SparseLinearization>(std::move(*jacobian), form);
+  return std::make_unique<DenseLinearization>(objective, x, form);
 }
 
-at::Tensor DampedFactor::step() const {
-  if (sparse) return -solve(projected);
-  return solve_triangle(upper, projected, true).neg_();
-}
-
-at::Tensor DampedFactor::solve(const at::Tensor& vector) const {
-  if (sparse) {
-    const at::Tensor plain = vector.contiguous();
-    return at::tensor(solve_with(*sparse, std::span(plain.const_data_ptr<double>(), plain.numel())), at::kDouble);
-  }
-  return solve_triangle(upper, solve_triangle(upper.t(), vector, false), true);
-}
-
-Linearization::Linearization(LeastSquares& objective, const at::Tensor& x, Form form)
+DenseLinearization::DenseLinearization(LeastSquares& objective, const at::Tensor& x, Form form)
     : form_(form), reduced_(column_major(x.numel(), x.numel() + 1, x).zero_()) {
   if (form == Form::kNormal) {
     accumulate_normal(objective, x, reduced_);
@@ -105,26 +146,11 @@ Linearization::Linearization(LeastSquares& objective, const at::Tensor& x, Form 
   }
 }
 
-Linearization::Linearization(SparseJacobian jacobian, Form form)
-    : form_(form), sparse_(std::make_shared<DissectedJacobian>(std::move(jacobian))) {}
-
-Linearization Linearization::of(LeastSquares& objective, const at::Tensor& x, Form form) {
-  auto* offer = dynamic_cast<SparseLeastSquares*>(&objective);
-  std::optional<SparseJacobian> jacobian = offer != nullptr ? offer->sparse_jacobian(x) : std::nullopt;
-  return jacobian ? Linearization(std::move(*jacobian), form) : Linearization(objective, x, form);
-}
-
-at::Tensor Linearization::diagonal() const {
-  if (sparse_) return at::tensor(sparse_->diagonal(), at::kDouble);
+at::Tensor DenseLinearization::diagonal() const {
   return form_ == Form::kNormal ? reduced_.diagonal() : reduced_.slice(1, 0, -1).square().sum(0);
 }
 
-std::optional<DampedFactor> Linearization::factor(double damping) const {
-  if (sparse_) {
-    const DampedFactor factor{
-        {}, at::tensor(sparse_->gradient(), at::kDouble), sparse_->factor(damping, form_ == Form::kQr)};
-    return factor.sparse ? std::optional(factor) : std::nullopt;
-  }
+std::unique_ptr<DampedFactor> DenseLinearization::factor(double damping) const {
   const std::int64_t n = reduced_.size(0);
   const at::Tensor work = reduced_.clone();
   const at::Tensor square = work.slice(1, 0, n);
@@ -132,12 +158,12 @@ std::optional<DampedFactor> Linearization::factor(double damping) const {
     const at::Tensor penalty = at::zeros_like(work);
     penalty.diagonal().fill_(std::sqrt(damping));
     absorb_rows(work, penalty, Shape::kTriangular);
-    return DampedFactor{square, work.select(1, n)};
+    return std::make_unique<DenseFactor>(square, work.select(1, n));
   }
   square.diagonal().add_(damping);
   const auto [upper, failure] = at::linalg_cholesky_ex(square, /*upper=*/true);
-  if (failure.item<int>() != 0) return std::nullopt;
-  return DampedFactor{upper, solve_triangle(upper.t(), work.select(1, n), false)};
+  if (failure.item<int>() != 0) return nullptr;
+  return std::make_unique<DenseFactor>(upper, solve_triangle(upper.t(), work.select(1, n), false));
 }
 
 }  // namespace ansatz::detail

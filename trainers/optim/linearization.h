@@ -5,27 +5,23 @@
 #pragma once
 
 #include <ansatz/trainers/objective.h>
-#include <ansatz/trainers/optim/sparse_jacobian.h>
 
 #include <cstdint>
-#include <optional>
+#include <memory>
 
 namespace ansatz::detail {
 
-/// An upper triangle U with U'U = J'J + mu I, and z with U'z = J'r.
-struct DampedFactor {
-  at::Tensor upper;
-  at::Tensor projected;
-  /// In the place of U. Then z is J'r itself.
-  std::shared_ptr<const Frontal<double>> sparse{};
+/// J'J + mu I, factored.
+class DampedFactor {
+ public:
+  virtual ~DampedFactor() = default;
 
-  /// -v'J'r, for the step v.
-  [[nodiscard]] double descent(const at::Tensor& step) const;
-
-  /// v = -U^-1 z.
-  [[nodiscard]] at::Tensor step() const;
+  /// v.
+  [[nodiscard]] virtual at::Tensor step() const = 0;
+  /// -v'J'r, for that step.
+  [[nodiscard]] virtual double descent(const at::Tensor& step) const = 0;
   /// (J'J + mu I)^-1 vector.
-  [[nodiscard]] at::Tensor solve(const at::Tensor& vector) const;
+  [[nodiscard]] virtual at::Tensor solve(const at::Tensor& vector) const = 0;
 };
 
 class Linearization {
@@ -35,24 +31,29 @@ class Linearization {
     kQr,      ///< R of J = QR, which sees them down to epsilon |J|.
   };
 
-  Linearization(LeastSquares& objective, const at::Tensor& x, Form form);
-  /// The same, but sparse if the objective can be. It then has no `reduced` matrix.
-  static Linearization of(LeastSquares& objective, const at::Tensor& x, Form form);
+  virtual ~Linearization() = default;
 
-  [[nodiscard]] Form form() const { return form_; }
-  [[nodiscard]] const at::Tensor& reduced() const { return reduced_; }
+  /// Sparse if the objective can be, and otherwise dense.
+  static std::unique_ptr<Linearization> of(LeastSquares& objective, const at::Tensor& x, Form form);
+
   /// The diagonal of J'J.
-  [[nodiscard]] at::Tensor diagonal() const;
-  /// Nothing if rounding has made the damped normal equations indefinite.
-  [[nodiscard]] std::optional<DampedFactor> factor(double damping) const;
+  [[nodiscard]] virtual at::Tensor diagonal() const = 0;
+  /// Null if rounding has made the damped normal equations indefinite.
+  [[nodiscard]] virtual std::unique_ptr<DampedFactor> factor(double damping) const = 0;
+};
+
+class DenseLinearization final : public Linearization {
+ public:
+  DenseLinearization(LeastSquares& objective, const at::Tensor& x, Form form);
+
+  /// [n, n + 1], column-major: the upper triangle of J'J beside J'r, or R beside Q'r.
+  [[nodiscard]] const at::Tensor& reduced() const { return reduced_; }
+  [[nodiscard]] at::Tensor diagonal() const override;
+  [[nodiscard]] std::unique_ptr<DampedFactor> factor(double damping) const override;
 
  private:
-  Linearization(SparseJacobian jacobian, Form form);
-
   Form form_;
-  /// [n, n + 1], column-major: the upper triangle of J'J beside J'r, or R beside Q'r.
   at::Tensor reduced_;
-  std::shared_ptr<const DissectedJacobian> sparse_;
 };
 
 }  // namespace ansatz::detail

@@ -45,7 +45,7 @@ at::Tensor ShardedObjective::pullback(const at::Tensor& x, const at::Tensor& wei
 }
 
 void ShardedObjective::visit_jacobian(const at::Tensor& x, const BlockVisitor& visit) {
-  const at::Tensor own = Linearization(*part_, x, Linearization::Form::kQr).reduced().t() * std::sqrt(weight_);
+  const at::Tensor own = DenseLinearization(*part_, x, Linearization::Form::kQr).reduced().t() * std::sqrt(weight_);
   for (int rank = 0; rank < rank_count(); ++rank) {
     const at::Tensor factor = rank == own_rank() ? own.clone() : at::zeros_like(own);
     sum_over_ranks(factor);
@@ -54,7 +54,7 @@ void ShardedObjective::visit_jacobian(const at::Tensor& x, const BlockVisitor& v
 }
 
 bool ShardedObjective::add_normal_equations(const at::Tensor& x, const at::Tensor& normal) {
-  const at::Tensor own = Linearization(*part_, x, Linearization::Form::kNormal).reduced();
+  const at::Tensor own = DenseLinearization(*part_, x, Linearization::Form::kNormal).reduced();
   sum_over_ranks(own.mul_(weight_).t());
   normal.add_(own);
   return true;

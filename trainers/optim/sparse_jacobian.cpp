@@ -77,7 +77,7 @@ void DissectedJacobian::bisect(std::span<std::int32_t> rows, int depth) {  // NO
   bisect(rows.subspan(half), depth - 1);
 }
 
-std::shared_ptr<const Frontal<double>> DissectedJacobian::factor(double damping, bool by_rows) const {
+DissectedJacobian::Inverse DissectedJacobian::factor(double damping, bool by_rows) const {
   const auto rows_of = [this](int leaf) {
     thread_local std::vector<int> places;
     places.resize(jacobian_.columns);
@@ -89,20 +89,16 @@ std::shared_ptr<const Frontal<double>> DissectedJacobian::factor(double damping,
     return rows;
   };
   const auto add = [&](int leaf, const std::vector<int>& places, Dense<double>& front) {
-    const Dense<double> rows = rows_of(leaf);
-    scatter_add(product(rows.transpose(), rows), places, front);
+    scatter_gram(rows_of(leaf), places, front);
   };
   const std::vector<double> diagonal(jacobian_.columns, damping);
   auto factor = std::make_shared<const Frontal<double>>(by_rows ? Frontal<double>::of_rows(plan_, rows_of, diagonal)
                                                                 : Frontal<double>::of_sum(plan_, add, diagonal));
-  return factor->is_positive() ? factor : nullptr;
-}
-
-std::vector<double> solve_with(const Frontal<double>& factor, std::span<const double> b) {
-  Dense<double> x = Eigen::Map<const Dense<double>>(b.data(), std::ssize(b), 1);
-  factor.forward(x);
-  factor.backward(x);
-  return {x.data(), x.data() + x.size()};
+  if (!factor->is_positive()) return {};
+  return [factor](std::span<const double> b) {
+    const Dense<double> x = factor->solve(Eigen::Map<const Dense<double>>(b.data(), std::ssize(b), 1));
+    return std::vector(x.data(), x.data() + x.size());
+  };
 }
 
 }  // namespace ansatz::detail

@@ -4,6 +4,7 @@
 #include <ansatz/core/columns.h>
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -38,21 +39,28 @@ class SparseLeastSquares {
   virtual std::optional<SparseJacobian> sparse_jacobian(const at::Tensor& x) = 0;
 };
 
+/// Nothing unless the objective is one of those.
+template <class Whole>
+std::optional<SparseJacobian> sparse_jacobian_of(Whole& objective, const at::Tensor& x) {
+  auto* sparse = dynamic_cast<SparseLeastSquares*>(&objective);
+  return sparse != nullptr ? sparse->sparse_jacobian(x) : std::nullopt;
+}
+
 class Dissection;
-template <class Scalar>
-class Frontal;
 
 /// A sparse Jacobian, in groups of nearby rows that a nested dissection eliminates.
 class DissectedJacobian {
  public:
+  using Inverse = std::function<std::vector<double>(std::span<const double>)>;
+
   explicit DissectedJacobian(SparseJacobian jacobian);
 
   /// J'r, and the diagonal of J'J.
   [[nodiscard]] const std::vector<double>& gradient() const { return gradient_; }
   [[nodiscard]] const std::vector<double>& diagonal() const { return diagonal_; }
 
-  /// Of J'J + damping I, from that matrix or `by_rows`. Null if rounding has made it indefinite.
-  [[nodiscard]] std::shared_ptr<const Frontal<double>> factor(double damping, bool by_rows) const;
+  /// Of J'J + damping I, from that matrix or `by_rows`. Empty if rounding has made it indefinite.
+  [[nodiscard]] Inverse factor(double damping, bool by_rows) const;
 
  private:
   void bisect(std::span<std::int32_t> rows, int depth);
@@ -66,8 +74,5 @@ class DissectedJacobian {
   std::vector<std::vector<int>> columns_;
   std::shared_ptr<const Dissection> plan_;
 };
-
-/// The factored matrix's inverse times b.
-std::vector<double> solve_with(const Frontal<double>& factor, std::span<const double> b);
 
 }  // namespace ansatz::detail

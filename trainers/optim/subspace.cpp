@@ -60,8 +60,7 @@ bool SubspaceObjective::add_normal_equations(const at::Tensor& z, const at::Tens
 }
 
 std::optional<SparseJacobian> SubspaceObjective::sparse_jacobian(const at::Tensor& z) {
-  auto* offer = dynamic_cast<SparseLeastSquares*>(&whole_);
-  std::optional<SparseJacobian> jacobian = offer != nullptr ? offer->sparse_jacobian(extend(z)) : std::nullopt;
+  std::optional<SparseJacobian> jacobian = sparse_jacobian_of(whole_, extend(z));
   if (!jacobian) return jacobian;
   std::vector<std::int32_t> columns(std::exchange(jacobian->columns, z.numel()), -1);
   for (std::int32_t k = 0; k < z.numel(); ++k) columns[free_.const_data_ptr<std::int64_t>()[k]] = k;

@@ -32,11 +32,12 @@ TEST(Linearization, MatchesTheSvdForAnyShapeAndBlockSize) {
     for (const int block : {rows / 40 + 1, 256, 5000}) {
       DenseProblem problem = linear_problem(matrix, target, block);
       for (const Form form : {Form::kNormal, Form::kQr}) {
-        const Linearization model(problem, at::zeros({columns}, at::kDouble), form);
-        const DampedFactor factor = model.factor(1e-4).value();
+        const DenseLinearization model(problem, at::zeros({columns}, at::kDouble), form);
+        const std::unique_ptr<DampedFactor> factor = model.factor(1e-4);
+        ASSERT_TRUE(factor);
         EXPECT_LT(relative_error(model.diagonal(), matrix.square().sum(0)), 1e-13);
-        EXPECT_LT(relative_error(factor.step(), expected), 1e-11);
-        EXPECT_LT(relative_error(factor.solve(matrix.t().mv(target)), expected), 1e-11);
+        EXPECT_LT(relative_error(factor->step(), expected), 1e-11);
+        EXPECT_LT(relative_error(factor->solve(matrix.t().mv(target)), expected), 1e-11);
       }
     }
   }
@@ -48,8 +49,8 @@ TEST(Linearization, QrStaysAccurateWhereTheNormalEquationsFail) {
   const at::Tensor x = at::zeros({70}, at::kDouble);
   const at::Tensor target = matrix.mv(at::randn_like(x));
   DenseProblem problem = linear_problem(matrix, target, 64);
-  EXPECT_FALSE(Linearization(problem, x, Form::kNormal).factor(1e-22));
-  const at::Tensor step = Linearization(problem, x, Form::kQr).factor(1e-22).value().step();
+  EXPECT_FALSE(DenseLinearization(problem, x, Form::kNormal).factor(1e-22));
+  const at::Tensor step = DenseLinearization(problem, x, Form::kQr).factor(1e-22)->step();
   EXPECT_LT(relative_error(step, damped_solution(matrix, target, 1e-22)), 1e-4);
 }
 

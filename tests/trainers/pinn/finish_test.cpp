@@ -1,5 +1,6 @@
 // Whole problems through find, finish and judge, against exact solutions.
 #include <ansatz/core/files.h>
+#include <ansatz/trainers/pinn/finish/adaptation.h>
 #include <ansatz/trainers/pinn/finish/answer.h>
 #include <ansatz/trainers/pinn/judge/error_checks.h>
 #include <support/scratch_folder.h>
@@ -172,7 +173,8 @@ TEST(Finish, KeepsAFieldBoundedAtInfinity) {
 
 TEST(Finish, MinimisesAnEnergy) {
   Answered(
-      R"json("domain": {"x": [0, 1]}, "fields": {"u": {}}, "energy": "u_x^2/2 + u^4/4 - (cos(pi*x)^3 + pi^2*cos(pi*x))*u",
+      R"json("domain": {"x": [0, 1]}, "fields": {"u": {}},
+      "energy": "u_x^2/2 + u^4/4 - (cos(pi*x)^3 + pi^2*cos(pi*x))*u",
       "conditions": [{"at": {"x": 0}, "equation": "u = 1"}])json")
       .expect_right("cos(pi*x)", 1e-12);
 }
@@ -181,10 +183,10 @@ TEST(Finish, IntegratesAnEnergyAcrossAJumpAndToInfinity) {
   const Answered bar(R"json("domain": {"x": [0, 2]}, "fields": {"u": {}}, "energy": "if(x < 0.3, 1, 10)*u_x^2/2 - u",
       "conditions": [{"at": {"x": 0}, "equation": "u = 0"}])json");
   bar.expect_right("if(x < 0.3, 2*x - x^2/2, 0.555 + (2*x - x^2/2 - 0.555)/10)", 1e-12);
-  EXPECT_NEAR(bar.answer.energy.value_or(0), -(8 - 0.9 * std::pow(1.7, 3)) / 6, 1e-13);
+  EXPECT_NEAR(bar.answer.result.energy.value_or(0), -(8 - 0.9 * std::pow(1.7, 3)) / 6, 1e-13);
   const Answered tail(R"json("domain": {"x": {"interval": [0, "inf"], "scale": 3, "reach": 4}}, "fields": {"u": {}},
       "energy": "u_x^2 + u^2", "conditions": [{"at": {"x": 0}, "equation": "u = 2"}])json");
-  EXPECT_NEAR(tail.answer.energy.value_or(0), 4, 1e-11);
+  EXPECT_NEAR(tail.answer.result.energy.value_or(0), 4, 1e-11);
 }
 
 TEST(Finish, KnowsTheRoundingOfAStiffSystem) {
@@ -303,13 +305,12 @@ TEST(Judge, FlagsConditionsThatCannotAllHold) {
 // The first two conditions make it sin(x), which is 0.8415 at 1.
 TEST(Judge, FlagsAConditionTooManyThatIsSlightlyOff) {
   const auto complaints = [](const std::string& end) {
-    return Answered(
-               on_unit_interval(
-                   "u_xx + u = 0",
-                   fmt::format(
-                       R"({{"at": {{"x": 0}}, "equation": ["u = 0", "u_x = 1"]}}, {{"at": {{"x": 1}}, "equation": "u = {}"}})",
-                       end),
-                   R"(, "find": "splines", "stages": [{"type": "lm", "steps": 10}])"))
+    return Answered(on_unit_interval("u_xx + u = 0",
+                                     fmt::format(
+                                         R"({{"at": {{"x": 0}}, "equation": ["u = 0", "u_x = 1"]}},
+                       {{"at": {{"x": 1}}, "equation": "u = {}"}})",
+                                         end),
+                                     R"(, "find": "splines", "stages": [{"type": "lm", "steps": 10}])"))
         .complaints();
   };
   EXPECT_THAT(complaints("0.84"), HasSubstr("seem to disagree"));
@@ -344,6 +345,30 @@ TEST(Finish, FollowsTheUsersOwnNetworksIfAsked) {
 TEST(Finish, WarnsOfAnAccuracyThatIsOutOfReach) {
   EXPECT_THAT(Answered(on_unit_interval("u_xx + 3.14159^2*u = 1", kZeroEnds, R"(, "accuracy": 1e-15)")).complaints(),
               HasSubstr("1e-15 was asked for"));
+}
+
+TEST(Finish, StopsWithinTheMemoryAndSaysWhatItReached) {
+  const testing::Posed posed(R"json("domain": {"x": [0, 1], "y": [0, 1]}, "fields": {"u": {}},
+      "equations": ["u_xx + u_yy = -1800*sin(30*x)*sin(30*y)"],
+      "conditions": [{"at": "boundary", "equation": "u = sin(30*x)*sin(30*y)"}])json");
+  const auto problem = std::make_shared<const MeshProblem>(problem_of(SplineFields(posed.experiment), posed.x, false));
+  const TrainingControl control;
+  Journal journal(control);
+  const AdaptationGoal goal{.accuracy = 1e-13, .most_work = 1e12, .memory = 1.2e7};
+  const Adapted adapted = adapt(*problem, problem->start(), goal, {}, journal, 0).value_or(Adapted{});
+  ASSERT_EQ(adapted.stop, Stop::kMemory);
+  const MeshFunctions& functions = adapted.solution.functions;
+  EXPECT_LT(memory_on(*functions.mesh), goal.memory);
+
+  const Ansatz& ansatz = posed.experiment.model->ansatz();
+  const Columns points = grid_points(ansatz.box(), 50);
+  const std::vector<double> u = differences_at(points, *problem, functions, 0 * functions.x)[0];
+  double squares = 0;
+  for (std::size_t k = 0; k < u.size(); ++k)
+    squares += std::pow(u[k] - std::sin(30 * points[0][k]) * std::sin(30 * points[1][k]), 2);
+  const ErrorEstimate estimate = estimate_from(adapted, problem, ansatz);
+  EXPECT_LT(2 * std::sqrt(squares) / 50, 3 * estimate.largest());
+  EXPECT_THAT(error_checks(estimate, goal.accuracy, true)[0].detail, HasSubstr("would not fit in the memory"));
 }
 
 TEST(Finish, ResumesWithTheBitsOfAnUnbrokenRun) {

@@ -64,10 +64,7 @@ TEST_P(MeshAlgebra, TheSparseStepIsTheDenseOne) {
   for (const Frontal<double>& factor :
        {posed.problem.is_nonlocal ? system.row_factor(kDamping) : system.normal_factor(kDamping, 0),
         system.row_factor(kDamping)}) {
-    Dense<double> column = gradient;
-    factor.forward(column);
-    factor.backward(column);
-    const Vector<double> step = column;
+    const Vector<double> step = factor.solve(gradient);
     const Vector<double> image = transposed * Vector<double>(transposed.transpose() * step);
     EXPECT_LT((image + kDamping * system.masses().cwiseProduct(step) - gradient).norm(), 1e-6 * gradient.norm());
   }
@@ -97,14 +94,16 @@ TEST_P(MeshAlgebra, ARicherMeshAndItsBSplinesHoldTheSameFunctions) {
 INSTANTIATE_TEST_SUITE_P(
     Problems, MeshAlgebra,
     ::testing::Values(
-        R"json("domain": {"y": ["-inf", "inf"]}, "fields": {"u": {"parity": {"y": "odd"}, "growth": -1}}, "parameters": {"a": {"initial": 1}},
-        "equations": ["u_yy + exp(a)*u*hilbert(u) = 1/(1 + y^2)"])json",
-        R"json("domain": {"x": [0, 1], "t": [0, 2]}, "periodic": ["x"], "fields": {"u": {}, "v": {}}, "parameters": {"a": {"initial": 1}},
-        "equations": ["u_t + a*u*v_x = u_xx", "v_t + sin(u_xt) = a"], "conditions": [{"at": {"t": 0, "x": [0.2, 0.7]}, "equation": "u = v^2"}])json",
-        R"json("domain": {"x": [-1, 1], "y": [0, 3]}, "networks": {"N": {}, "K": {}}, "fields": {"u": "N(x^2, y)", "k": "1 + K(y)"},
-        "equations": ["diff(k*u_y, y) + u_xx = 1"], "conditions": [{"at": "boundary", "equation": "u_n = u"}])json",
-        R"json("domain": {"x": [0, 1], "y": [0, 1], "z": [0, 1]}, "fields": {"u": {}}, "equations": ["u_xx + u_yy + u_z + u^2 = x"],
-        "conditions": [{"at": "boundary", "equation": "u = 0"}])json"));
+        R"json("domain": {"y": ["-inf", "inf"]}, "fields": {"u": {"parity": {"y": "odd"}, "growth": -1}},
+        "parameters": {"a": {"initial": 1}}, "equations": ["u_yy + exp(a)*u*hilbert(u) = 1/(1 + y^2)"])json",
+        R"json("domain": {"x": [0, 1], "t": [0, 2]}, "periodic": ["x"], "fields": {"u": {}, "v": {}},
+        "parameters": {"a": {"initial": 1}}, "equations": ["u_t + a*u*v_x = u_xx", "v_t + sin(u_xt) = a"],
+        "conditions": [{"at": {"t": 0, "x": [0.2, 0.7]}, "equation": "u = v^2"}])json",
+        R"json("domain": {"x": [-1, 1], "y": [0, 3]}, "networks": {"N": {}, "K": {}},
+        "fields": {"u": "N(x^2, y)", "k": "1 + K(y)"}, "equations": ["diff(k*u_y, y) + u_xx = 1"],
+        "conditions": [{"at": "boundary", "equation": "u_n = u"}])json",
+        R"json("domain": {"x": [0, 1], "y": [0, 1], "z": [0, 1]}, "fields": {"u": {}},
+        "equations": ["u_xx + u_yy + u_z + u^2 = x"], "conditions": [{"at": "boundary", "equation": "u = 0"}])json"));
 
 class CellDegree : public ::testing::TestWithParam<int> {};
 

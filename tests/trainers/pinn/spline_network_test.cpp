@@ -33,7 +33,8 @@ TEST(SplineNetwork, HoldsPolynomialsOnUnevenAndRepeatedKnots) {
 
 constexpr const char* kTwoSplines =
     R"json("domain": {"x": [0, 1], "y": [0, "2*pi"]}, "periodic": ["y"], "parameters": {"a": {"initial": 0.7}},
-    "networks": {"S": {"type": "spline", "degree": [4, 3], "cells": [3, 5]}, "T": {"type": "spline", "degree": 6, "knots": [-3, 0.3, 0.3, 0.5, 4]}},
+    "networks": {"S": {"type": "spline", "degree": [4, 3], "cells": [3, 5]},
+                 "T": {"type": "spline", "degree": 6, "knots": [-3, 0.3, 0.3, 0.5, 4]}},
     "fields": {"u": "S(x^2 + a*x, y)[1] + T(a*x + S(x, y)[0])"}, "equations": ["u_xxy + u*u_yy + a"],
     "conditions": [{"at": {"x": 0}, "equation": "u_x = 1"}], "sampling": {"points": 300})json";
 
@@ -72,7 +73,7 @@ TEST_F(RandomSplines, HaveTheDerivativesOfPlainAutograd) {
     at::Tensor gradient = to_tensor(x);
     EXPECT_NEAR(objective.value_and_gradient(to_tensor(x), gradient) / loss.item<double>(), 1, 1e-11);
     EXPECT_LT(distance(gradient, expected), 1e-11);
-    const at::Tensor normal = Linearization(objective, to_tensor(x), Linearization::Form::kNormal).reduced();
+    const at::Tensor normal = DenseLinearization(objective, to_tensor(x), Linearization::Form::kNormal).reduced();
     EXPECT_LT(distance(2 * normal.select(1, -1), expected), 1e-11);
   }
 }
@@ -80,13 +81,12 @@ TEST_F(RandomSplines, HaveTheDerivativesOfPlainAutograd) {
 TEST_F(RandomSplines, TakeTheSameStepSparselyAsDensely) {
   PinnObjective objective(programs, experiment.model->networks(), {});
   objective.set_points(points);
-  const Linearization dense(objective, to_tensor(x), Linearization::Form::kQr);
+  const DenseLinearization dense(objective, to_tensor(x), Linearization::Form::kQr);
   const double damping = 1e-6 * dense.diagonal().max().item<double>();
   for (const auto form : {Linearization::Form::kNormal, Linearization::Form::kQr}) {
-    const DampedFactor sparse =
-        Linearization::of(objective, to_tensor(x), form).factor(damping).value_or(DampedFactor{});
-    ASSERT_TRUE(sparse.sparse);
-    EXPECT_LT(distance(sparse.step(), dense.factor(damping).value_or(DampedFactor{}).step()), 1e-8);
+    const std::unique_ptr<Linearization> sparse = Linearization::of(objective, to_tensor(x), form);
+    ASSERT_EQ(dynamic_cast<DenseLinearization*>(sparse.get()), nullptr);
+    EXPECT_LT(distance(sparse->factor(damping)->step(), dense.factor(damping)->step()), 1e-8);
   }
 }
 
@@ -96,7 +96,8 @@ TEST_P(SplineDegree, GivesItsOrderOfConvergence) {
   const auto error = [](int cells) {
     return testing::Solved(
                fmt::format(R"json("domain": {{"x": [0, 1]}}, "periodic": ["x"], "equations": ["u = sin(2*pi*x)"],
-        "fields": {{"u": {{"network": {{"type": "spline", "degree": {}, "cells": {}}}}}}}, "sampling": {{"points": 2000}})json",
+        "fields": {{"u": {{"network": {{"type": "spline", "degree": {}, "cells": {}}}}}}},
+        "sampling": {{"points": 2000}})json",
                            GetParam(), cells))
         .largest("u - sin(2*pi*x)");
   };

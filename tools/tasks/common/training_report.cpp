@@ -81,7 +81,7 @@ void report_training(const TrainingSummary& training, const std::vector<Stage>& 
     // Levenberg-Marquardt stalls only at a minimum, whereas a line search can fail before one.
     const bool cut_short =
         stage.stop == Stop::kStalled && stages[i].type != "lm" && stages[i].patience == 0 && stages[i].least_gain == 0;
-    if (cut_short || stage.stop == Stop::kNotFinite)
+    if (i >= training.superseded && (cut_short || stage.stop == Stop::kNotFinite))
       outcome.report.warnings.push_back(fmt::format("{} {}", name, story));
     outcome.summary["stages"].push_back({{"type", stages[i].type},
                                          {"steps", stage.steps},

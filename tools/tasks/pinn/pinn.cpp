@@ -136,8 +136,7 @@ class PinnTask : public Task {
     TrainingSummary& training = answer.result.training;
     const std::vector<double>& x = training.best;
     if (answer.splines) context.keep_model(model.store(x));
-    Assessment assessment = assess(answered, answer.result, answer.estimate);
-    if (answer.energy) assessment.energy = assessment.loss = *answer.energy;
+    const Assessment assessment = assess(answered, answer.result, answer.estimate);
     if (answer.splines) training.loss = training.fresh_loss = assessment.loss;
     const std::vector<ExactField> exact = read_exact(document_, answered);
 
@@ -161,8 +160,6 @@ class PinnTask : public Task {
     if (!answer.splines) report_formulas(answer.result, outcome);
     report_training(training, answer.stages, experiment_.compute, context, outcome);
     if (answer.splines) {
-      // How the networks fared no longer matters.
-      std::erase_if(outcome.report.warnings, [](const std::string& text) { return text.starts_with("stage "); });
       summary["splines"] = {{"device", "cpu"}, {"ranks", 1}};
       outcome.needs_no_ranks = true;
     }

@@ -1,6 +1,5 @@
 #include <ansatz/trainers/pinn/finish/adaptation.h>
 
-#include <ansatz/core/memory.h>
 #include <ansatz/trainers/pinn/finish/diagnosis.h>
 #include <ansatz/trainers/pinn/mesh/remesh.h>
 
@@ -140,7 +139,7 @@ class Adaptation {
     const double share = polishes ? std::min(1.0, std::pow(score_of(now_) / kFewDigits, kWorkPower)) : 1;
     std::shared_ptr<const Mesh> mesh =
         most_unknowns(largest, problem_.extents) <= kMostUnknowns ? problem_.mesh_on(largest) : nullptr;
-    if (!mesh || memory_on(*mesh) > kMemoryShare * usable_memory()) {
+    if (!mesh || memory_on(*mesh) > kMemoryShare * goal_.memory) {
       stop_ = Stop::kMemory;
     } else if (work_on(*mesh) > goal_.most_work * share ||
                (!is_last && (work_ > kTotalWork * goal_.most_work || std::ssize(records_) >= kMostMeshes))) {

@@ -2,13 +2,12 @@
 //
 // 1. Solve, and adapt the mesh to the solution, until its tails are small enough or more work stops paying.
 // 2. Solve once more with every cell enriched. The change is the error before that; and with the rate at which the
-// residual
-//    and the tails fell, it gives the error after it.
+//    residual and the tails fell, it gives the error after it.
 // 3. Go on if that error is too large, if a dense probe finds a feature between the Gauss points, if the residual
-// stalls
-//    and cells graded towards the boundary cure that, or if the weakest mode is still unresolved.
+//    stalls and cells graded towards the boundary cure that, or if the weakest mode is still unresolved.
 #pragma once
 
+#include <ansatz/core/memory.h>
 #include <ansatz/trainers/pinn/finish/journal.h>
 
 namespace ansatz::detail {
@@ -20,6 +19,8 @@ struct AdaptationGoal {
   double most_work = 0;
   /// Without this, `accuracy` bounds the tails, and step 1 is all.
   bool estimates = true;
+  /// In bytes.
+  double memory = usable_memory();
 };
 
 /// A line of the run's history.

@@ -144,10 +144,10 @@ class Search {
 
   void adopt_splines() {
     answer_.splines.emplace(SplineFields(experiment_).experiment_of(best_->functions, document_));
-    answer_.result = {.training = std::move(answer_.result.training)};
+    answer_.result = {.training = std::move(answer_.result.training), .energy = best_->energy};
+    answer_.result.training.superseded = answer_.result.training.stages.size();
     answer_.result.training.best = answer_.splines->model->point();
     answer_.estimate = std::move(best_->estimate);
-    answer_.energy = best_->energy;
     answer_.convergence = std::move(best_->convergence);
   }
 

@@ -1,7 +1,7 @@
 // Find, finish and judge: the way from an experiment to its answer.
 //
 // 1. Unless the file has stages or networks of its own, splines try from zero, or from an earlier run. Most problems
-// end here.
+//    end here.
 // 2. Otherwise, or if they get few digits, the networks are trained.
 // 3. With `accuracy`, splines take over the networks' answer and finish it.
 // 4. If that fails too, or was not asked for, splines correct the networks' answer, to estimate its error.
@@ -27,8 +27,6 @@ struct PinnAnswer {
   ErrorEstimate estimate;
   /// For each mesh on the way to the splines: its unknowns, and the relative change from the one before.
   Columns convergence;
-  /// Of splines, by the quadrature of their own mesh, which knows where the density jumps.
-  std::optional<double> energy;
   bool trained_networks = false;
 };
 

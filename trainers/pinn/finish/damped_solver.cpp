@@ -45,16 +45,16 @@ double memory_on(const Mesh& mesh) { return sizeof(double) * mesh.plan()->storag
 
 DampedSolver::DampedSolver(const MeshSystem& system)
     : system_(system),
-      may_use_rows_(!system.problem().has_energy() && kRowWork * work_on(system.mesh()) <= kMostRowWork &&
-                    kRowMemory * memory_on(system.mesh()) <= usable_memory() / 2),
-      uses_rows_(!system.problem().has_energy() && system.mesh().axes().size() == 1) {}
+      may_use_rows_(!system.problem().has_energy() && kRowWork * work_on(*system.mesh()) <= kMostRowWork &&
+                    kRowMemory * memory_on(*system.mesh()) <= usable_memory() / 2),
+      uses_rows_(!system.problem().has_energy() && system.mesh()->axes().size() == 1) {}
 
 bool DampedSolver::factorize(double damping) {
   factor_damping_ = damping;
   stale_ = false;
   const auto attempt = [&](double cost, const auto& make) {
     factor_.reset();
-    work_ += cost * work_on(system_.mesh());
+    work_ += cost * work_on(*system_.mesh());
     ++factorizations_;
     if (!factor_.emplace(make()).is_positive()) factor_.reset();
     return has_factor();
@@ -82,11 +82,8 @@ bool DampedSolver::sharpen_for(double stiffness) {
 }
 
 Vector<double> DampedSolver::approximate(const Vector<double>& b) {
-  work_ += kPassPerUnknown * static_cast<double>(b.size()) + kPassPerEntry * system_.mesh().plan()->storage();
-  Dense<double> column = b;
-  factor_->forward(column);
-  factor_->backward(column);
-  return column;
+  work_ += kPassPerUnknown * static_cast<double>(b.size()) + kPassPerEntry * system_.mesh()->plan()->storage();
+  return factor_->solve(b);
 }
 
 bool DampedSolver::iterate(const Vector<double>& b, double damping, int most, Vector<double>& d) {
@@ -113,7 +110,7 @@ std::optional<Vector<double>> DampedSolver::solve(const Vector<double>& b, doubl
   const auto [less, more] = std::minmax(damping, factor_damping_);
   const bool is_off = more > kSlightDamping && more > kDampingChange * less;
   // Along one axis a factor costs no more than a few iterations.
-  const bool is_cheap = system_.mesh().axes().size() == 1 && !system_.problem().is_nonlocal;
+  const bool is_cheap = system_.mesh()->axes().size() == 1 && !system_.problem().is_nonlocal;
   Vector<double> d;
   if (factor_ && !is_off && !(is_cheap && (stale_ || more > kDampingChange * less))) {
     if (iterate(b, damping, stale_ ? kMostStaleIterations : kMostIterations, d)) return d;

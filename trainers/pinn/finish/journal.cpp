@@ -70,7 +70,8 @@ MeshSolution Journal::solution(std::uint32_t context, const MeshFunctions& start
   std::vector<double> question{settings.data_weight, settings.resolution, settings.thorough ? 1.0 : 0.0,
                                settings.mode_below};
   // An entry of another layout is not found, and its mesh is solved again.
-  question.push_back(static_cast<double>(flattened({}).size()));
+  static const auto layout = static_cast<double>(flattened({}).size());
+  question.push_back(layout);
   question.insert(question.end(), start.x.begin(), start.x.end());
   question.insert(question.end(), settings.sizes.begin(), settings.sizes.end());
   for (const AxisMesh& axis : start.mesh->axes()) {

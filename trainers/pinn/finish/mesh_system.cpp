@@ -254,8 +254,7 @@ void MeshSystem::add_leaf(int cell, const std::vector<int>& places, Dense<double
   for (const Samples& term : terms_) {
     for (const Patch& patch : term.points().patches_in(cell)) {
       if (patch.scattered) {
-        const Dense<double> rows = term.rows_of(patch);
-        scatter_add(product(rows.transpose(), rows), places, upper);
+        scatter_gram(term.rows_of(patch), places, upper);
       } else {
         term.collect(patch, products);
       }

@@ -20,8 +20,7 @@ class MeshSystem {
   MeshSystem& operator=(const MeshSystem&) = delete;
 
   [[nodiscard]] const MeshProblem& problem() const { return problem_; }
-  [[nodiscard]] const Mesh& mesh() const { return *mesh_; }
-  [[nodiscard]] const std::shared_ptr<const Mesh>& shared_mesh() const { return mesh_; }
+  [[nodiscard]] const std::shared_ptr<const Mesh>& mesh() const { return mesh_; }
   [[nodiscard]] bool is_linear() const;
   /// Another form on the domain's points.
   Samples on_domain(const JetForm& form) { return {form, sites_, terms_[0].points(), nodes_}; }

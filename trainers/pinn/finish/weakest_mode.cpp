@@ -80,7 +80,7 @@ WeakestMode search(const MeshSystem& system, DampedSolver& solver, const Samples
     mode.stiffness = std::sqrt(system.loss(rows));
     mode.amplification = system.weighted_sum(rows) / system.loss(rows);
   }
-  mode.tail = largest_tail({system.shared_mesh(), best.v}, sizes);
+  mode.tail = largest_tail({system.mesh(), best.v}, sizes);
   describe(mode, quantities.push(best.v), quantities.points());
   return mode;
 }

@@ -74,7 +74,7 @@ class Assessor {
     RandomStream random(experiment.seed, "assessment");
     // With an estimate, the residuals are only reported.
     const std::int64_t trained = is_of_splines() ? 0 : std::ssize(result.points[0].weights);
-    const std::int64_t count = estimate.entries.empty() || has_energy(experiment.terms)
+    const std::int64_t count = estimate.entries.empty() || (has_energy(experiment.terms) && !result.energy)
                                    ? std::max(kLeastFreshPoints, 3 * trained)
                                    : kReportedPoints;
     for (const Term& term : experiment.terms) fresh_.push_back(draw_points(term, everywhere, count, random));
@@ -149,10 +149,14 @@ class Assessor {
     for (std::size_t i = 0; i < fresh_.size(); ++i) {
       const Term& term = experiment_.terms[i];
       for (const Residual& residual : term.residuals) {
+        if (term.kind == Term::Kind::kEnergy) {
+          assessment_.energy = result_.energy ? *result_.energy : moments(term, residual, fresh_[i], x_).sum;
+          assessment_.loss += *assessment_.energy;
+          continue;
+        }
         const Moments m = moments(term, residual, fresh_[i], x_);
-        if (term.kind == Term::Kind::kEnergy) assessment_.energy = m.sum;
-        assessment_.loss += term.kind == Term::Kind::kEnergy ? m.sum : m.weighted_squares;
-        if (residual.derived || term.kind == Term::Kind::kEnergy) continue;
+        assessment_.loss += m.weighted_squares;
+        if (residual.derived) continue;
         const ResidualMeasures measures{.rms = std::sqrt(m.squares), .max = m.max, .terms = std::sqrt(m.squared_parts)};
         assessment_.residuals.push_back(summarize_residual(residual, term.kind, measures, ansatz_, sizes));
       }

@@ -45,6 +45,8 @@ struct PinnResult {
   std::vector<TermPoints> points;
   /// For each network that is a KAN, its inputs at those points.
   std::vector<Columns> kan_inputs;
+  /// Of splines, by the quadrature of their own mesh, which knows where the density jumps.
+  std::optional<double> energy{};
 };
 
 /// Leaves the experiment's model with the structure that the result belongs to.
