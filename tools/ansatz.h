@@ -73,7 +73,7 @@ struct Prediction : Table {
 /// The function that a run has found, whatever its task. It computes in float64 on the CPU.
 class Model {
  public:
-  enum class Language : std::uint8_t { kC, kPython, kLatex, kTorch };
+  enum class Language : std::uint8_t { kC, kPython, kLatex, kTorch, kVtk };
 
   /// From a run's folder, or from its model file.
   static Model load(const std::filesystem::path& path);
@@ -97,7 +97,7 @@ class Model {
   [[nodiscard]] Array apply(const Array& functions, double scale = 1) const;
 
   /// Source that computes the columns with no library of ours. For the models of `pinn` and `fit`; and for an
-  /// operator too, as a torch.nn.Module.
+  /// operator too, as a torch.nn.Module. kVtk gives a pinn's values on a grid, for ParaView.
   [[nodiscard]] std::string code(Language language, const std::vector<std::string>& columns = {}) const;
 
   /// The network of a fit or an operator, to train on or to build into a larger model. The caller includes

@@ -32,6 +32,8 @@ class Solution {
   /// coordinate. A point's result does not depend on the other points or on the number of threads.
   [[nodiscard]] Columns evaluate(const std::vector<std::string>& formulas, const Columns& points) const;
 
+  /// Whether the domain is only a part of its box. The values are then NaN outside it.
+  [[nodiscard]] bool has_region() const;
   /// How many of the points lie beyond the domain and its periodic copies, where the solution was never checked.
   [[nodiscard]] std::size_t count_outside(const Columns& points) const;
 

@@ -1,6 +1,8 @@
 ansatz_sources(ansatz_core GLUE
   builtins.cpp
   calculus.cpp
+  complex.cpp
+  formal.cpp
   graph.cpp
   op.cpp
   piecewise.cpp

@@ -3,6 +3,7 @@
 #include <ansatz/core/error.h>
 #include <ansatz/core/expr/builtins.h>
 #include <ansatz/core/expr/calculus.h>
+#include <ansatz/core/expr/formal.h>
 #include <ansatz/core/expr/print.h>
 #include <ansatz/core/text.h>
 
@@ -11,6 +12,7 @@
 #include <algorithm>
 #include <cmath>
 #include <ranges>
+#include <utility>
 
 namespace ansatz::detail {
 namespace {
@@ -38,7 +40,7 @@ void Scope::claim(const std::string& name, bool is_function, const std::string& 
   if (!is_name(name)) {
     fail_at(where, quote(name) + " cannot be a name: use letters, digits and `_`, and start with a letter");
   }
-  const bool taken = is_function ? has_function(name) : values_.contains(name) || defined_values_.contains(name);
+  const bool taken = is_function ? has_function(name) : has_value(name);
   if (taken) fail_at(where, "the name " + quote(name) + " is already in use");
 }
 
@@ -50,7 +52,7 @@ void Scope::bind(const std::string& name, Expr value, const std::string& where) 
 Expr Scope::add_coordinate(const std::string& name, const std::string& where) {
   const Expr variable = graph_->variable(name);
   bind(name, variable, where);
-  directions_[name] = {variable};
+  directions_[name] = {{variable, graph_->constant(1)}};
   return variable;
 }
 
@@ -75,12 +77,58 @@ void Scope::define(const std::string& head, const Formula& body) {
   (signature.empty() ? defined_values_ : defined_functions_)[defined.name] = std::move(definition);
 }
 
-Scope Scope::with_normal(Expr coordinate, double sign) const {
+void Scope::allow_complex() {
+  if (std::exchange(is_complex_, true)) return;
+  const Expr i = imaginary_unit(*graph_);
+  if (!has_value("i")) bind("i", i);
+  const auto add = [this](const char* name, const std::function<Expr(ComplexParts)>& of_parts) {
+    if (has_function(name)) return;
+    add_function(name, [name, of_parts](const std::vector<Expr>& arguments, int /*output*/) {
+      require_arguments(name, 1, arguments.size());
+      return of_parts(split_complex(arguments[0]));
+    });
+  };
+  add("re", [](ComplexParts z) { return z.re; });
+  add("im", [](ComplexParts z) { return z.im; });
+  add("conj", [i](ComplexParts z) { return z.re - i * z.im; });
+  add("abs", [](ComplexParts z) { return z.im.is(0) ? apply(Op::kAbs, z.re) : apply(Op::kHypot, z.re, z.im); });
+}
+
+Scope Scope::with_normal(Direction normal) const {
   Scope copy = *this;
   if (directions_.contains(kNormal)) return copy;
-  copy.directions_[kNormal] = {coordinate, sign};
+  copy.directions_[kNormal] = std::move(normal);
   copy.expansions_.clear();
   return copy;
+}
+
+Scope Scope::formal() const {
+  Scope copy = *this;
+  copy.is_formal_ = true;
+  copy.expansions_.clear();
+  return copy;
+}
+
+ComplexParts Scope::parts(const Formula& formula, Form form) {
+  const Expr value = evaluate(formula, parse(formula, form), {});
+  try {
+    return is_complex_ ? split_complex(value) : ComplexParts{value, graph_->constant(0)};
+  } catch (const InputError& error) {
+    fail_at(formula.where, error.what());
+  }
+}
+
+Expr Scope::real_value(const Formula& formula, Form form) {
+  const ComplexParts value = parts(formula, form);
+  if (!value.im.is(0)) fail_at(formula.where, quote(formula.text) + " is complex; take `re`, `im` or `abs` of it");
+  return value.re;
+}
+
+Expr Scope::along(Expr e, const Direction& direction) const {
+  Expr sum = graph_->constant(0);
+  for (const auto& [x, component] : direction)
+    sum = sum + component * (is_formal_ ? formal_derivative(e, x) : derivative(e, x));
+  return sum;
 }
 
 double Scope::number(const Formula& formula) {
@@ -93,7 +141,7 @@ double Scope::number(const Formula& formula) {
 
 void Scope::check_definitions() {
   // Any side will do for a definition that uses the normal.
-  Scope trial = directions_.empty() ? *this : with_normal(directions_.begin()->second.coordinate, 1);
+  Scope trial = directions_.empty() ? *this : with_normal(directions_.begin()->second);
   for (const auto& [name, definition] : defined_values_) trial.expand(name, definition, {});
 }
 
@@ -150,7 +198,7 @@ Expr Scope::value_or_derivative(const std::string& name, const Locals& locals) {
     // A constant's "derivative", such as c_x beside a parameter c, is far more likely a name that was never defined.
     if (!value || suffix.empty() || (!varies(*value) && !locals.contains(base))) continue;
     if (const auto directions = directions_in(suffix)) {
-      for (const Direction& direction : *directions) value = direction.sign * derivative(*value, direction.coordinate);
+      for (const Direction& direction : *directions) value = along(*value, direction);
       return *value;
     }
     advice = suffix == kNormal ? "; the normal `n` exists only in a condition on one side of the domain"
@@ -162,6 +210,7 @@ Expr Scope::value_or_derivative(const std::string& name, const Locals& locals) {
     advice = "; it is a function, and needs arguments in brackets";
   }
   if (name == "e") advice = "; write `exp(x)` for powers of Euler's number";
+  if (name == "i" && !is_complex_) advice = R"(; it is the imaginary unit once a field is {"complex": true})";
   if (advice.empty()) advice = did_you_mean(name, value_names(locals));
   if (advice.empty()) advice = "; the names here are " + quote_list(value_names(locals), "and");
   throw InputError("unknown name " + quote(name) + advice);
@@ -220,7 +269,7 @@ Expr Scope::differentiate(const std::vector<Expr>& arguments) const {
     if (order < 0 || order > kHighestOrder || order != std::floor(order)) {
       throw InputError(fmt::format("the order in `diff` must be a whole number from 0 to {}", kHighestOrder));
     }
-    for (int k = 0; k < order; ++k) result = found->second.sign * derivative(result, found->second.coordinate);
+    for (int k = 0; k < order; ++k) result = along(result, found->second);
   }
   return result;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <ansatz/core/expr/complex.h>
 #include <ansatz/core/expr/graph.h>
 #include <ansatz/core/expr/syntax.h>
 
@@ -27,18 +28,30 @@ class Scope {
   /// A variable by which formulas may differentiate.
   Expr add_coordinate(const std::string& name, const std::string& where = {});
   void add_function(const std::string& name, Function function, const std::string& where = {});
+  [[nodiscard]] bool has_value(const std::string& name) const {
+    return values_.contains(name) || defined_values_.contains(name);
+  }
   [[nodiscard]] bool has_function(const std::string& name) const {
     return functions_.contains(name) || defined_functions_.contains(name);
   }
   /// `head` is "name" or "name(a, b)". Definitions may use each other in any order.
   void define(const std::string& head, const Formula& body);
 
-  /// A copy in which `u_n` and `diff(e, n)` differentiate along `sign` times a coordinate. A coordinate n wins.
-  [[nodiscard]] Scope with_normal(Expr coordinate, double sign) const;
+  /// Adds `i`, `re`, `im` and `conj`, unless those names are taken, and lets `abs` take complex numbers.
+  void allow_complex();
 
-  Expr expression(const Formula& formula) { return evaluate(formula, parse(formula, Form::kExpression), {}); }
+  /// Coordinates, each with the component along it.
+  using Direction = std::vector<std::pair<Expr, Expr>>;
+  /// A copy in which `u_n` and `diff(e, n)` differentiate along this. A coordinate n wins.
+  [[nodiscard]] Scope with_normal(Direction normal) const;
+  /// A copy whose derivatives are formal.
+  [[nodiscard]] Scope formal() const;
+
+  // These two throw InputError for a complex value.
+  Expr expression(const Formula& formula) { return real_value(formula, Form::kExpression); }
   /// Left side minus right side.
-  Expr equation(const Formula& formula) { return evaluate(formula, parse(formula, Form::kEquation), {}); }
+  Expr equation(const Formula& formula) { return real_value(formula, Form::kEquation); }
+  ComplexParts parts(const Formula& formula, Form form);
   /// The value of a formula that must be a finite constant.
   double number(const Formula& formula);
 
@@ -53,13 +66,11 @@ class Scope {
     Formula body;
     std::vector<Word> words;
   };
-  struct Direction {
-    Expr coordinate;
-    double sign = 1;
-  };
   using Locals = std::map<std::string, Expr>;
 
   void claim(const std::string& name, bool is_function, const std::string& where) const;
+  Expr real_value(const Formula& formula, Form form);
+  [[nodiscard]] Expr along(Expr e, const Direction& direction) const;
   Expr evaluate(const Formula& formula, const std::vector<Word>& words, const Locals& locals);
   std::optional<Expr> value_named(const std::string& name, const Locals& locals);
   Expr value_or_derivative(const std::string& name, const Locals& locals);
@@ -71,6 +82,8 @@ class Scope {
   [[nodiscard]] std::vector<std::string> direction_names() const;
 
   Graph* graph_;
+  bool is_complex_ = false;
+  bool is_formal_ = false;
   std::map<std::string, Expr> values_;
   std::map<std::string, Direction> directions_;
   std::map<std::string, Function> functions_;

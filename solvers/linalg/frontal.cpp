@@ -41,6 +41,28 @@ void add_to_columns(C&& c, double factor, const A& a, const B& b) {
 
 }  // namespace
 
+// Columns that are absent or zero are left out, and the rest is multiplied in strips, to skip most of the lower
+// triangle.
+void scatter_gram(const Dense<double>& rows, const std::vector<int>& places, Dense<double>& upper) {
+  const Eigen::RowVectorXd sizes = rows.cwiseAbs().colwise().sum();
+  std::vector<Index> used;
+  for (Index k = 0; k < rows.cols(); ++k) {
+    if (places[k] >= 0 && sizes[k] != 0) used.push_back(k);
+  }
+  const Dense<double> dense = rows(Eigen::all, used);
+  for (Index first = 0; first < dense.cols(); first += kMostPivots) {
+    const Dense<double> strip =
+        product(dense.middleCols(first, std::min(kMostPivots, dense.cols() - first)).transpose(),
+                dense.rightCols(dense.cols() - first));
+    for (Index i = 0; i < strip.rows(); ++i) {
+      for (Index j = i; j < strip.cols(); ++j) {
+        const auto [row, column] = std::minmax(places[used[first + i]], places[used[first + j]]);
+        upper(row, column) += strip(i, j);
+      }
+    }
+  }
+}
+
 template <class Scalar>
 Frontal<Scalar>::Frontal(std::shared_ptr<const Dissection> plan)
     : plan_(std::move(plan)), factors_(plan_->fronts().size()) {}

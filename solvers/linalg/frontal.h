@@ -22,10 +22,8 @@ void scatter_add(const Dense<Scalar>& part, const std::vector<int>& places, Dens
   }
 }
 
-/// Adds J'J, where `rows` are those of J.
-inline void scatter_gram(const Dense<double>& rows, const std::vector<int>& places, Dense<double>& whole) {
-  scatter_add(product(rows.transpose(), rows), places, whole);
-}
+/// Adds the upper triangle of J'J, where `rows` are those of J.
+void scatter_gram(const Dense<double>& rows, const std::vector<int>& places, Dense<double>& upper);
 
 template <class Scalar>
 class Frontal {

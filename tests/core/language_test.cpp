@@ -93,7 +93,7 @@ TEST_F(Language, SuffixesAreSpelledByCoordinates) {
 
 TEST_F(Language, TheNormalIsOnlyADirection) {
   scope.define("f", {"x^2", ""});
-  Scope side = scope.with_normal(x, -1);
+  Scope side = scope.with_normal({{x, x.graph().constant(-1)}});
   EXPECT_EQ(value(side.expression({"f_n + diff(x, n)", ""}), 3), -7);
   EXPECT_THAT(input_error_of([&] { return side.expression({"2*n", ""}); }), HasSubstr("only a direction"));
   EXPECT_THAT(input_error_of([&] { return parse("f_n"); }), HasSubstr("one side of the domain"));

@@ -3,6 +3,7 @@ ansatz_test(data ansatz::data
   image_test.cpp
   npy_test.cpp
   points_test.cpp
+  region_test.cpp
   table_test.cpp
   tensor_file_test.cpp
   torch_file_test.cpp

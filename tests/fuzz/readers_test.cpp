@@ -10,7 +10,9 @@
 #include <ansatz/core/random.h>
 #include <ansatz/data/array_file.h>
 #include <ansatz/data/arrays/torch_file.h>
+#include <ansatz/data/geometry/mesh_file.h>
 #include <ansatz/data/tables/text_table.h>
+#include <support/mesh_bytes.h>
 #include <support/npy_bytes.h>
 #include <support/scratch_folder.h>
 #include <support/torch_bytes.h>
@@ -104,6 +106,16 @@ TEST(Fuzz, ArrayFiles) {
   fuzz(read_bytes(testing::write_zip(folder.path() / "zip", {{"a.npy", npy}}, ZIP_CM_DEFLATE)), read);
   const std::string header = R"({"a":{"dtype":"F16","shape":[2,2],"data_offsets":[0,8]},"__metadata__":{"k":"v"}})";
   fuzz(static_cast<char>(header.size()) + std::string(7, '\0') + header + "12345678", read);
+}
+
+TEST(Fuzz, Meshes) {
+  for (const std::string& sound : {testing::gmsh_2_text(), testing::gmsh_2_binary(), testing::gmsh_4_text(),
+                                   testing::stl_text(), testing::stl_binary()}) {
+    fuzz(sound, [](const std::string& bytes) {
+      const Facets surface = parse_mesh(bytes, "");
+      static_cast<void>(facet_shape(surface)->sides(Columns(surface.axes, {0.2})));
+    });
+  }
 }
 
 // The pickle is damaged before it is packed, or the archive's checksum would shield it.

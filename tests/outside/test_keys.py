@@ -33,6 +33,8 @@ FURTHER = [
         "equations": ["u_a = k"],
         "conditions": [{"data": {"file": "table.csv"}, "columns": {"u": "b"}}],
     },
+    GROWTH | {"domain": {"x": [0, 1], "y": [0, 1]}, "region": {"edge": {"polygon": [[0, 0], [1, 0], [0, 1]]}}},
+    GROWTH | {"define": {"q": {"data": {"file": "table.csv"}, "column": "b"}}, "domain": {"x": [0, 1], "a": [1, 3]}},
     GROWTH | {"start": {"from": str(SOURCE / "tests/fixtures/pinn-2")}},
     FAMILY | {"equations": [{"equation": "u_x = k*u"}]},
     {"task": "operator", "data": {"train": FLOW, "test": FLOW}},

@@ -32,7 +32,7 @@ LAYERS = {
     "trainers": ["optim+objective.h+optimizer.h+optimizer_options.h+minimize.h+torch_optimizer.h", "loop",
                  "loop/edit", "problem", "pinn/pose fit symbolic/local",
                  "pinn/evaluate+solution.h pinn/mesh symbolic/formula symbolic/relations", "pinn/train operator",
-                 "pinn/finish", "pinn/judge trained+trained_module.h"],
+                 "pinn/finish", "pinn/find", "pinn/judge trained+trained_module.h"],
     "tools": ["ansatz.h report", "tasks/common",
               "tasks/fit tasks/msfem tasks/operator tasks/pinn tasks/predict tasks/rescale tasks/sample", "tasks/run",
               "bench cli"],
@@ -89,6 +89,16 @@ class Layout(unittest.TestCase):
 
     def test_no_header_includes_itself_by_way_of_others(self):
         graphlib.TopologicalSorter({path: headers_in(text) for path, text in TEXTS.items()}).prepare()
+
+    def test_no_two_headers_define_one_class(self):
+        """The linker would take the inline members of either for both, and say nothing."""
+        owners: dict[str, str] = {}
+        for path, text in TEXTS.items():
+            space = ""
+            for opened, name in re.findall(r"^namespace (\S+) \{|^(?:class|struct) (\w+) (?:final )?[:{]", text, re.M):
+                space = opened or space
+                if name and path.endswith(".h"):
+                    self.assertEqual(owners.setdefault(f"{space}::{name}", path), path, name)
 
     def test_fmt_is_included_as_every_version_needs(self):
         """From 11 on, fmt::join is only in ranges.h; from 12.2 on, core.h lacks fmt::format."""

@@ -5,9 +5,11 @@
 
 #include <gmock/gmock.h>
 
+#include <array>
 #include <cmath>
 #include <future>
 #include <numeric>
+#include <sstream>
 
 namespace ansatz {
 namespace {
@@ -84,6 +86,35 @@ class Library : public ::testing::Test {
   testing::ScratchFolder working_;
   testing::ScratchFolder named_;
 };
+
+TEST_F(Library, ExportsTheFieldsOfARegionToVtk) {
+  const Result result = run(Experiment::parse(R"({
+    "task": "pinn", "domain": {"x": [-1, 1], "y": [-1, 1]}, "region": {"rim": "x^2 + y^2 < 1"}, "fields": {"u": {}},
+    "equations": ["u_xx + u_yy = 0"], "conditions": [{"at": "rim", "equation": "u = x*y + 2"}], "accuracy": 1e-8})"));
+  std::istringstream file(result.model().code(Model::Language::kVtk));
+  const auto skip_to = [&](const std::string& key) {
+    for (std::string word; file >> word && word != key;) {
+    }
+  };
+  std::size_t count = 0;
+  skip_to("POINTS");
+  file >> count;
+  skip_to("double");
+  std::vector<std::array<double, 3>> points(count);
+  for (auto& [x, y, z] : points) file >> x >> y >> z;
+  skip_to("double");
+  double radius = 0;
+  double error = 0;
+  for (const auto& [x, y, z] : points) {
+    double u = 0;
+    file >> u;
+    radius = std::max(radius, std::hypot(x, y));
+    error = std::max(error, std::abs(u - x * y - 2));
+  }
+  EXPECT_TRUE(file.good());
+  EXPECT_NEAR(radius, 1, 1e-6);
+  EXPECT_LT(error, 1e-7);
+}
 
 TEST_F(Library, SolvesAnEquationAndLeavesTheExperimentAsItWas) {
   const Experiment first = growth();

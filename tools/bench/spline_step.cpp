@@ -2,6 +2,7 @@
 // the factorisation and the solve. Nested dissection should keep its time within n^1.5, and its memory within n log n.
 #include <ansatz/tools/bench/bench.h>
 #include <ansatz/trainers/pinn/finish/damped_solver.h>
+#include <ansatz/trainers/pinn/finish/posed_problem.h>
 
 #include <fmt/format.h>
 
@@ -16,7 +17,7 @@ void spline_step() {
       read_pinn(Config::parse(R"json({"domain": {"x": [0, 1], "y": [0, 1]}, "fields": {"u": {}},
       "equations": ["u_xx + u_yy = exp(x*y)"], "conditions": [{"at": "boundary", "equation": "u = 0"}]})json",
                               "the benchmark"));
-  const MeshProblem problem = problem_of(SplineFields(experiment), experiment.model->point(), false);
+  const MeshProblem problem = PosedProblem(SplineFields(experiment), experiment.model->point(), false).compiled();
   const double idle = peak_memory();
   // Unknowns, seconds and bytes.
   std::vector<std::array<double, 3>> rows;
@@ -25,7 +26,7 @@ void spline_step() {
     for (int k = 1; k <= cells; ++k) axis.breaks.push_back(k / static_cast<double>(cells));
     MeshSystem system(problem, problem.mesh_on({axis, axis}), 1);
     const Vector<double> x = Vector<double>::Zero(system.mesh()->size());
-    system.weigh(x, {1}, 1);
+    system.weigh(x, {1}, {});
     const double seconds = report(fmt::format("unknowns-{}", x.size()),
                                   [&] { DampedSolver(system).solve(system.pull(system.linearize(x)), 0); });
     rows.push_back({static_cast<double>(x.size()), seconds, peak_memory() - idle});

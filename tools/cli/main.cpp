@@ -94,11 +94,12 @@ int dispatch(int argc, char** argv) {
   add_threads(predict_app);
 
   ExportArguments exported;
-  CLI::App* export_app = app.add_subcommand("export", "Print a model as code that needs no library of ours");
+  CLI::App* export_app =
+      app.add_subcommand("export", "Print a model as code that needs no library of ours, or for ParaView");
   export_app->add_option("DIR", exported.folder, "A run's folder, or its model file")->required();
   export_app->add_option("--to", exported.language, "The language")
       ->required()
-      ->check(CLI::IsMember({"c", "python", "torch", "latex"}));
+      ->check(CLI::IsMember({"c", "python", "torch", "latex", "vtk"}));
   export_app->add_option("--columns", exported.columns, "The outputs, as for predict")->allow_extra_args(false);
 
   ImportArguments imported;

@@ -66,7 +66,7 @@ int predict_command(const PredictArguments& arguments) {
 int export_command(const ExportArguments& arguments) {
   using enum Model::Language;
   const std::map<std::string, Model::Language> languages{
-      {"c", kC}, {"python", kPython}, {"torch", kTorch}, {"latex", kLatex}};
+      {"c", kC}, {"python", kPython}, {"torch", kTorch}, {"latex", kLatex}, {"vtk", kVtk}};
   fmt::print("{}",
              Model::load(arguments.folder).code(languages.at(arguments.language), split_formulas(arguments.columns)));
   return kExitDone;

@@ -26,12 +26,12 @@ void accumulate_normal(LeastSquares& objective, const at::Tensor& x, const at::T
       x, [&](const at::Tensor& transposed, const at::Tensor& residuals) { add_gram(transposed, residuals, reduced); });
 }
 
-enum class Shape : std::uint8_t { kFull, kTriangular };
+enum class Fill : std::uint8_t { kFull, kTriangular };
 
 // Replaces `top` = [R, c] by the first rows of the QR factorisation of [top; bottom], and destroys `bottom`.
 // The reflectors of a panel of columns touch only that panel's rows of R, so the zeros of R cost nothing; nor do those
 // of a triangular `bottom`. This is the scheme of LAPACK's tpqrt, which LibTorch lacks.
-void absorb_rows(const at::Tensor& top, const at::Tensor& bottom, Shape shape) {
+void absorb_rows(const at::Tensor& top, const at::Tensor& bottom, Fill fill) {
   const std::int64_t n = top.size(0);
   // A wider panel makes the products faster and its own factorisation slower, so it pays only in a large matrix.
   constexpr std::int64_t kLeastForWidePanels = 768;
@@ -40,7 +40,7 @@ void absorb_rows(const at::Tensor& top, const at::Tensor& bottom, Shape shape) {
     const std::int64_t end = std::min(begin + panel, n);
     const std::int64_t width = end - begin;
     const at::Tensor upper = top.slice(0, begin, end);
-    const at::Tensor lower = shape == Shape::kTriangular ? bottom.slice(0, 0, end) : bottom;
+    const at::Tensor lower = fill == Fill::kTriangular ? bottom.slice(0, 0, end) : bottom;
     const at::Tensor corner = upper.slice(1, begin, end);
     const auto [factored, tau] = at::geqrf(at::cat({corner.t(), lower.slice(1, begin, end).t()}, 1).t());
     corner.copy_(factored.slice(0, 0, width));
@@ -72,10 +72,10 @@ void accumulate_qr(LeastSquares& objective, const at::Tensor& x, const at::Tenso
       rows.select(1, n).copy_(residuals.narrow(0, taken, count));
       taken += count;
       filled = (filled + count) % kHeight;
-      if (filled == 0) absorb_rows(reduced, gathered, Shape::kFull);
+      if (filled == 0) absorb_rows(reduced, gathered, Fill::kFull);
     }
   });
-  if (filled > 0) absorb_rows(reduced, gathered.slice(0, 0, filled), Shape::kFull);
+  if (filled > 0) absorb_rows(reduced, gathered.slice(0, 0, filled), Fill::kFull);
 }
 
 // An upper triangle U with U'U = J'J + mu I, and z with U'z = J'r.
@@ -157,7 +157,7 @@ std::unique_ptr<DampedFactor> DenseLinearization::factor(double damping) const {
   if (form_ == Form::kQr) {
     const at::Tensor penalty = at::zeros_like(work);
     penalty.diagonal().fill_(std::sqrt(damping));
-    absorb_rows(work, penalty, Shape::kTriangular);
+    absorb_rows(work, penalty, Fill::kTriangular);
     return std::make_unique<DenseFactor>(square, work.select(1, n));
   }
   square.diagonal().add_(damping);

@@ -1,4 +1,5 @@
 add_subdirectory(evaluate)
+add_subdirectory(find)
 add_subdirectory(finish)
 add_subdirectory(judge)
 add_subdirectory(mesh)

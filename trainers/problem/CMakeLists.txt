@@ -4,6 +4,7 @@ ansatz_sources(ansatz_trainers GLUE UNIT loop
   natural_size.cpp
   problem.cpp
   read_stages.cpp
+  region.cpp
   residual_checks.cpp
   symbols.cpp
   terms.cpp

@@ -1,6 +1,7 @@
 #include <ansatz/trainers/problem/domain.h>
 
 #include <ansatz/core/expr/calculus.h>
+#include <ansatz/core/json/lists.h>
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/problem/symbols.h>
 
@@ -38,10 +39,12 @@ double position_within(double value, const Coordinate& c, const Config& place) {
   return std::clamp(value, side.low, side.high);
 }
 
-std::vector<Box> boundary_boxes(const Config& at, const std::vector<Coordinate>& coordinates) {
-  if (at.text() != "boundary") {
-    at.fail(R"(expected "boundary" or coordinates such as {"x": 0}, not )" + quote(at.text()));
-  }
+bool meets(const Box& box, const NamedRegion& named) {
+  RandomStream random(0, "face");
+  return !named.region || !named.region->cubature(box, 1, random).weights.empty();
+}
+
+std::vector<Box> sides_of(const std::vector<Coordinate>& coordinates, const NamedRegion& region) {
   std::vector<Box> boxes;
   for (std::size_t axis = 0; axis < coordinates.size(); ++axis) {
     const Coordinate& c = coordinates[axis];
@@ -49,7 +52,7 @@ std::vector<Box> boundary_boxes(const Config& at, const std::vector<Coordinate>&
       if (std::isfinite(end) && !c.periodic) boxes.emplace_back(box_of(coordinates))[axis] = c.interval.part(end, end);
     }
   }
-  if (boxes.empty()) at.fail("the domain has no boundary: each side is periodic or infinite");
+  std::erase_if(boxes, [&](const Box& box) { return !meets(box, region); });
   return boxes;
 }
 
@@ -67,16 +70,46 @@ Box read_part(const Config& at, const std::vector<Coordinate>& coordinates, Scop
 }
 
 Face face_on(const Box& box, const std::vector<Coordinate>& coordinates, const Scope& scope) {
-  std::vector<std::pair<Expr, double>> normals;
+  Scope::Direction normals;
   std::string description;
   for (std::size_t axis = 0; axis < box.size(); ++axis) {
     const Coordinate& c = coordinates[axis];
-    if (box[axis].high == c.interval.low) normals.emplace_back(c.variable, -1);
-    if (box[axis].low == c.interval.high) normals.emplace_back(c.variable, 1);
+    if (box[axis].high == c.interval.low) normals.emplace_back(c.variable, scope.graph().constant(-1));
+    if (box[axis].low == c.interval.high) normals.emplace_back(c.variable, scope.graph().constant(1));
     if (box[axis].is_point())
       description += fmt::format("{} {} = {:g}", description.empty() ? " at" : ",", c.name, box[axis].low);
   }
-  return {box, normals.size() == 1 ? scope.with_normal(normals[0].first, normals[0].second) : scope, description};
+  return {box, normals.size() == 1 ? scope.with_normal(normals) : scope, description};
+}
+
+std::vector<Face> faces_named(const Config& at, const std::vector<Coordinate>& coordinates, const NamedRegion& named,
+                              const Scope& scope) {
+  const std::string name = at.text();
+  const bool is_all = name == "boundary";
+  std::vector<Face> faces;
+  for (const Box& box : is_all || name == "box" ? sides_of(coordinates, named) : std::vector<Box>())
+    faces.push_back(face_on(box, coordinates, scope));
+  Scope::Direction normal;
+  for (const Expr component : normal_variables(coordinates))
+    normal.emplace_back(coordinates[normal.size()].variable, component);
+  for (const NamedRegion::NamedStretch& part : named.stretches) {
+    if ((is_all ? part.stretch.group == Stretch::kAny : part.name == name) &&
+        std::ranges::any_of(named.region->partition().walls(), [&](const Wall& w) { return part.stretch.holds(w); }))
+      faces.push_back({box_of(coordinates), scope.with_normal(normal), " on " + part.name, part.stretch});
+  }
+  if (!faces.empty()) return faces;
+
+  std::vector<std::string> names = names_of(named.stretches);
+  if (std::ranges::count(names, name) > 0)
+    at.fail(quote(name) +
+            " is no part of the boundary: it lies outside the box or the other entries, or is too small to find");
+  if (!is_all && name != "box") {
+    names.insert(names.end(), {"box", "boundary"});
+    at.fail(fmt::format(R"({} is no boundary; expected {}, or coordinates such as {{"x": 0}})", quote(name),
+                        quote_list(names)));
+  }
+  at.fail(named.region ? "the region does not reach the sides of its box"
+                       : "the domain has no boundary: each side is periodic or infinite");
 }
 
 }  // namespace
@@ -113,6 +146,19 @@ Box box_of(const std::vector<Coordinate>& coordinates) {
   return box;
 }
 
+std::vector<bool> periodic_axes(const std::vector<Coordinate>& coordinates) {
+  std::vector<bool> periodic(coordinates.size());
+  for (std::size_t axis = 0; axis < periodic.size(); ++axis) periodic[axis] = coordinates[axis].periodic;
+  return periodic;
+}
+
+std::vector<Expr> normal_variables(const std::vector<Coordinate>& coordinates) {
+  std::vector<Expr> variables(coordinates.size());
+  std::ranges::transform(coordinates, variables.begin(),
+                         [](const Coordinate& c) { return c.variable.graph().variable("(normal " + c.name + ")"); });
+  return variables;
+}
+
 Expr stretched_derivative(Expr e, const Coordinate& coordinate) {
   const Expr plain = derivative(e, coordinate.variable);
   const Interval& side = coordinate.interval;
@@ -120,12 +166,18 @@ Expr stretched_derivative(Expr e, const Coordinate& coordinate) {
   return side.scale * apply(Op::kSqrt, 1 + power((coordinate.variable - side.origin) / side.scale, 2)) * plain;
 }
 
-std::vector<Face> read_faces(const Config& at, const std::vector<Coordinate>& coordinates, Scope& scope) {
-  const std::vector<Box> boxes =
-      at.is_text() ? boundary_boxes(at, coordinates) : std::vector<Box>(1, read_part(at, coordinates, scope));
+std::vector<Face> read_faces(const Config& at, const std::vector<Coordinate>& coordinates, const NamedRegion& region,
+                             Scope& scope) {
   std::vector<Face> faces;
-  faces.reserve(boxes.size());
-  for (const Box& box : boxes) faces.push_back(face_on(box, coordinates, scope));
+  for (const Config& place : one_or_many(at)) {
+    if (place.is_text()) {
+      std::ranges::move(faces_named(place, coordinates, region, scope), std::back_inserter(faces));
+    } else {
+      faces.push_back(face_on(read_part(place, coordinates, scope), coordinates, scope));
+      if (!meets(faces.back().box, region)) place.fail("this lies outside the region");
+    }
+  }
+  if (faces.empty()) at.fail("there must be a place");
   return faces;
 }
 

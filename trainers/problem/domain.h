@@ -3,7 +3,7 @@
 
 #include <ansatz/core/expr/scope.h>
 #include <ansatz/core/json/config.h>
-#include <ansatz/data/geometry/domain.h>
+#include <ansatz/trainers/problem/region.h>
 
 #include <string>
 #include <vector>
@@ -24,6 +24,10 @@ std::vector<Coordinate> read_domain(const Config& document, Scope& scope);
 std::size_t axis_named(const std::vector<Coordinate>& coordinates, const std::string& name, const Config& place);
 
 Box box_of(const std::vector<Coordinate>& coordinates);
+std::vector<bool> periodic_axes(const std::vector<Coordinate>& coordinates);
+
+/// They stand for the components of a wall's normal.
+std::vector<Expr> normal_variables(const std::vector<Coordinate>& coordinates);
 
 /// The derivative by the stretched coordinate z, which is the plain one on a finite interval.
 Expr stretched_derivative(Expr e, const Coordinate& coordinate);
@@ -35,9 +39,12 @@ struct Face {
   Scope scope;
   /// Such as " at x = 0", to follow the condition's name.
   std::string description;
+  /// If it is one of a region's boundary.
+  std::optional<Stretch> stretch{};
 };
 
 /// Reads a condition's `at`.
-std::vector<Face> read_faces(const Config& at, const std::vector<Coordinate>& coordinates, Scope& scope);
+std::vector<Face> read_faces(const Config& at, const std::vector<Coordinate>& coordinates, const NamedRegion& region,
+                             Scope& scope);
 
 }  // namespace ansatz::detail

@@ -29,6 +29,7 @@ std::map<Expr, Expr> random_state(const std::vector<Expr>& symbols, Problem& pro
     state[c.variable] =
         graph.constant(c.interval.stretched ? c.interval.from_z(inwards * fraction) : c.interval.evenly(fraction));
   }
+  for (const Expr component : normal_variables(problem.coordinates())) state[component] = graph.constant(1);
   for (const RangedParameter& p : problem.ranged())
     state[p.variable] = graph.constant(p.value.value_or(p.range.evenly(random.uniform())));
   for (const Expr symbol : symbols) {

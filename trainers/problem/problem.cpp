@@ -3,6 +3,7 @@
 #include <ansatz/core/expr/calculus.h>
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 
 namespace ansatz::detail {
@@ -13,7 +14,7 @@ constexpr int kSymbolTag = -1;
 }  // namespace
 
 Problem::Problem(const Config& document, OpenParameters open) {
-  read_definitions(document, scope_);
+  read_definitions(document, scope_, /*leaves_tables=*/open == OpenParameters::kLearned);
   if (open == OpenParameters::kRanged) {
     ranged_ = read_ranged_parameters(document, scope_);
   } else {
@@ -22,12 +23,21 @@ Problem::Problem(const Config& document, OpenParameters open) {
   std::ranges::copy_if(parameters_, std::back_inserter(learned_), &Parameter::learned);
   for (const Parameter& p : learned_) labels_[p.from_free(p.free_variable(graph_))] = p.name;
   coordinates_ = read_domain(document, scope_);
+  region_ = read_region(document, coordinates_, scope_);
 }
 
 std::vector<Expr> Problem::coordinate_variables() const {
   std::vector<Expr> variables(coordinates_.size());
   std::ranges::transform(coordinates_, variables.begin(), &Coordinate::variable);
   return variables;
+}
+
+void Problem::blank_outside(const Columns& points, Columns& values) const {
+  if (region() == nullptr) return;
+  for (std::size_t k = 0; const bool inside : region()->contains(points)) {
+    for (std::vector<double>& column : values) column[k] = inside ? column[k] : std::nan("");
+    ++k;
+  }
 }
 
 std::vector<Expr> Problem::free_variables() {
@@ -57,7 +67,7 @@ Expr Problem::expand(Expr e) {
 bool Problem::is_trainable(Expr e) {
   const std::vector<Expr> free = free_variables();
   return std::ranges::any_of(nodes_below({e}), [&](Expr node) {
-    return (node->op == Op::kCall && node->index >= 0) || std::ranges::count(free, node) > 0;
+    return (node->op == Op::kCall && is_trained(node->index)) || std::ranges::count(free, node) > 0;
   });
 }
 

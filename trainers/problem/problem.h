@@ -12,7 +12,8 @@
 
 namespace ansatz::detail {
 
-/// Reads `define`, `parameters`, `domain` and `periodic`. A task adds its fields, and says what they are made of.
+/// Reads `define`, `parameters`, `domain`, `periodic` and `region`. A task adds its fields, and says what they are made
+/// of.
 ///
 /// In the scope a field is a symbol, so that equations keep their shape until they are expanded. A symbol is the output
 /// of a call that bears its name. In expanded expressions, the calls whose tags are not negative are trained.
@@ -28,6 +29,11 @@ class Problem {
   [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
   [[nodiscard]] std::vector<Expr> coordinate_variables() const;
   [[nodiscard]] Box box() const { return box_of(coordinates_); }
+  [[nodiscard]] const NamedRegion& named_region() const { return region_; }
+  /// Null for the whole box.
+  [[nodiscard]] const Region* region() const { return region_.region.get(); }
+  /// Makes the values NaN at those of the points that lie outside a region.
+  void blank_outside(const Columns& points, Columns& values) const;
 
   /// The fixed and the learned ones; a family has only `ranged`.
   [[nodiscard]] const std::vector<Parameter>& parameters() const { return parameters_; }
@@ -43,6 +49,8 @@ class Problem {
   [[nodiscard]] const Labels& labels() const { return labels_; }
   /// Whether training can change an expanded expression.
   [[nodiscard]] bool is_trainable(Expr e);
+  /// Whether it can change the call with this tag.
+  [[nodiscard]] virtual bool is_trained(int tag) const { return tag >= 0; }
 
  protected:
   /// What the parameters are that the file gives no number for.
@@ -61,6 +69,7 @@ class Problem {
   Graph graph_;
   Scope scope_{graph_};
   std::vector<Coordinate> coordinates_;
+  NamedRegion region_;
   std::vector<Parameter> parameters_;
   std::vector<Parameter> learned_;
   std::vector<RangedParameter> ranged_;

@@ -18,6 +18,9 @@ Expr size_of_terms(const Residual& residual);
 /// expected.
 double amplitude_of(double largest_magnitude, double scale);
 
+/// Whether the misfits of data at these points have no pattern. An empty cell has the misfit zero.
+bool looks_like_noise(const std::vector<double>& misfits, const Columns& points, const Box& box);
+
 struct ResidualMeasures {
   double rms = 0;
   double max = 0;
@@ -32,6 +35,8 @@ struct ResidualSummary {
   double max = 0;
   /// The RMS over that of the residual's terms, or over their natural size if that is larger.
   double relative = 0;
+  /// Of data: whether the misfit has no pattern.
+  bool is_noise = false;
 };
 
 /// Not for an energy, nor for the derivatives that `smoothness` adds.

@@ -1,5 +1,7 @@
 #include <ansatz/trainers/problem/symbols.h>
 
+#include <ansatz/core/expr/calculus.h>
+
 #include <fmt/format.h>
 
 #include <cmath>
@@ -46,6 +48,13 @@ double Parameter::from_free(double free) const {
   return from_free(graph.constant(free)).constant().value_or(std::nan(""));
 }
 
+double Parameter::slope_at(double free) const {
+  Graph graph;
+  const Expr variable = free_variable(graph);
+  const Expr slope = derivative(from_free(variable), variable);
+  return substitute({slope}, {{variable, graph.constant(free)}})[0].constant().value_or(std::nan(""));
+}
+
 double Parameter::to_free(double value) const {
   if (std::isfinite(low) && std::isfinite(high)) return std::asin((2 * value - low - high) / (high - low));
   if (std::isfinite(low)) return std::log(value - low);
@@ -54,9 +63,11 @@ double Parameter::to_free(double value) const {
 
 Formula formula_at(const Config& config) { return {config.formula(), config.where()}; }
 
-void read_definitions(const Config& document, Scope& scope) {
+void read_definitions(const Config& document, Scope& scope, bool leaves_tables) {
   if (!document.has("define")) return;
-  for (const auto& [head, body] : document["define"].members()) scope.define(head, formula_at(body));
+  for (const auto& [head, body] : document["define"].members()) {
+    if (!leaves_tables || !body.is_object()) scope.define(head, formula_at(body));
+  }
 }
 
 std::vector<Parameter> read_parameters(const Config& document, Scope& scope) {

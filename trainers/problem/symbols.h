@@ -22,6 +22,8 @@ struct Parameter {
 
   [[nodiscard]] Expr from_free(Expr free) const;
   [[nodiscard]] double from_free(double free) const;
+  /// The derivative of that.
+  [[nodiscard]] double slope_at(double free) const;
   [[nodiscard]] double to_free(double value) const;
   /// The free variable. Its name cannot be written in a formula.
   [[nodiscard]] Expr free_variable(Graph& graph) const { return graph.variable("(free " + name + ")"); }
@@ -38,8 +40,8 @@ struct RangedParameter {
 
 Formula formula_at(const Config& config);
 
-/// Adds the document's `define` to the scope.
-void read_definitions(const Config& document, Scope& scope);
+/// Adds the document's `define` to the scope. Those that are objects may be left to the caller.
+void read_definitions(const Config& document, Scope& scope, bool leaves_tables = false);
 
 /// Adds the document's `parameters` to the scope. Their values may be formulas of the fixed ones.
 std::vector<Parameter> read_parameters(const Config& document, Scope& scope);

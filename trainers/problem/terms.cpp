@@ -32,15 +32,25 @@ void add_derivatives(Term& term, const Residual& base, const std::vector<Coordin
 
 class TermReader {
  public:
-  TermReader(Problem& problem, const TermExtensions& extensions) : problem_(problem), extensions_(extensions) {}
+  TermReader(Problem& problem, const TermExtensions& extensions)
+      : problem_(problem), extensions_(extensions), formal_(problem.scope().formal()) {}
 
   std::vector<Term> read(const Config& document) && {
+    if (problem_.region() != nullptr && problem_.region()->partition().pieces() == 0)
+      document["region"].fail("the region is empty: no point of the box was found at which every entry holds");
     terms_.push_back(document.has("energy") ? read_energy(document) : read_equations(document));
     for (const Config& condition : document.member_or("conditions", "[]").items()) read_condition(condition);
+    for (Term& term : terms_) term.region = problem_.region();
     return std::move(terms_);
   }
 
  private:
+  struct Part {
+    Expr symbolic;
+    Expr ComplexParts::* which;
+    const char* suffix;
+  };
+
   [[nodiscard]] Expr constant(double value) const { return problem_.graph().constant(value); }
 
   [[nodiscard]] Expr default_weight(Expr equation) const {
@@ -73,42 +83,61 @@ class TermReader {
     return residual;
   }
 
-  [[nodiscard]] Residual read_equation(const Config& item) const {
+  // The real and the imaginary part, unless one is zero.
+  static std::vector<Part> parts_of(const Config& equation, Scope& scope) {
+    const ComplexParts value = scope.parts(formula_at(equation), Form::kEquation);
+    if (value.im.is(0)) return {{value.re, &ComplexParts::re, ""}};
+    if (value.re.is(0)) return {{value.im, &ComplexParts::im, ""}};
+    return {{value.re, &ComplexParts::re, ".re"}, {value.im, &ComplexParts::im, ".im"}};
+  }
+
+  void read_equation(const Config& item, std::int64_t smoothness, Term& term) {
     const bool detailed = item.is_object();
     std::vector<std::string> keys{"equation", "weight"};
     if (extensions_.relative_factor) keys.emplace_back("relative");
     if (detailed) item.allow(keys);
     const Config text = detailed ? item["equation"] : item;
-    const Expr one = constant(1);
-    const Expr symbolic = problem_.scope().equation(formula_at(text));
-    const bool relative = extensions_.relative_factor && (!detailed || item.boolean_or("relative", true));
-    const Expr factor = relative ? extensions_.relative_factor(symbolic) : one;
-    Residual residual = make_residual(text, symbolic, factor, read_weight(item).value_or(default_weight(symbolic)));
-    residual.name = residual.path = item.path();
-    return residual;
-  }
-
-  [[nodiscard]] Term read_equations(const Config& document) const {
-    Term term{.kind = Term::Kind::kEquations, .box = problem_.box()};
-    const std::int64_t smoothness = document.integer_or("smoothness", 0, {0, kHighestSmoothness});
-    for (const Config& item : one_or_many(document["equations"])) {
-      const Residual residual = read_equation(item);
+    for (const auto& [symbolic, which, suffix] : parts_of(text, problem_.scope())) {
+      const bool relative = extensions_.relative_factor && (!detailed || item.boolean_or("relative", true));
+      const Expr factor = relative ? extensions_.relative_factor(symbolic) : constant(1);
+      Residual residual = make_residual(text, symbolic, factor, read_weight(item).value_or(default_weight(symbolic)));
+      residual.name = residual.path = item.path() + suffix;
+      residual.formal = formal_.parts(formula_at(text), Form::kEquation).*which;
       term.residuals.push_back(residual);
       add_derivatives(term, residual, problem_.coordinates(), 0, smoothness);
     }
+  }
+
+  Term read_equations(const Config& document) {
+    Term term{.kind = Term::Kind::kEquations, .box = problem_.box()};
+    const std::int64_t smoothness = document.integer_or("smoothness", 0, {0, kHighestSmoothness});
+    for (const Config& item : one_or_many(document["equations"])) read_equation(item, smoothness, term);
     if (term.residuals.empty()) document["equations"].fail("there must be an equation");
     return term;
   }
 
-  [[nodiscard]] Term read_energy(const Config& document) const {
+  Term read_energy(const Config& document) {
     for (const char* key : {"equations", "smoothness"}) {
       if (document.has(key)) document[key].fail("this cannot be combined with `energy`; pose the problem one way");
     }
     const Expr one = constant(1);
     const Expr density = problem_.scope().expression(formula_at(document["energy"]));
-    return {.kind = Term::Kind::kEnergy,
-            .residuals = {make_residual(document["energy"], density, one, one)},
-            .box = problem_.box()};
+    Residual residual = make_residual(document["energy"], density, one, one);
+    residual.formal = formal_.expression(formula_at(document["energy"]));
+    return {.kind = Term::Kind::kEnergy, .residuals = {residual}, .box = problem_.box()};
+  }
+
+  // A number is taken at one point, which may be any.
+  std::vector<Face> faces_of(const Config& condition) {
+    const auto is_number = [this](const Config& equation) {
+      return std::ranges::all_of(parts_of(equation, problem_.scope()), extensions_.is_number, &Part::symbolic);
+    };
+    if (condition.has("at") || !extensions_.is_number ||
+        !std::ranges::all_of(one_or_many(condition["equation"]), is_number))
+      return read_faces(condition["at"], problem_.coordinates(), problem_.named_region(), problem_.scope());
+    Box box = core_of(problem_.box());
+    for (Interval& side : box) side = side.part(side.evenly(0.5), side.evenly(0.5));
+    return {{box, problem_.scope(), ""}};
   }
 
   void read_condition(const Config& condition) {
@@ -123,13 +152,16 @@ class TermReader {
     }
     condition.allow({"at", "equation", "weight"});
     const std::optional<Expr> weight = read_weight(condition);
-    for (Face& face : read_faces(condition["at"], problem_.coordinates(), problem_.scope())) {
-      Term term{.kind = Term::Kind::kCondition, .box = face.box};
+    for (Face& face : faces_of(condition)) {
+      Term term{.kind = Term::Kind::kCondition, .box = face.box, .stretch = face.stretch};
+      if (face.stretch) term.data_variables = normal_variables(problem_.coordinates());
       for (const Config& equation : one_or_many(condition["equation"])) {
-        const Expr symbolic = face.scope.equation(formula_at(equation));
-        const Expr usual = has_energy(terms_) ? constant(kEnergyPenalty) : default_weight(symbolic);
-        term.residuals.push_back(make_residual(equation, symbolic, constant(1), weight.value_or(usual)));
-        term.residuals.back().name = (condition["equation"].is_list() ? equation : condition).path() + face.description;
+        for (const auto& [symbolic, which, suffix] : parts_of(equation, face.scope)) {
+          const Expr usual = has_energy(terms_) ? constant(kEnergyPenalty) : default_weight(symbolic);
+          term.residuals.push_back(make_residual(equation, symbolic, constant(1), weight.value_or(usual)));
+          term.residuals.back().name =
+              (condition["equation"].is_list() ? equation : condition).path() + suffix + face.description;
+        }
       }
       if (term.residuals.empty()) condition["equation"].fail("there must be an equation");
       terms_.push_back(std::move(term));
@@ -138,6 +170,7 @@ class TermReader {
 
   Problem& problem_;
   const TermExtensions& extensions_;
+  Scope formal_;
   std::vector<Term> terms_;
 };
 

@@ -29,6 +29,8 @@ struct Residual {
   std::vector<Expr> parts;
   /// A derivative of an equation, added by `smoothness`.
   bool derived = false;
+  /// In the domain: `symbolic` with formal derivatives.
+  Expr formal{};
 };
 
 struct Term {
@@ -38,9 +40,15 @@ struct Term {
   std::vector<Residual> residuals;
   /// Where points are drawn. Data bring their own.
   Box box;
-  /// The variables that stand for a table's columns, and the table: the coordinates, then one column for each.
+  /// The variables that stand for a table's columns, and the table: the coordinates, then one column for each. On a
+  /// stretch, they stand for the normal.
   std::vector<Expr> data_variables;
   Columns data;
+  /// Points are drawn only in this, if it is not null, or on a stretch of its boundary.
+  const Region* region = nullptr;
+  std::optional<Stretch> stretch{};
+  /// Whether the file gives the weight of these data.
+  bool is_weighted = false;
 };
 
 /// What a task may add to the reading of terms. The functions of an equation get it in the fields' symbols.
@@ -51,6 +59,8 @@ struct TermExtensions {
   std::function<Expr(Expr equation)> relative_factor;
   /// With this, a condition may be a table of `data`.
   std::function<Term(const Config& condition, std::optional<Expr> weight)> read_observations;
+  /// With this, a condition needs no `at` if it is the same at every point.
+  std::function<bool(Expr equation)> is_number;
 };
 
 /// Reads `equations`, `energy`, `smoothness` and `conditions`. The term on the whole domain comes first.

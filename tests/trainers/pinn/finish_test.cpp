@@ -1,15 +1,14 @@
 // Whole problems through find, finish and judge, against exact solutions.
 #include <ansatz/core/files.h>
 #include <ansatz/trainers/pinn/finish/adaptation.h>
-#include <ansatz/trainers/pinn/finish/answer.h>
+#include <ansatz/trainers/pinn/finish/posed_problem.h>
 #include <ansatz/trainers/pinn/judge/error_checks.h>
 #include <support/scratch_folder.h>
-#include <trainers/pinn/solved.h>
+#include <trainers/pinn/answered.h>
 
 #include <fmt/format.h>
 #include <gmock/gmock.h>
 #include <numbers>
-#include <numeric>
 
 namespace ansatz::detail {
 namespace {
@@ -17,66 +16,6 @@ namespace {
 using ::testing::AllOf;
 using ::testing::AnyOf;
 using ::testing::HasSubstr;
-
-class Answered {
- public:
-  explicit Answered(const std::string& members, const TrainingControl& control = {})
-      : document_(Config::parse("{" + members + "}", "test.json")),
-        posed_(read_pinn(document_)),
-        answer(find_answer(posed_, document_, control,
-                           [this](const TrainingControl& own) { return solve(posed_, own); })) {}
-
-  [[nodiscard]] const PinnExperiment& experiment() const { return answer.splines ? *answer.splines : posed_; }
-  [[nodiscard]] double estimate(std::size_t entry = 0) const { return answer.estimate.entries.at(entry).error; }
-  [[nodiscard]] double learned(std::size_t k) const {
-    return experiment().model->ansatz().learned_values(answer.result.training.best)[k];
-  }
-
-  [[nodiscard]] std::vector<double> values(const std::string& formula, const Columns& points) const {
-    Ansatz& ansatz = experiment().model->ansatz();
-    const Program program(ansatz, {ansatz.expand(ansatz.scope().expression({formula, ""}))});
-    return experiment().model->evaluate(program, answer.result.training.best, points)[0];
-  }
-
-  /// The relative L2 error on the core of the domain.
-  [[nodiscard]] double error(const std::string& exact, const std::string& field = "u") const {
-    RandomStream random(1);
-    const Columns points = low_discrepancy_points(core_of(experiment().model->ansatz().box()), 3000, random);
-    const auto norm = [&](const std::string& formula) {
-      const std::vector<double> v = values(formula, points);
-      return std::sqrt(std::inner_product(v.begin(), v.end(), v.begin(), 0.0));
-    };
-    return norm(fmt::format("{} - ({})", field, exact)) / norm(exact);
-  }
-
-  [[nodiscard]] std::string complaints() const {
-    std::string text;
-    for (const Check& check : assess(experiment(), answer.result, answer.estimate).checks)
-      text += check.passed ? "" : check.name + ": " + check.detail + "\n";
-    return text;
-  }
-
-  void expect_honest(const std::string& exact) const {
-    constexpr double kRounding = 1e-13;
-    const double actual = error(exact);
-    EXPECT_LE(actual - kRounding, 3 * estimate());
-    EXPECT_LE(estimate(), 300 * std::max(actual, kRounding));
-  }
-
-  void expect_right(const std::string& exact, double bound) const {
-    EXPECT_FALSE(answer.trained_networks);
-    EXPECT_LT(error(exact), bound);
-    EXPECT_EQ(complaints(), "");
-    expect_honest(exact);
-  }
-
- private:
-  Config document_;
-  PinnExperiment posed_;
-
- public:
-  PinnAnswer answer;
-};
 
 std::string on_unit_interval(const std::string& equation, const std::string& conditions, const std::string& rest = "") {
   return fmt::format(R"("domain": {{"x": [0, 1]}}, "fields": {{"u": {{}}}}, "equations": ["{}"], "conditions": [{}]{})",
@@ -302,6 +241,13 @@ TEST(Judge, FlagsConditionsThatCannotAllHold) {
               AnyOf(HasSubstr("conditions that disagree"), HasSubstr("see that the problem has a solution")));
 }
 
+TEST(Judge, FlagsAContradictionInThePlaneWithoutNetworks) {
+  const Answered run(R"("domain": {"x": [0, 1], "y": [0, 1]}, "fields": {"u": {}}, "equations": ["u_xx + u_yy = 0"],
+      "conditions": [{"at": "boundary", "equation": "u = x"}, {"at": {"x": 0}, "equation": "u_x = 2"}])");
+  EXPECT_THAT(run.complaints(), HasSubstr("seem to disagree"));
+  EXPECT_FALSE(run.answer.trained_networks);
+}
+
 // The first two conditions make it sin(x), which is 0.8415 at 1.
 TEST(Judge, FlagsAConditionTooManyThatIsSlightlyOff) {
   const auto complaints = [](const std::string& end) {
@@ -351,11 +297,12 @@ TEST(Finish, StopsWithinTheMemoryAndSaysWhatItReached) {
   const testing::Posed posed(R"json("domain": {"x": [0, 1], "y": [0, 1]}, "fields": {"u": {}},
       "equations": ["u_xx + u_yy = -1800*sin(30*x)*sin(30*y)"],
       "conditions": [{"at": "boundary", "equation": "u = sin(30*x)*sin(30*y)"}])json");
-  const auto problem = std::make_shared<const MeshProblem>(problem_of(SplineFields(posed.experiment), posed.x, false));
+  const auto problem =
+      std::make_shared<const MeshProblem>(PosedProblem(SplineFields(posed.experiment), posed.x, false).compiled());
   const TrainingControl control;
-  Journal journal(control);
+  MeshSolver solver(control);
   const AdaptationGoal goal{.accuracy = 1e-13, .most_work = 1e12, .memory = 1.2e7};
-  const Adapted adapted = adapt(*problem, problem->start(), goal, {}, journal, 0).value_or(Adapted{});
+  const Adapted adapted = adapt(*problem, problem->start(), goal, solver).value_or(Adapted{});
   ASSERT_EQ(adapted.stop, Stop::kMemory);
   const MeshFunctions& functions = adapted.solution.functions;
   EXPECT_LT(memory_on(*functions.mesh), goal.memory);
@@ -368,7 +315,8 @@ TEST(Finish, StopsWithinTheMemoryAndSaysWhatItReached) {
     squares += std::pow(u[k] - std::sin(30 * points[0][k]) * std::sin(30 * points[1][k]), 2);
   const ErrorEstimate estimate = estimate_from(adapted, problem, ansatz);
   EXPECT_LT(2 * std::sqrt(squares) / 50, 3 * estimate.largest());
-  EXPECT_THAT(error_checks(estimate, goal.accuracy, true)[0].detail, HasSubstr("would not fit in the memory"));
+  EXPECT_THAT(error_checks(estimate, goal.accuracy, Answerer::kSplines)[0].detail,
+              HasSubstr("would not fit in the memory"));
 }
 
 TEST(Finish, ResumesWithTheBitsOfAnUnbrokenRun) {

@@ -1,5 +1,6 @@
 // The spline solver's algebra on fixed meshes, against dense matrices, finite differences and orders of convergence.
 #include <ansatz/trainers/pinn/finish/mesh_solution.h>
+#include <ansatz/trainers/pinn/finish/posed_problem.h>
 #include <ansatz/trainers/pinn/mesh/remesh.h>
 #include <trainers/pinn/solved.h>
 
@@ -11,7 +12,7 @@ namespace {
 class OnMesh : public testing::Posed {
  public:
   explicit OnMesh(const std::string& members)
-      : Posed(members), problem(problem_of(SplineFields(experiment), x, false)) {}
+      : Posed(members), fields(experiment), posed(fields, x, false), problem(posed.compiled()) {}
 
   /// With uneven cells, whose degrees are `degree` or, at random, up to `more` above it.
   MeshFunctions random_functions(int cells, int degree, int more) {
@@ -32,6 +33,8 @@ class OnMesh : public testing::Posed {
     return functions;
   }
 
+  SplineFields fields;
+  PosedProblem posed;
   MeshProblem problem;
   RandomStream random{11};
 };
@@ -43,7 +46,7 @@ TEST_P(MeshAlgebra, TheSparseStepIsTheDenseOne) {
   OnMesh posed(GetParam());
   const auto [mesh, x] = posed.random_functions(posed.problem.charts.size() == 3 ? 1 : 3, 4, 1);
   MeshSystem system(posed.problem, mesh, 1);
-  system.weigh(x, std::vector(posed.problem.extents.size(), 1.0), 1);
+  system.weigh(x, std::vector(posed.problem.extents.size(), 1.0), {});
   const auto flat = [&](const Vector<double>& at) {
     std::vector<double> all;
     for (const Columns& term : system.rows(at)) {
@@ -84,7 +87,7 @@ TEST_P(MeshAlgebra, ARicherMeshAndItsBSplinesHoldTheSameFunctions) {
   EXPECT_THAT(field_of(fine), ::testing::Pointwise(::testing::DoubleNear(1e-11), field_of(coarse)));
 
   const Config document = Config::parse(std::string("{") + GetParam() + "}", "test");
-  const PinnExperiment stored = SplineFields(posed.experiment).experiment_of(fine, document);
+  const PinnExperiment stored = posed.fields.experiment_of(posed.posed.answer_of(fine), document);
   Ansatz& ansatz = stored.model->ansatz();
   EXPECT_THAT(stored.model->evaluate(Program(ansatz, {ansatz.expand(ansatz.fields()[0].symbol)}), stored.model->point(),
                                      points)[0],

@@ -78,9 +78,10 @@ void report_training(const TrainingSummary& training, const std::vector<Stage>& 
             ? fmt::format("took {:.1f} s, and left {} parameters", stage.seconds, stage.parameters)
             : fmt::format("ended after {} steps and {:.1f} s: {}", stage.steps, stage.seconds, stop_reason(stage.stop));
     section.properties.push_back({name, story});
-    // Levenberg-Marquardt stalls only at a minimum, whereas a line search can fail before one.
-    const bool cut_short =
-        stage.stop == Stop::kStalled && stages[i].type != "lm" && stages[i].patience == 0 && stages[i].least_gain == 0;
+    // Levenberg-Marquardt stalls only at a minimum, whereas a line search can fail before one. Splines have their
+    // checks.
+    const bool cut_short = stage.stop == Stop::kStalled && stages[i].type != "lm" && stages[i].type != "splines" &&
+                           stages[i].patience == 0 && stages[i].least_gain == 0;
     if (i >= training.superseded && (cut_short || stage.stop == Stop::kNotFinite))
       outcome.report.warnings.push_back(fmt::format("{} {}", name, story));
     outcome.summary["stages"].push_back({{"type", stages[i].type},

@@ -5,7 +5,7 @@
 #include <ansatz/tools/tasks/common/spline_report.h>
 #include <ansatz/tools/tasks/common/training_report.h>
 #include <ansatz/tools/tasks/pinn/pinn_figures.h>
-#include <ansatz/trainers/pinn/finish/answer.h>
+#include <ansatz/trainers/pinn/find/answer.h>
 #include <ansatz/trainers/pinn/judge/assessment.h>
 #include <ansatz/trainers/pinn/judge/closed_form.h>
 #include <ansatz/trainers/pinn/judge/error_checks.h>
@@ -17,6 +17,9 @@
 
 namespace ansatz::detail {
 namespace {
+
+// A standard error is shown to two digits, in the place of a numerical error that leaves it those.
+constexpr double kNoisePerError = 10;
 
 Json metrics_of(const TrainingSummary& training, const Assessment& assessment) {
   Json metrics{{"loss", training.loss}, {"fresh_loss", training.fresh_loss}, {"parameters", training.best.size()}};
@@ -46,6 +49,9 @@ void report_error(const FieldError& error, Outcome& outcome) {
 void report_estimate(const ErrorEstimate& estimate, std::optional<double> accuracy, Outcome& outcome) {
   for (const ErrorEstimate::Entry& entry : estimate.entries)
     outcome.summary["metrics"]["error_estimate"][entry.name] = entry.error;
+  for (std::size_t k = estimate.entries.size() - estimate.standard_errors.size();
+       const double error : estimate.standard_errors)
+    outcome.summary["metrics"]["standard_error"][estimate.entries[k++].name] = error;
   if (!estimate.entries.empty()) return;
   const std::string note = estimate.obstacle + ", so the checks rest on the residuals";
   outcome.summary["no_error_estimate"] = note;
@@ -78,9 +84,12 @@ std::vector<Property> answer_properties(const PinnModel& model, const PinnAnswer
   std::vector<Property> properties;
   for (std::size_t k = 0; const double value : ansatz.learned_values(training.best)) {
     const double error = entries.empty() ? 0 : entries[ansatz.fields().size() + k].error;
-    const std::string margin = std::isnan(error) ? " (not determined)" : fmt::format(" (± {:.0e})", error);
-    properties.push_back({ansatz.learned()[k++].name,
-                          entries.empty() ? fmt::format("{:.12g}", value) : supported_digits(value, error) + margin});
+    const double noise = answer.estimate.standard_errors.empty() ? 0 : answer.estimate.standard_errors[k];
+    std::string text =
+        supported_digits(value, error) + (std::isnan(error) ? " (not determined)" : fmt::format(" (± {:.0e})", error));
+    if (noise > kNoisePerError * error)
+      text = supported_digits(value, noise / kNoisePerError) + fmt::format(" (standard error {:.2g})", noise);
+    properties.push_back({ansatz.learned()[k++].name, entries.empty() ? fmt::format("{:.12g}", value) : text});
   }
   std::ranges::copy(sample_values(model, training.best, answer.estimate), std::back_inserter(properties));
   for (std::size_t k = 0; k < ansatz.fields().size() && !entries.empty(); ++k) {

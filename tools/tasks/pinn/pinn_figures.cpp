@@ -61,6 +61,7 @@ class Painter {
       figures.push_back({stem, caption, to_svg(curves(title, quantities, box, value_axis))});
       return;
     }
+    if (model_.ansatz().region() != nullptr) cells = kMapCells;
     const Columns points = grid_points(box, cells);
     for (const Quantity& q : quantities) {
       const HeatMap map{.title = title + ": " + q.name + slice_,
@@ -86,8 +87,10 @@ class Painter {
   }
 
   [[nodiscard]] std::vector<double> values(const Quantity& quantity, const Columns& points) const {
-    if (quantity.at_points) return quantity.at_points(points);
-    return model_.evaluate(Program(model_.ansatz(), {quantity.value}), x_, points)[0];
+    Columns found = quantity.at_points ? Columns{quantity.at_points(points)}
+                                       : model_.evaluate(Program(model_.ansatz(), {quantity.value}), x_, points);
+    model_.ansatz().blank_outside(points, found);
+    return found[0];
   }
 
   const PinnModel& model_;
@@ -149,6 +152,22 @@ void add_estimate(Painter& painter, const PinnAnswer& answer, std::size_t fields
                         Style::kJoinedPoints},
                        {"estimate for the answer", {unknowns.back()}, {answer.estimate.largest()}, Style::kPoints}}};
   painter.figures.push_back({"convergence", "Each point is a mesh of splines.", to_svg(plot)});
+}
+
+// Those of the points that are in the region; or else some round ones that are.
+Columns points_inside(const Region& region, Columns points, const Box& box) {
+  constexpr std::size_t kShown = 3;
+  for (const int per_side : {5, 50, 0}) {
+    Columns inside(points.size());
+    for (std::size_t k = 0; const bool is_inside : region.contains(points, 0)) {
+      if (is_inside && inside[0].size() < kShown) append(inside, point_at(points, k, points.size()));
+      ++k;
+    }
+    if (!inside[0].empty()) return inside;
+    RandomStream random(0, "shown");
+    points = per_side > 0 && box.size() < 4 ? grid_points(box, per_side) : region.cubature(box, 1, random).points;
+  }
+  return slice(points, 0, 1);
 }
 
 // The inputs are named after the arguments of the network's first call.
@@ -239,6 +258,7 @@ std::vector<Property> sample_values(const PinnModel& model, std::span<const doub
                                     : std::vector{side.evenly(0.25), side.evenly(0.5), side.evenly(0.75)});
     for (double& y : points.back()) y = std::clamp(y, side.evenly(0), side.evenly(1));
   }
+  if (ansatz.region() != nullptr) points = points_inside(*ansatz.region(), points, core_of(ansatz.box()));
   std::vector<Property> properties;
   for (std::size_t k = 0; const Quantity& field : fields_of(ansatz)) {
     const std::vector<double> values = model.evaluate(Program(ansatz, {field.value}), x, points)[0];

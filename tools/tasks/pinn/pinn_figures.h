@@ -1,7 +1,7 @@
 #pragma once
 
 #include <ansatz/tools/report/report.h>
-#include <ansatz/trainers/pinn/finish/answer.h>
+#include <ansatz/trainers/pinn/find/answer.h>
 #include <ansatz/trainers/pinn/judge/exact.h>
 
 #include <span>

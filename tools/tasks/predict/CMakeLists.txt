@@ -5,4 +5,5 @@ ansatz_sources(ansatz_tools GLUE UNIT training
   operator_predictor.cpp
   pinn_predictor.cpp
   predictor.cpp
+  vtk.cpp
 )

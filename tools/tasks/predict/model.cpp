@@ -80,6 +80,7 @@ bool Model::is_operator() const { return predictor_->get().is_operator(); }
 Array Model::apply(const Array& functions, double scale) const { return predictor_->get().apply(functions, scale); }
 
 std::string Model::code(Language language, const std::vector<std::string>& columns) const {
+  if (language == Language::kVtk) return predictor_->get().vtk(columns.empty() ? outputs() : columns);
   if (language == Language::kTorch && is_operator()) {
     if (!columns.empty()) throw InputError("an operator is exported with all of its fields, so it takes no columns");
     return trained_torch_source(stored());
@@ -96,7 +97,8 @@ std::string Model::code(Language language, const std::vector<std::string>& colum
     case Language::kC: return to_c(portable);
     case Language::kPython: return to_python(portable);
     case Language::kTorch: return to_torch(portable);
-    case Language::kLatex: break;
+    case Language::kLatex:
+    case Language::kVtk: break;
   }
   return to_latex(portable);
 }

@@ -1,5 +1,6 @@
 #include <ansatz/data/tables/csv.h>
 #include <ansatz/tools/tasks/predict/predictor.h>
+#include <ansatz/tools/tasks/predict/vtk.h>
 #include <ansatz/trainers/pinn/evaluate/portable.h>
 #include <ansatz/trainers/solution.h>
 
@@ -19,8 +20,8 @@ class PinnPredictor final : public Predictor {
     const Columns points = read_points(sheet, inputs());
     Prediction prediction{table_of(columns, solution_.evaluate(columns, points)), {}};
     if (const std::size_t outside = solution_.count_outside(points); outside > 0) {
-      prediction.warnings.push_back(fmt::format(
-          "{} of {} points lie outside the domain, where the result was not checked", outside, sheet.rows()));
+      prediction.warnings.push_back(fmt::format("{} of {} points lie outside the domain, where the result {}", outside,
+                                                sheet.rows(), solution_.has_region() ? "is NaN" : "was not checked"));
     }
     return prediction;
   }
@@ -29,6 +30,10 @@ class PinnPredictor final : public Predictor {
   bool describe(const std::vector<std::string>& columns, PortableModel& model) const override {
     make_portable(restore_pinn(stored_), columns, model);
     return true;
+  }
+
+  [[nodiscard]] std::string vtk(const std::vector<std::string>& columns) const override {
+    return to_vtk(restore_pinn(stored_), columns);
   }
 
  private:

@@ -12,6 +12,10 @@ Array Predictor::apply(const Array& /*functions*/, double /*scale*/) const {
   throw InputError("only an operator takes arrays; this model takes a table of " + quote_list(inputs(), "and"));
 }
 
+std::string Predictor::vtk(const std::vector<std::string>& /*columns*/) const {
+  throw InputError("only the fields of a `pinn` can be exported to `vtk`");
+}
+
 Columns read_points(const Sheet& sheet, const std::vector<std::string>& names) {
   std::vector<int> taken;
   Columns points;

@@ -25,6 +25,8 @@ class Predictor {
 
   /// Fills an empty model with these columns, or else with all outputs. Returns false if the format has no such form.
   virtual bool describe(const std::vector<std::string>& /*columns*/, PortableModel& /*model*/) const { return false; }
+  /// The same columns on a grid of the domain, as a VTK file. Throws InputError if there is no such domain.
+  [[nodiscard]] virtual std::string vtk(const std::vector<std::string>& columns) const;
 };
 
 // Each throws InputError for a file that is not what its format says.

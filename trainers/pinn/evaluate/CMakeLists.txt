@@ -1,5 +1,6 @@
 ansatz_sources(ansatz_trainers GLUE UNIT training
   faults.cpp
+  line_integrals.cpp
   portable.cpp
   program.cpp
   solution.cpp

@@ -27,8 +27,8 @@ std::vector<Expr> live_operands(Expr e, const std::map<Expr, double>& values) {
   return e->operands;
 }
 
-std::string describe_fault(Expr root, const Term& term, const Columns& point, const PinnModel& model,
-                           std::span<const double> x) {
+[[noreturn]] void report_fault(const std::string& where, Expr root, const Term& term, const Columns& point,
+                               const PinnModel& model, std::span<const double> x) {
   Ansatz& ansatz = model.ansatz();
   std::vector<Expr> nodes = nodes_below({root});
   std::erase_if(nodes, [](Expr e) { return e->op == Op::kCall; });
@@ -49,10 +49,13 @@ std::string describe_fault(Expr root, const Term& term, const Columns& point, co
   }
   Labels labels = ansatz.labels();
   if (culprit->op != Op::kOutput) labels.erase(culprit);
-  const bool learned = std::ranges::any_of(nodes_below({culprit}), [](Expr e) { return e->op == Op::kCall; });
-  return fmt::format(
-      "{} is {} at {}{}", quote(to_text(culprit, labels)), std::isnan(values[culprit]) ? "NaN" : "infinite", place,
-      learned ? " with the networks' current weights; build the sign or the range into the field's formula" : "");
+  const bool learned = std::ranges::any_of(nodes_below({culprit}),
+                                           [&](Expr e) { return e->op == Op::kCall && ansatz.is_trained(e->index); });
+  const std::string message = fmt::format("{}: {} is {} at {}", where, quote(to_text(culprit, labels)),
+                                          std::isnan(values[culprit]) ? "NaN" : "infinite", place);
+  if (!learned) throw InputError(message);
+  throw WeightsFault(message +
+                     " with the networks' current weights; build the sign or the range into the field's formula");
 }
 
 }  // namespace
@@ -77,7 +80,7 @@ void require_finite(const Term& term, const Columns& points, const PinnModel& mo
     if (bad == values[k].end()) continue;
     Columns point;
     for (const std::vector<double>& column : points) point.push_back({column[bad - values[k].begin()]});
-    throw InputError(places[k] + ": " + describe_fault(roots[k], term, point, model, x));
+    report_fault(places[k], roots[k], term, point, model, x);
   }
 }
 
@@ -98,7 +101,7 @@ void require_suitable_networks(const std::vector<Term>& terms, Ansatz& ansatz) {
   }
   for (const Field& field : ansatz.fields()) {
     for (const Expr e : nodes_below({ansatz.expand(field.symbol)})) {
-      if (e->op == Op::kCall && e->index >= 0 && !trained[e->index]) {
+      if (e->op == Op::kCall && ansatz.is_trained(e->index) && !trained[e->index]) {
         throw InputError(field.formula.where +
                          ": no equation or condition involves this field, so nothing determines it");
       }

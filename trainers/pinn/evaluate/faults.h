@@ -1,12 +1,19 @@
 // Mistakes in a problem that show only when its parts are put together. Each throws InputError.
 #pragma once
 
+#include <ansatz/core/error.h>
 #include <ansatz/trainers/pinn/evaluate/model.h>
 #include <ansatz/trainers/pinn/pose/sampling.h>
 
 #include <span>
 
 namespace ansatz::detail {
+
+/// A formula is not finite with the networks' present weights, but may be with others.
+class WeightsFault : public InputError {
+ public:
+  using InputError::InputError;
+};
 
 /// Names the innermost sub-expression that is infinite or NaN, and the point.
 void require_finite(const Term& term, const Columns& points, const PinnModel& model, std::span<const double> x);

@@ -4,6 +4,7 @@
 #include <ansatz/trainers/loop/live_network.h>
 #include <ansatz/trainers/loop/stored_tensors.h>
 #include <ansatz/trainers/pinn/evaluate/evaluator.h>
+#include <ansatz/trainers/pinn/evaluate/line_integrals.h>
 
 #include <ATen/ATen.h>
 
@@ -12,8 +13,10 @@ namespace {
 
 std::string prefix_of(const NetworkSpec& network) { return "networks." + network.name + "."; }
 
-SavedPinn pinn_from(StoredTensors stored) {
-  auto ansatz = std::make_shared<Ansatz>(Config::parse(stored.metadata["ansatz"], "its description"), 0);
+SavedPinn pinn_from(StoredTensors stored, bool is_of_first_release) {
+  const Config description = Config::parse(stored.metadata["ansatz"], "its description");
+  if (is_of_first_release) description.assign("from_zero=true");
+  auto ansatz = std::make_shared<Ansatz>(description, 0);
   if (ansatz->size() > count_numbers(stored.tensors)) throw InputError("it describes more parameters than it holds");
   auto model = std::make_unique<PinnModel>(ansatz);
   model->adopt(stored.tensors);
@@ -24,7 +27,11 @@ SavedPinn pinn_from(StoredTensors stored) {
 }  // namespace
 
 PinnModel::PinnModel(std::shared_ptr<Ansatz> ansatz) : ansatz_(std::move(ansatz)) {
-  for (const NetworkSpec& spec : ansatz_->networks()) networks_.push_back(std::make_shared<LiveNetwork>(spec));
+  for (const NetworkSpec& spec : ansatz_->networks()) {
+    const Tabulated* table = ansatz_->table(networks_.size());
+    networks_.push_back(std::make_shared<LiveNetwork>(spec));
+    if (table != nullptr) networks_.back()->set_point(to_tensor(table->coefficients));
+  }
   for (const Parameter& p : ansatz_->learned()) free_.push_back(p.to_free(p.initial));
 }
 
@@ -90,6 +97,10 @@ void PinnModel::adopt(const NamedTensors& tensors) {
 }
 
 Columns PinnModel::evaluate(const Program& program, std::span<const double> x, const Columns& columns) const {
+  if (program.nonlocal && program.coordinates > 1) {
+    return evaluate_along_lines(*program.nonlocal, columns,
+                                [&](const Program& part, const Columns& points) { return evaluate(part, x, points); });
+  }
   // These bound the memory. A nonlocal term keeps a weight for each point and node.
   constexpr std::int64_t kBlocksAtOnce = 1024;
   constexpr std::int64_t kNonlocalBlocksAtOnce = 32;
@@ -123,7 +134,7 @@ TensorFile PinnModel::store(std::span<const double> x) const {
 SavedPinn restore_pinn(const TensorFile& file) {
   StoredTensors stored = unpack_tensors(file, kPinnFormat);
   try {
-    return pinn_from(std::move(stored));
+    return pinn_from(std::move(stored), std::stoi(file.metadata.at("format_version")) < 3);
   } catch (const InputError& error) {
     throw InputError(file.source + ": " + error.what());
   }

@@ -2,7 +2,8 @@
 //
 // Format "ansatz.pinn", version 1: the metadata "ansatz" is Ansatz::description(); the tensors are
 // "networks.NAME.TENSOR" for each parameter and buffer, and "free.NAME" for each learned parameter's free variable.
-// In version 2, a KAN may have removed and symbolic edges. In version 3, a network may be a spline.
+// In version 2, a KAN may have removed and symbolic edges. In version 3, a network may be a spline, a field
+// may be complex, and the domain may be a region.
 #pragma once
 
 #include <ansatz/core/columns.h>

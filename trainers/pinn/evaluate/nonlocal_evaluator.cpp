@@ -32,7 +32,7 @@ class NonlocalEvaluator : public Evaluator {
     columns_ = point_values;
     for (std::vector<double>& column : columns_) column.resize(blocks * kBlock, column.back());
     for (std::size_t k = 0; k < terms_.size(); ++k) {
-      NonlocalRule rule = nonlocal_rule(parts_.terms[k].kind, parts_.interval, parts_.resolution, columns_[0]);
+      NonlocalRule rule = nonlocal_rule(parts_.terms[k].kind, parts_.box[0], parts_.resolution, columns_[0]);
       const std::int64_t nodes = std::ssize(rule.nodes);
       const std::int64_t padded = blocks_for(nodes) * kBlock;
       terms_[k].weights = at::zeros({points(), padded}, options_);

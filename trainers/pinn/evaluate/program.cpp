@@ -173,11 +173,12 @@ NonlocalProgram compile_nonlocal(Ansatz& ansatz, const Localized& localized, std
   std::vector<NonlocalProgram::Term> terms;
   std::vector<Expr> slopes;
   for (const Localized::Term& term : localized.terms) {
-    terms.push_back({term.kind, Program(ansatz, {term.operand}, {}, trained ? Program::Use::kSquares : use)});
+    terms.push_back(
+        {term.kind, term.axis, Program(ansatz, {term.operand}, {}, trained ? Program::Use::kSquares : use)});
     columns.push_back(term.variable);
     for (const Expr result : localized.results) slopes.push_back(derivative(result, term.variable));
   }
-  return {ansatz.coordinates()[0].interval, ansatz.nonlocal_resolution(), std::move(terms),
+  return {ansatz.box(), ansatz.nonlocal_resolution(), std::move(terms),
           Program(ansatz, localized.results, columns, use),
           trained ? std::optional(Program(ansatz, slopes, columns)) : std::nullopt};
 }
@@ -193,7 +194,7 @@ Program::Program(Ansatz& ansatz, const std::vector<Expr>& results, const std::ve
     offsets.push_back(ansatz.offset(network));
   Graph& graph = ansatz.graph();
   const std::vector<Expr> point_variables = join({ansatz.coordinate_variables(), columns});
-  const Localized localized = localize(results);
+  const Localized localized = localize(results, ansatz.coordinate_variables());
   if (!localized.terms.empty()) {
     nonlocal = std::make_shared<NonlocalProgram>(compile_nonlocal(ansatz, localized, columns, use));
     point_values = Tape(point_variables, point_variables);

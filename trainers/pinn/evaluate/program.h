@@ -80,10 +80,11 @@ struct Program {
 struct NonlocalProgram {
   struct Term {
     NonlocalKind kind;
+    std::size_t axis;
     Program operand;
   };
 
-  Interval interval;
+  Box box;
   double resolution;
   std::vector<Term> terms;
   /// The results, with a further column for each term; and their derivatives by those, as [term][result].

@@ -66,11 +66,17 @@ double Solution::parameter(const std::string& name) const {
 
 Solution::Columns Solution::evaluate(const std::vector<std::string>& formulas, const Columns& points) const {
   content_->require_shape(points);
-  return content_->saved.model->evaluate(content_->program_for(formulas), content_->saved.x, points);
+  Columns values = content_->saved.model->evaluate(content_->program_for(formulas), content_->saved.x, points);
+  content_->ansatz().blank_outside(points, values);
+  return values;
 }
+
+bool Solution::has_region() const { return content_->ansatz().region() != nullptr; }
 
 std::size_t Solution::count_outside(const Columns& points) const {
   content_->require_shape(points);
+  if (const detail::Region* region = content_->ansatz().region())
+    return std::ranges::count(region->contains(points), false);
   std::vector<bool> outside(points[0].size());
   for (std::size_t axis = 0; axis < points.size(); ++axis) {
     const detail::Coordinate& c = content_->ansatz().coordinates()[axis];

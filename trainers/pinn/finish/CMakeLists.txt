@@ -8,11 +8,15 @@ ansatz_sources(ansatz_trainers UNIT splines
 )
 ansatz_sources(ansatz_trainers GLUE UNIT finish
   adaptation.cpp
-  answer.cpp
+  data_fit.cpp
   diagnosis.cpp
   error_estimate.cpp
   journal.cpp
   knots.cpp
   mesh_problem.cpp
+  mesh_solver.cpp
   spline_fields.cpp
+  posed_problem.cpp
+  time_axis.cpp
+  walls.cpp
 )

@@ -12,8 +12,6 @@ constexpr double kUnbounded = std::numeric_limits<double>::infinity();
 
 // Enrichment takes tails of this size to rounding.
 constexpr double kRoundingTail = 3e-14;
-// A tail is about so many times the error after enrichment.
-constexpr double kTailPerError = 30;
 // A poor solution misleads, so a mesh aims only at this power of the last tail, and at least at this fraction of it.
 constexpr double kAimPower = 1.75;
 constexpr double kLeastAim = 0.03;
@@ -32,6 +30,8 @@ constexpr double kCorrectionAccuracy = 0.1;
 // found, and a share of the most work is always worth spending.
 constexpr double kProgress = 3;
 constexpr double kSomeDigits = 1e-7;
+// In several coordinates, with a residual as small, what is left is more likely a corner's.
+constexpr double kSomeDearDigits = 1e-5;
 struct Patience {
   int meshes;
   double work;
@@ -41,17 +41,11 @@ constexpr Patience kPatient{80, 30, 0.3};
 constexpr Patience kImpatient{5, 4, 0.01};
 // Until then, so many estimates in a row may fail to halve the error, too.
 constexpr int kSpareEstimates = 2;
-// With no accuracy to meet, a mesh gets less work the better the solution is: a tenth for each five digits beyond
-// these.
-constexpr double kFewDigits = 1e-4;
-constexpr double kWorkPower = 0.2;
 // All meshes together get so many times the most work for one factorisation.
 constexpr double kTotalWork = 20;
 constexpr int kMostMeshes = 250;
 constexpr int kMostEstimates = 12;
 constexpr double kMostUnknowns = 5e6;
-// Of the usable memory. The rest is for the model, the report and other programs.
-constexpr double kMemoryShare = 0.6;
 
 // Graded cells have cured a stalled residual if they leave the first share of it. If they have only spread it, they
 // leave more than the second share of its sum.
@@ -59,8 +53,8 @@ constexpr double kCuredResidual = 0.1;
 constexpr double kCuredSum = 0.3;
 // A smaller stalled residual is more likely a corner's, so in several coordinates the search for a layer is put off.
 constexpr double kResidualOfALayer = 1e-3;
-// What a residual says of the tails that a solution should have.
-constexpr double kTailPerResidual = 1e-3;
+// Once that search is over, so many meshes in a row that speak of a contradiction are believed.
+constexpr int kMostConflicts = 3;
 // Each enrichment lowers a free mode's stiffness by a digit or more.
 constexpr int kMostModeEnrichments = 5;
 
@@ -70,30 +64,21 @@ constexpr double kFirstDataWeight = 10;
 constexpr double kDataWeightPerTail = 300;
 constexpr double kLeastDataWeight = 1e-5;
 
-struct Interruption {};
-
-double score_of(const MeshSolution& s) {
-  return std::isfinite(s.residual) ? std::max(s.tail, kTailPerResidual * s.true_residual()) : kUnbounded;
-}
-
 class Adaptation {
  public:
-  Adaptation(const MeshProblem& problem, const AdaptationGoal& goal, const ProgressCallback& on_progress,
-             Journal& journal, std::uint32_t context)
+  Adaptation(const MeshProblem& problem, const AdaptationGoal& goal, MeshSolver& solver)
       : problem_(problem),
         goal_(goal),
-        on_progress_(on_progress),
-        journal_(journal),
-        context_(context),
+        solver_(solver),
         may_grade_(goal.estimates && !problem.is_correction && !problem.has_energy()) {}
 
   std::optional<Adapted> run(const MeshFunctions& start) && {
     if (!affordable(start.mesh->axes())) return std::nullopt;
     now_.functions = start;
     try {
-      now_ = solve(start, {.data_weight = problem_.is_correction ? 1 : kFirstDataWeight});
+      now_ = solve(start, {.weights = {.data = problem_.is_correction ? 1 : kFirstDataWeight}});
       refine();
-      for (int k = 0; goal_.estimates && k < kMostEstimates && estimate(); ++k) {
+      for (int k = 0; goal_.estimates && stop_ != Stop::kStalled && k < kMostEstimates && estimate(); ++k) {
       }
     } catch (const Interruption&) {
       stop_ = Stop::kInterrupted;
@@ -127,19 +112,19 @@ class Adaptation {
     const double wanted =
         std::max(kLeastDataWeight, kDataWeightPerTail * std::max(now_.tail, kRoundingTail) / now_.misfit);
     // A change that is not worth another mesh is left out.
-    return std::min(1.0, wanted < now_.data_weight / 2 ? wanted : now_.data_weight);
+    return std::min(1.0, wanted < now_.weights.data / 2 ? wanted : now_.weights.data);
   }
 
-  [[nodiscard]] bool data_have_settled() const { return !problem_.has_data() || data_weight() == now_.data_weight; }
+  [[nodiscard]] bool data_have_settled() const { return !problem_.has_data() || data_weight() == now_.weights.data; }
 
   // Null, with the reason noted, if the mesh or its enrichment is too much.
   std::shared_ptr<const Mesh> affordable(const MeshAxes& axes, bool is_last = false) {
     const MeshAxes largest = goal_.estimates && !is_last ? enriched(axes) : axes;
     const bool polishes = goal_.accuracy == 0 && !problem_.is_correction && !records_.empty() && !is_last;
-    const double share = polishes ? std::min(1.0, std::pow(score_of(now_) / kFewDigits, kWorkPower)) : 1;
+    const double share = polishes ? share_of_work(score_of(now_)) : 1;
     std::shared_ptr<const Mesh> mesh =
         most_unknowns(largest, problem_.extents) <= kMostUnknowns ? problem_.mesh_on(largest) : nullptr;
-    if (!mesh || memory_on(*mesh) > kMemoryShare * goal_.memory) {
+    if (!mesh || memory_on(*mesh) > goal_.memory) {
       stop_ = Stop::kMemory;
     } else if (work_on(*mesh) > goal_.most_work * share ||
                (!is_last && (work_ > kTotalWork * goal_.most_work || std::ssize(records_) >= kMostMeshes))) {
@@ -152,28 +137,17 @@ class Adaptation {
 
   MeshSolution solve(const MeshFunctions& start, MeshSettings settings) {
     settings.resolution = resolution_;
-    settings.mode_below = goal_.estimates ? tolerance() : 0;
-    const auto report = [&](double loss) {
-      const Progress progress{.activity = "splines", .step = steps_++, .seconds = stopwatch_.seconds(), .loss = loss};
-      if (on_progress_ && !on_progress_(progress)) throw Interruption();
-    };
-    MeshSolution s =
-        journal_.solution(context_, start, settings, [&] { return solve_on_mesh(problem_, start, settings, report); });
+    settings.mode_below = settings.thorough ? kUnbounded : (goal_.estimates ? tolerance() : 0);
+    MeshSolution s = solver_.solve(problem_, start, settings);
     work_ += s.work;
-    const Vector<double>& x = s.functions.x;
-    records_.push_back({start.mesh->size(),
-                        s.steps,
-                        s.factorizations,
-                        s.seconds,
-                        s.residual,
-                        largest_ratio(s.changes, s.norms),
-                        {x.end() - std::ssize(problem_.first_parameters), x.end()}});
+    records_.push_back(solver_.records().back());
+    failures_ = s.has_converged() ? 0 : failures_ + 1;
     return s;
   }
 
   MeshSolution solve_on(std::shared_ptr<const Mesh> mesh, bool thorough = false) {
     return solve(now_.functions.on(std::move(mesh)),
-                 {.sizes = now_.sizes, .data_weight = data_weight(), .thorough = thorough});
+                 {.sizes = now_.sizes, .weights = {data_weight(), extension_weight(now_)}, .thorough = thorough});
   }
 
   // At a corner, least squares rather misses the conditions than shows the singularity in its tails.
@@ -214,8 +188,13 @@ class Adaptation {
     double milestone_work = work_;
     double gain = 0;
     for (int idle = 0, stalls = 0; (now_.tail > tolerance() || !data_have_settled()) && std::isfinite(now_.residual);) {
-      const Patience& patience = milestone > kSomeDigits ? kPatient : kImpatient;
-      if (idle >= patience.meshes ||
+      if (failures_ >= goal_.most_failures) {
+        stop_ = Stop::kStalled;
+        return;
+      }
+      const bool is_dear = problem_.charts.size() > 1 && std::max(milestone, milestone_residual) < kSomeDearDigits;
+      const Patience& patience = milestone > kSomeDigits && !is_dear ? kPatient : kImpatient;
+      if (idle >= patience.meshes || conflicts_ >= kMostConflicts ||
           work_ > patience.share_of_most_work * goal_.most_work + patience.work * milestone_work) {
         stop_ = Stop::kPlateau;
         break;
@@ -225,8 +204,10 @@ class Adaptation {
       const MeshSolution before = std::exchange(now_, solve_on(mesh));
       gain = problem_.has_energy() ? now_.tail / before.tail : now_.residual / before.residual;
       stalls = has_stalled(before, now_) ? stalls + 1 : 0;
+      const bool is_dear_conflict = problem_.charts.size() > 1 && !problem_.has_data() && has_conflict(before, now_);
+      conflicts_ = is_dear_conflict && !may_grade_ ? conflicts_ + 1 : 0;
       const bool suspects_layer = stalls >= 2 && (now_.residual > kResidualOfALayer || problem_.charts.size() == 1);
-      const bool restarts = (suspects_layer && search_for_layers()) || now_.data_weight != before.data_weight;
+      const bool restarts = (suspects_layer && search_for_layers()) || now_.weights.data != before.weights.data;
       // The tails of a corner's newest cell lag behind the residual.
       const bool residual_fell =
           now_.true_residual() < milestone_residual / kProgress && score_of(now_) < kProgress * milestone;
@@ -264,12 +245,8 @@ class Adaptation {
   }
 
   bool uncover_what_is_hidden() {
-    MeshAxes axes = now_.functions.mesh->axes();
-    for (std::size_t a = 0; a < now_.probe.place.size(); ++a) {
-      for (const double side : {-1, 1})
-        axes[a] = pinned_at(axes[a], problem_.charts[a].to_chart(now_.probe.place[a] + side * now_.probe.spacing[a]));
-    }
-    const std::shared_ptr<const Mesh> mesh = affordable(axes);
+    const std::shared_ptr<const Mesh> mesh =
+        affordable(pinned_around(now_.functions.mesh->axes(), now_.probe, problem_.charts));
     if (mesh) now_ = solve_on(mesh);
     return mesh != nullptr;
   }
@@ -283,7 +260,8 @@ class Adaptation {
     if (problem_.is_nonlocal) resolution_ = std::min(kMostResolution, resolution_ * kResolutionStep);
     now_ = solve_on(mesh, true);
     Adapted latest{now_, errors_of(before, now_, problem_.has_energy()), before.functions.on(mesh).x,
-                   is_free(before, now_), !problem_.has_data() && has_conflict(before, now_)};
+                   is_free(before, now_),
+                   conflicts_ >= kMostConflicts || (!problem_.has_data() && has_conflict(before, now_))};
     const double error = latest.error();
     idle_estimates_ = error < best_.error() / 2 ? 0 : idle_estimates_ + 1;
     if (std::exchange(outdated_, false) || error < best_.error() || latest.is_free || best_.errors.empty())
@@ -303,7 +281,7 @@ class Adaptation {
         ++mode_enrichments_ <= kMostModeEnrichments)
       return outdated_ = true;
     if (error <= wanted) stop_ = Stop::kTolerance;
-    if (error <= wanted || !may_refine) return false;
+    if (error <= wanted || !may_refine || (best_.has_conflict && problem_.charts.size() > 1)) return false;
     demanded_tail_ =
         std::min(now_.tail, tolerance()) * std::max(kNegligibleShare, kTailPerError * wanted / error / kProgress);
     const int spare = now_.tail > kSomeDigits && !problem_.is_correction ? kSpareEstimates : 0;
@@ -321,9 +299,7 @@ class Adaptation {
 
   const MeshProblem& problem_;
   AdaptationGoal goal_;
-  const ProgressCallback& on_progress_;
-  Journal& journal_;
-  std::uint32_t context_;
+  MeshSolver& solver_;
   bool may_grade_;
 
   MeshSolution now_;
@@ -336,9 +312,11 @@ class Adaptation {
   int mode_enrichments_ = 0;
   int idle_estimates_ = 0;
   double work_ = 0;
-  std::int64_t steps_ = 0;
+  /// The meshes in a row on which Newton's method has failed.
+  int failures_ = 0;
+  /// And those that have spoken of a contradiction.
+  int conflicts_ = 0;
   std::vector<MeshRecord> records_;
-  Stopwatch stopwatch_;
 };
 
 }  // namespace
@@ -346,8 +324,8 @@ class Adaptation {
 double Adapted::error() const { return errors.empty() ? kUnbounded : largest_ratio(errors, solution.norms); }
 
 std::optional<Adapted> adapt(const MeshProblem& problem, const MeshFunctions& start, const AdaptationGoal& goal,
-                             const ProgressCallback& on_progress, Journal& journal, std::uint32_t context) {
-  return Adaptation(problem, goal, on_progress, journal, context).run(start);
+                             MeshSolver& solver) {
+  return Adaptation(problem, goal, solver).run(start);
 }
 
 }  // namespace ansatz::detail

@@ -8,7 +8,7 @@
 #pragma once
 
 #include <ansatz/core/memory.h>
-#include <ansatz/trainers/pinn/finish/journal.h>
+#include <ansatz/trainers/pinn/finish/mesh_solver.h>
 
 namespace ansatz::detail {
 
@@ -19,21 +19,10 @@ struct AdaptationGoal {
   double most_work = 0;
   /// Without this, `accuracy` bounds the tails, and step 1 is all.
   bool estimates = true;
-  /// In bytes.
-  double memory = usable_memory();
-};
-
-/// A line of the run's history.
-struct MeshRecord {
-  int unknowns;
-  double steps;
-  double factorizations;
-  double seconds;
-  double residual;
-  /// The largest relative change from the mesh before.
-  double change;
-  /// The learned parameters' free variables.
-  std::vector<double> parameters;
+  /// In bytes. The rest is for the model, the report and other programs.
+  double memory = 0.6 * usable_memory();
+  /// It stalls once Newton's method has failed on so many meshes in a row.
+  int most_failures = std::numeric_limits<int>::max();
 };
 
 struct Adapted {
@@ -53,8 +42,8 @@ struct Adapted {
   [[nodiscard]] double error() const;
 };
 
-/// `context` is as in Journal. Nothing if even the first mesh is too large.
+/// Nothing if even the first mesh is too large.
 std::optional<Adapted> adapt(const MeshProblem& problem, const MeshFunctions& start, const AdaptationGoal& goal,
-                             const ProgressCallback& on_progress, Journal& journal, std::uint32_t context);
+                             MeshSolver& solver);
 
 }  // namespace ansatz::detail

@@ -17,6 +17,8 @@ constexpr double kDampingChange = 10;
 constexpr double kSlightDamping = 1e-9;
 // The diagonal of J'J is raised by the first of these fractions that keeps it positive in spite of rounding.
 constexpr std::array kShifts{1e-15, 1e-13, 1e-11};
+// Cut cells have coefficients that hardly matter, so the least would always fail.
+constexpr double kLeastShiftWhenCut = 1e-13;
 // A factor of J'J cannot tell modes apart that are softer than this, the root of its rounding. One of an earlier
 // linearisation may be off by the second.
 constexpr double kSoftestForNormalFactor = 3e-8;
@@ -30,22 +32,35 @@ constexpr double kMostRowWork = 5e11;
 constexpr double kWorkPerEntry = 100;
 constexpr double kPassPerUnknown = 4000;
 constexpr double kPassPerEntry = 30;
+// A cut cell's rows are multiplied out.
+constexpr double kCutRowsPerUnknown = 2;
 // The rows, slopes and tables at the points.
 constexpr double kBytesPerUnknown = 1500;
 
 }  // namespace
 
 double work_on(const Mesh& mesh) {
-  double entries = 0;
-  for (int cell = 0; cell < mesh.cells(); ++cell) entries += std::pow(mesh.unknowns(cell).size(), 2);
-  return mesh.plan()->operations() + kWorkPerEntry * entries;
+  double work = mesh.plan()->operations();
+  for (int cell = 0; cell < mesh.cells(); ++cell) {
+    const std::vector<int>& places = mesh.unknowns(cell);
+    const auto pieces = mesh.cuts() != nullptr ? static_cast<double>(mesh.cuts()->cell(cell).pieces.size()) : 1;
+    const auto used = static_cast<double>(std::ranges::count_if(places, [](int place) { return place >= 0; }));
+    if (mesh.cuts() == nullptr || mesh.cuts()->cell(cell).is_whole) {
+      work += kWorkPerEntry * std::pow(mesh.cuts() == nullptr ? static_cast<double>(places.size()) : used, 2);
+    } else if (pieces > 0) {
+      work += 2 * kCutRowsPerUnknown * static_cast<double>(places.size()) * std::pow(used / pieces, 2);
+    }
+  }
+  return work;
 }
 
 double memory_on(const Mesh& mesh) { return sizeof(double) * mesh.plan()->storage() + kBytesPerUnknown * mesh.size(); }
 
 DampedSolver::DampedSolver(const MeshSystem& system)
     : system_(system),
-      may_use_rows_(!system.problem().has_energy() && kRowWork * work_on(*system.mesh()) <= kMostRowWork &&
+      // A factor of the rows would spend its digits on what lies beyond a wall.
+      may_use_rows_(!system.problem().has_energy() && system.mesh()->loose().empty() &&
+                    kRowWork * work_on(*system.mesh()) <= kMostRowWork &&
                     kRowMemory * memory_on(*system.mesh()) <= usable_memory() / 2),
       uses_rows_(!system.problem().has_energy() && system.mesh()->axes().size() == 1) {}
 
@@ -61,6 +76,7 @@ bool DampedSolver::factorize(double damping) {
   };
   for (const double shift : kShifts) {
     if (uses_rows_) break;
+    if (shift < kLeastShiftWhenCut && !system_.mesh()->loose().empty()) continue;
     if (attempt(1, [&] { return system_.normal_factor(damping, shift); })) return true;
   }
   uses_rows_ = uses_rows_ || may_use_rows_;

@@ -21,7 +21,7 @@ class DampedSolver {
 
   /// Tells that the system has new weights, or a new linearisation.
   void forget() { factor_.reset(); }
-  void age() { stale_ = stale_ || !system_.is_linear(); }
+  void age() { stale_ = stale_ || !system_.problem().is_linear(); }
 
   /// Nothing if the matrix is not positive.
   std::optional<Vector<double>> solve(const Vector<double>& b, double damping);

@@ -1,5 +1,7 @@
 #include <ansatz/trainers/pinn/finish/diagnosis.h>
 
+#include <ansatz/trainers/pinn/mesh/remesh.h>
+
 #include <cmath>
 
 namespace ansatz::detail {
@@ -45,6 +47,19 @@ double error_per_change(const MeshSolution& before, const MeshSolution& after, b
 
 }  // namespace
 
+double score_of(const MeshSolution& solution) {
+  return std::isfinite(solution.residual) ? std::max(solution.tail, kTailPerResidual * solution.true_residual())
+                                          : std::numeric_limits<double>::infinity();
+}
+
+double share_of_work(double score) { return std::min(1.0, std::pow(score / kFewDigits, 0.2)); }
+
+double extension_weight(const MeshSolution& last) {
+  // The next mesh may gain three digits, and the bias must stay below its error.
+  constexpr double kExtensionPerTail = 1e-4;
+  return std::clamp(kExtensionPerTail * last.tail, kCoefficientRounding, TermWeights().extension);
+}
+
 double largest_ratio(const std::vector<double>& values, const std::vector<double>& norms) {
   double largest = 0;
   for (std::size_t k = 0; k < values.size(); ++k) {
@@ -84,6 +99,14 @@ bool has_unresolved_mode(const MeshSolution& before, const MeshSolution& after, 
 
 bool hides_something(const MeshSolution& solution) {
   return solution.probe.residual > kHiddenResidual * (solution.residual + solution.rounding);
+}
+
+MeshAxes pinned_around(MeshAxes axes, const MeshSystem::Probe& probe, const std::vector<Chart>& charts) {
+  for (std::size_t a = 0; a < probe.place.size(); ++a) {
+    for (const double side : {-1, 1})
+      axes[a] = pinned_at(axes[a], charts[a].to_chart(probe.place[a] + side * probe.spacing[a]));
+  }
+  return axes;
 }
 
 std::vector<double> errors_of(const MeshSolution& before, const MeshSolution& after, bool has_energy) {

@@ -2,6 +2,7 @@
 
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/pinn/finish/adaptation.h>
+#include <ansatz/trainers/pinn/pose/ansatz.h>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -58,6 +59,9 @@ void note_free_mode(ErrorEstimate& estimate, const WeakestMode& mode, const Ansa
     estimate.entries[k] = {estimate.entries[k].name, std::nan(""), estimate.entries[k].size, std::nan(""),
                            std::nan("")};
   }
+  for (const std::size_t k : parameters) {
+    if (!estimate.standard_errors.empty()) estimate.standard_errors[k - ansatz.fields().size()] = std::nan("");
+  }
   estimate.frees_a_field = !fields.empty();
   estimate.free_direction = describe_free_mode(mode, fields, parameters, names_of(estimate.entries), ansatz);
 }
@@ -70,30 +74,42 @@ double ErrorEstimate::largest() const {
   return most;
 }
 
+std::vector<ErrorEstimate::Entry> entries_from(const std::vector<double>& errors, const std::vector<double>& norms,
+                                               const std::vector<double>& variations, const Ansatz& ansatz) {
+  std::vector<std::string> names = names_of(ansatz.fields());
+  std::ranges::copy(names_of(ansatz.learned()), std::back_inserter(names));
+  std::vector<ErrorEstimate::Entry> entries;
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    const std::size_t far = names.size() + k;
+    const bool is_field = k < ansatz.fields().size();
+    const bool has_far_field = is_field && far < norms.size();
+    const double of_size = std::max(errors[k] / norms[k], has_far_field ? errors[far] / norms[far] : 0);
+    const double of_variation = is_field && !has_far_field ? errors[k] / variations[k] : of_size;
+    entries.push_back({names[k], is_field ? of_size : errors[k], norms[k], of_size, of_variation});
+  }
+  return entries;
+}
+
 ErrorEstimate estimate_from(const Adapted& adapted, const std::shared_ptr<const MeshProblem>& problem,
                             const Ansatz& ansatz) {
   const MeshSolution& solution = adapted.solution;
   ErrorEstimate estimate{.conflict = adapted.has_conflict ? solution.summed_residual : 0, .stop = adapted.stop};
   if (adapted.stop == Stop::kInterrupted && adapted.errors.empty()) return {.obstacle = "the run was interrupted"};
-  if (!(adapted.error() <= kUselessError) && !(adapted.is_free && solution.true_residual() <= kUselessError))
+  const bool has_no_solution = adapted.has_conflict && problem->is_linear() && !problem->is_correction;
+  if (!(adapted.error() <= kUselessError) && !has_no_solution &&
+      !(adapted.is_free && solution.true_residual() <= kUselessError))
     return {.obstacle = "splines found no solution of the problem to compare with", .stop = adapted.stop};
 
-  std::vector<std::string> names = names_of(ansatz.fields());
-  std::ranges::copy(names_of(ansatz.learned()), std::back_inserter(names));
-  const auto error_of = [&](std::size_t k) {
-    return adapted.errors[k] + (problem->is_correction ? solution.corrections[k] : 0);
-  };
+  std::vector<double> errors = adapted.errors;
   std::vector<double> factors;
-  for (std::size_t k = 0; k < names.size(); ++k) {
-    const std::size_t far = names.size() + k;
-    const bool is_field = k < ansatz.fields().size();
-    const bool has_far_field = is_field && far < solution.norms.size();
-    const double of_size =
-        std::max(error_of(k) / solution.norms[k], has_far_field ? error_of(far) / solution.norms[far] : 0);
-    const double of_variation = is_field && !has_far_field ? error_of(k) / solution.variations[k] : of_size;
-    estimate.entries.push_back({names[k], is_field ? of_size : error_of(k), solution.norms[k], of_size, of_variation});
-    factors.push_back(problem->is_correction ? -1
-                                             : (solution.changes[k] > 0 ? adapted.errors[k] / solution.changes[k] : 0));
+  for (std::size_t k = 0; k < errors.size(); ++k) {
+    factors.push_back(problem->is_correction ? -1 : (solution.changes[k] > 0 ? errors[k] / solution.changes[k] : 0));
+    if (problem->is_correction) errors[k] += solution.corrections[k];
+  }
+  estimate.entries = entries_from(errors, solution.norms, solution.variations, ansatz);
+  for (std::size_t k = 0; k < solution.fit.standard_errors.size(); ++k) {
+    const double free = solution.functions.x.tail(std::ssize(ansatz.learned()))[static_cast<Index>(k)];
+    estimate.standard_errors.push_back(std::abs(ansatz.learned()[k].slope_at(free)) * solution.fit.standard_errors[k]);
   }
   if (adapted.is_free) note_free_mode(estimate, solution.mode, ansatz);
 

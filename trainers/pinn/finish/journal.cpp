@@ -12,17 +12,35 @@ constexpr std::string_view kJournalPrefix = "meshes.";
 
 template <class Solution>
 auto scalars_of(Solution& s) {
-  return std::array{&s.tail,          &s.data_weight,    &s.residual,      &s.summed_residual,
-                    &s.mode.tail,     &s.misfit,         &s.energy,        &s.rounding,
-                    &s.remaining,     &s.steps,          &s.work,          &s.factorizations,
-                    &s.seconds,       &s.mode.stiffness, &s.mode.rounding, &s.mode.amplification,
+  return std::array{&s.tail,
+                    &s.weights.data,
+                    &s.weights.extension,
+                    &s.fit.patterned_misfit,
+                    &s.fit.freedom,
+                    &s.fit.cross_validation,
+                    &s.residual,
+                    &s.summed_residual,
+                    &s.mode.tail,
+                    &s.misfit,
+                    &s.energy,
+                    &s.rounding,
+                    &s.remaining,
+                    &s.steps,
+                    &s.work,
+                    &s.factorizations,
+                    &s.seconds,
+                    &s.mode.stiffness,
+                    &s.mode.rounding,
+                    &s.mode.amplification,
                     &s.probe.residual};
 }
 
 template <class Solution>
 auto lists_of(Solution& s) {
-  return std::array{&s.sizes,       &s.norms,      &s.variations, &s.changes,     &s.corrections,  &s.hot_spots,
-                    &s.mode.shares, &s.mode.means, &s.mode.peak,  &s.probe.place, &s.probe.spacing};
+  return std::array{
+      &s.sizes,      &s.largest,    &s.means,       &s.inherited,    &s.inherited_errors, &s.fit.standard_errors,
+      &s.norms,      &s.variations, &s.changes,     &s.corrections,  &s.hot_spots,        &s.mode.shares,
+      &s.mode.means, &s.mode.peak,  &s.probe.place, &s.probe.spacing};
 }
 
 // x, the scalars, and each list after its length.
@@ -67,8 +85,8 @@ Journal::Journal(const TrainingControl& control) : control_(control) {
 MeshSolution Journal::solution(std::uint32_t context, const MeshFunctions& start, const MeshSettings& settings,
                                const std::function<MeshSolution()>& solve) {
   if (control_.checkpoint.empty()) return solve();
-  std::vector<double> question{settings.data_weight, settings.resolution, settings.thorough ? 1.0 : 0.0,
-                               settings.mode_below};
+  std::vector<double> question{settings.weights.data, settings.weights.extension, settings.resolution,
+                               settings.thorough ? 1.0 : 0.0, settings.mode_below};
   // An entry of another layout is not found, and its mesh is solved again.
   static const auto layout = static_cast<double>(flattened({}).size());
   question.push_back(layout);

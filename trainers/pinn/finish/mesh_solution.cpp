@@ -18,6 +18,9 @@ constexpr double kLeastNorm = 1e-2;
 // A residual counts from so many times its rounding.
 constexpr double kRoundingMargin = 10;
 
+// Of the functions' size. Newton's method is well within its quadratic range after so short a step.
+constexpr double kConvergedStep = 1e-5;
+
 bool are_alike(const std::vector<double>& sizes, const std::vector<double>& others) {
   return std::ranges::equal(sizes, others,
                             [](double a, double b) { return a < kSizeChange * b && b < kSizeChange * a; });
@@ -48,7 +51,7 @@ std::vector<double> rms_of(const Columns& rows, const PointSet& points, const Co
 }
 
 // Leaves the quantities as weakest_mode wants them.
-void measure(MeshSolution& solution, Samples& quantities, const MeshProblem& problem, const Vector<double>& start) {
+void measure(MeshSolution& solution, TermSamples& quantities, const MeshProblem& problem, const Vector<double>& start) {
   const PointSet& points = quantities.points();
   const Vector<double>& x = solution.functions.x;
   const Columns values = quantities.linearize(x);
@@ -57,7 +60,8 @@ void measure(MeshSolution& solution, Samples& quantities, const MeshProblem& pro
   Columns means = values;
   Columns scales = values;
   for (std::size_t k = 0; k < values.size(); ++k) {
-    std::ranges::fill(means[k], std::inner_product(values[k].begin(), values[k].end(), points.weights.begin(), 0.0));
+    solution.means.push_back(std::inner_product(values[k].begin(), values[k].end(), points.weights.begin(), 0.0));
+    std::ranges::fill(means[k], solution.means[k]);
     double natural = 0;
     for (Index p = 0; const Patch& patch : points.patches) {
       const double volume = std::reduce(&points.weights[patch.first], &points.weights[patch.first] + patch.count);
@@ -78,7 +82,17 @@ void measure(MeshSolution& solution, Samples& quantities, const MeshProblem& pro
   quantities.linearize(x);
 }
 
+void inherit(MeshSolution& solution, MeshSystem& system, DampedSolver& solver, const Vector<double>& error) {
+  const Vector<double> response = solver.solve(system.pull(system.handed_over(error)), kLeastDamping).value_or(error);
+  solution.inherited.assign(response.begin(), response.end());
+  TermSamples quantities = system.on_domain(system.problem().quantities);
+  quantities.linearize(solution.functions.x);
+  solution.inherited_errors = rms_of(quantities.push(response), quantities.points());
+}
+
 }  // namespace
+
+bool MeshSolution::has_converged() const { return remaining <= std::max(kConvergedStep, residual); }
 
 double MeshSolution::true_residual() const { return std::max(0.0, residual - kRoundingMargin * rounding); }
 
@@ -87,21 +101,27 @@ MeshSolution solve_on_mesh(const MeshProblem& problem, const MeshFunctions& star
   const Stopwatch stopwatch;
   MeshSystem system(problem, start.mesh, settings.resolution);
   DampedSolver solver(system);
-  MeshSolution solution{.functions = start, .sizes = settings.sizes, .data_weight = settings.data_weight};
+  MeshSolution solution{.functions = start, .sizes = settings.sizes, .weights = settings.weights};
   Vector<double>& x = solution.functions.x;
   if (solution.sizes.empty()) solution.sizes = system.sizes_at(x, {});
+  // A function that starts from zero has only a guess for its size, and cannot vanish against that.
+  std::vector<double> known = solution.sizes;
+  if (settings.sizes.empty())
+    std::ranges::transform(system.largest_at(x), known, known.begin(),
+                           [](double largest, double size) { return largest > 0 ? size : 0; });
   NewtonResult result;
   for (int round = 0; round < kMostWeighings; ++round) {
-    system.weigh(x, solution.sizes, settings.data_weight);
+    system.weigh(x, solution.sizes, settings.weights);
     solver.forget();
-    result = minimize(system, solver, x, settings.thorough, on_step);
+    result = minimize(system, solver, x, settings.thorough, settings.most_steps, on_step);
     solution.steps += result.steps;
-    // The first sizes are guesses, so no function has vanished against them.
-    const bool is_first = round == 0 && settings.sizes.empty() && start.x.head(1).isZero(0);
     const std::vector<double> used =
-        std::exchange(solution.sizes, system.sizes_at(x, is_first ? std::vector<double>() : solution.sizes));
+        std::exchange(solution.sizes, system.sizes_at(x, round == 0 ? known : solution.sizes));
+    for (std::size_t k = 0; k < settings.least_sizes.size(); ++k)
+      solution.sizes[k] = std::max(solution.sizes[k], settings.least_sizes[k]);
     if (are_alike(used, solution.sizes)) break;
   }
+  solution.largest = system.largest_at(x);
   const double noise = problem.is_nonlocal ? evaluation_noise(system, x, result.rows) : 0;
   system.linearize(x);
   solution.residual = system.residual(result.rows);
@@ -113,9 +133,12 @@ MeshSolution solve_on_mesh(const MeshProblem& problem, const MeshFunctions& star
       problem.has_energy() ? std::numeric_limits<double>::epsilon() : std::max(noise, rounding_residual(system, x));
   solution.remaining = result.remaining;
   solution.tail = largest_tail(solution.functions, solution.sizes);
-  Samples quantities = system.on_domain(problem.quantities);
+  TermSamples quantities = system.on_domain(problem.quantities);
   measure(solution, quantities, problem, start.x);
-  if (solver.has_factor() && (settings.thorough || solution.tail <= settings.mode_below))
+  if (settings.carried_error) inherit(solution, system, solver, settings.carried_error->on(start.mesh).x);
+  if (settings.thorough && problem.has_data()) solution.fit = data_fit(system, solver, result.rows);
+  // Smoothness leaves a very weak mode on purpose.
+  if (solver.has_factor() && solution.tail < settings.mode_below && !problem.has(MeshTerm::Role::kSmoothness))
     solution.mode = weakest_mode(system, solver, quantities, solution.sizes);
   if (settings.thorough) solution.probe = system.probe(x);
   solution.factorizations = solver.factorizations();
@@ -124,12 +147,20 @@ MeshSolution solve_on_mesh(const MeshProblem& problem, const MeshFunctions& star
   return solution;
 }
 
+std::vector<double> changes_from(const MeshFunctions& earlier, const MeshFunctions& functions,
+                                 const MeshProblem& problem) {
+  Sites sites(*functions.mesh, problem.charts, problem.orders, false);
+  TermSamples quantities(problem.quantities, sites, sites.grid(problem.terms[0].box), problem.nodes);
+  const Columns before = quantities.values(earlier.on(functions.mesh).x);
+  return rms_of(quantities.values(functions.x), quantities.points(), before);
+}
+
 Columns differences_at(const Columns& points, const MeshProblem& problem, const MeshFunctions& functions,
                        const Vector<double>& reference) {
   std::vector<int> orders(problem.charts.size());
   problem.fields.note_orders(orders);
   Sites sites(*functions.mesh, problem.charts, orders, false);
-  Samples fields(problem.fields, sites, sites.scattered(points), problem.nodes);
+  TermSamples fields(problem.fields, sites, sites.scattered(points), problem.nodes);
   const Columns values = fields.values(functions.x);
   Columns differences = fields.values(reference);
   for (std::size_t k = 0; k < values.size(); ++k) {

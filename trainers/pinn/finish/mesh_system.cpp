@@ -1,6 +1,7 @@
 #include <ansatz/trainers/pinn/finish/mesh_system.h>
 
 #include <ansatz/solvers/linalg/householder.h>
+#include <ansatz/trainers/problem/residual_checks.h>
 
 #include <cmath>
 #include <numeric>
@@ -10,8 +11,9 @@ namespace {
 
 using Role = MeshTerm::Role;
 
-// By the number of axes: the points of a probe along each side of the domain.
-constexpr std::array kProbePoints{20'000, 200, 36, 12};
+// The weight of a loose coefficient grows geometrically with its degree, to this. So the tail of a cut cell is about
+// the error inside it, and not whatever the function does beyond the wall.
+constexpr double kHighestExtensionWeight = 0.03;
 
 double sum_of_squares(const Columns& rows) {
   double sum = 0;
@@ -52,48 +54,64 @@ MeshSystem::MeshSystem(const MeshProblem& problem, std::shared_ptr<const Mesh> m
       mesh_(std::move(mesh)),
       nodes_{problem.nodes.interval, problem.nodes.resolution * resolution},
       sites_(*mesh_, problem.charts, problem.orders, problem.has_energy()) {
-  for (const MeshTerm& term : problem.terms)
-    terms_.emplace_back(term.form, sites_,
-                        term.role == Role::kData ? sites_.scattered(term.data) : sites_.grid(term.box), nodes_);
+  for (const MeshTerm& term : problem.terms) terms_.emplace_back(term.form, sites_, points_of(term, sites_), nodes_);
+  if (problem.carried) carried_ = problem.carried->on(mesh_).x;
   levels_.emplace(on_domain(problem.levels));
-}
-
-bool MeshSystem::is_linear() const {
-  return std::ranges::all_of(problem_.terms, [](const MeshTerm& term) { return term.form.is_linear; });
 }
 
 bool MeshSystem::is_constraint(std::size_t term) const {
   const MeshTerm& own = problem_.terms[term];
-  return (own.role == Role::kDomain && !own.form.is_energy) || own.role == Role::kCondition;
+  return (own.role == Role::kDomain && !own.form.is_energy) || own.role == Role::kCondition ||
+         own.role == Role::kInterface || own.role == Role::kHandover;
 }
 
 std::vector<double> MeshSystem::sizes_at(const Vector<double>& x, const std::vector<double>& earlier) {
   Columns scales = terms_[0].scales();
   terms_[0].set_scales({});
   terms_[0].linearize(x);
-  std::vector<double> sizes = unknown_sizes(levels_->values(x), terms_[0], problem_, earlier);
+  std::vector<double> sizes = unknown_sizes(largest_at(x), terms_[0], problem_, earlier);
   terms_[0].set_scales(std::move(scales));
   return sizes;
 }
 
-void MeshSystem::weigh(const Vector<double>& x, const std::vector<double>& sizes, double data_weight) {
+// Each column counts in units of what it observes, unless the file has weighted some. Then all keep their ratios.
+void MeshSystem::weigh_data(double weight) {
+  const bool keeps_ratios = std::ranges::any_of(problem_.terms, &MeshTerm::is_weighted);
+  double least = std::numeric_limits<double>::infinity();
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    for (const std::vector<double>& factors : weights_[t].factors) {
+      if (problem_.terms[t].role == Role::kData) least = std::min(least, factors[0]);
+    }
+  }
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    const bool is_data = problem_.terms[t].role == Role::kData;
+    if (!is_data && problem_.terms[t].role != Role::kSmoothness) continue;
+    const double own = is_data ? weight : weight * problem_.smoothing;
+    for (std::vector<double>& factors : weights_[t].factors) {
+      for (double& factor : factors) factor = own * (is_data && keeps_ratios ? least : factor);
+    }
+    for (double& unit : weights_[t].units) unit *= own;
+  }
+}
+
+void MeshSystem::weigh(const Vector<double>& x, const std::vector<double>& sizes, const TermWeights& weights) {
+  sizes_ = sizes;
   masses_ = mesh_->masses(sizes);
+  if (!mesh_->loose().empty()) levels_->linearize(x);
+  extension_weights_.clear();
+  for (const auto& [place, degree] : mesh_->loose()) {
+    extension_weights_.push_back(std::sqrt(masses_[place]) * weights.extension *
+                                 std::pow(kHighestExtensionWeight / weights.extension, degree));
+  }
   weights_.clear();
   multipliers_.clear();
-  double data_factor = std::numeric_limits<double>::infinity();
   for (std::size_t t = 0; t < terms_.size(); ++t) {
     terms_[t].set_scales({});
     const Columns values = terms_[t].linearize(x);
     weights_.push_back(row_weights(terms_[t], values, problem_.terms[t].role, problem_, sizes));
-    for (const std::vector<double>& factors : weights_[t].factors) {
-      if (problem_.terms[t].role == Role::kData) data_factor = std::min(data_factor, factors[0]);
-    }
   }
+  weigh_data(weights.data);
   for (std::size_t t = 0; t < terms_.size(); ++t) {
-    if (problem_.terms[t].role == Role::kData) {
-      for (std::vector<double>& factors : weights_[t].factors) std::ranges::fill(factors, data_weight * data_factor);
-      std::ranges::fill(weights_[t].units, data_weight);
-    }
     const PointSet& points = terms_[t].points();
     const bool is_energy = terms_[t].form().is_energy;
     Columns scales = weights_[t].scales(points, is_energy);
@@ -110,22 +128,36 @@ void MeshSystem::weigh(const Vector<double>& x, const std::vector<double>& sizes
   }
 }
 
-TermRows MeshSystem::with_multipliers(TermRows rows) const {
-  for (std::size_t t = 0; t < multipliers_.size(); ++t) add_to(rows[t], multipliers_[t], 1);
+double MeshSystem::norm(const Vector<double>& v) const {
+  if (mesh_->loose().empty()) return std::sqrt(v.dot(masses_.cwiseProduct(v)));
+  const Columns changes = levels_->push(v);
+  double sum = 0;
+  for (std::size_t k = 0; k < changes.size(); ++k) {
+    for (std::size_t i = 0; i < changes[k].size(); ++i)
+      sum += levels_->points().weights[i] * std::pow(changes[k][i] / sizes_[k], 2);
+  }
+  return std::sqrt(sum);
+}
+
+Columns MeshSystem::extension_rows(const Vector<double>& x) const {
+  Columns rows{extension_weights_};
+  for (std::size_t k = 0; k < rows[0].size(); ++k) rows[0][k] *= x[mesh_->loose()[k].place];
   return rows;
 }
 
-TermRows MeshSystem::rows(const Vector<double>& x) {
-  TermRows rows(terms_.size());
-  std::ranges::transform(terms_, rows.begin(), [&](Samples& term) { return term.values(x); });
-  return with_multipliers(std::move(rows));
+TermRows MeshSystem::rows_by(Columns (TermSamples::*evaluate)(const Vector<double>&), const Vector<double>& x) {
+  TermRows rows;
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    rows.push_back((terms_[t].*evaluate)(problem_.terms[t].role == Role::kHandover ? Vector<double>(x - carried_) : x));
+    if (!multipliers_.empty()) add_to(rows[t], multipliers_[t], 1);
+  }
+  rows.push_back(extension_rows(x));
+  return rows;
 }
 
-TermRows MeshSystem::linearize(const Vector<double>& x) {
-  TermRows rows(terms_.size());
-  std::ranges::transform(terms_, rows.begin(), [&](Samples& term) { return term.linearize(x); });
-  return with_multipliers(std::move(rows));
-}
+TermRows MeshSystem::rows(const Vector<double>& x) { return rows_by(&TermSamples::values, x); }
+
+TermRows MeshSystem::linearize(const Vector<double>& x) { return rows_by(&TermSamples::linearize, x); }
 
 void MeshSystem::update_multipliers(TermRows& rows) {
   for (std::size_t t = 0; t < multipliers_.size(); ++t) {
@@ -137,8 +169,8 @@ void MeshSystem::update_multipliers(TermRows& rows) {
 }
 
 double MeshSystem::loss(const TermRows& rows) const {
-  double sum = 0;
-  for (std::size_t t = 0; t < rows.size(); ++t) {
+  double sum = sum_of_squares(rows.back());
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
     sum += terms_[t].form().is_energy ? 2 * std::reduce(rows[t].back().begin(), rows[t].back().end())
                                       : sum_of_squares(rows[t]);
   }
@@ -151,20 +183,31 @@ double MeshSystem::energy(const TermRows& rows) const {
     const Interval& side = chart.coordinate().interval;
     integral *= (side.to_z(side.evenly(1)) - side.to_z(side.evenly(0))) * (side.stretched ? side.scale : 1);
   }
-  return integral;
+  return integral * terms_[0].points().measure;
 }
 
 double MeshSystem::misfit(const TermRows& rows) const {
   double sum = 0;
-  for (std::size_t t = 0; t < rows.size(); ++t) {
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
     if (problem_.terms[t].role == Role::kData) sum += sum_of_squares(rows[t]) / std::pow(weights_[t].units[0], 2);
   }
   return std::sqrt(sum);
 }
 
+double MeshSystem::patterned_misfit(const TermRows& rows) const {
+  TermRows patterned = rows;
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    if (problem_.terms[t].role != Role::kData) continue;
+    std::erase_if(patterned[t], [&](const std::vector<double>& row) {
+      return looks_like_noise(row, terms_[t].points().columns, problem_.terms[t].box);
+    });
+  }
+  return misfit(patterned);
+}
+
 double MeshSystem::residual(const TermRows& rows) const {
   double sum = 0;
-  for (std::size_t t = 0; t < rows.size(); ++t) {
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
     if (!is_constraint(t)) continue;
     if (multipliers_.empty()) {
       sum += sum_of_squares(rows[t]);
@@ -179,7 +222,7 @@ double MeshSystem::residual(const TermRows& rows) const {
 
 double MeshSystem::summed_residual(const TermRows& rows) const {
   double total = 0;
-  for (std::size_t t = 0; t < rows.size(); ++t) {
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
     if (!is_constraint(t) || problem_.has_energy()) continue;
     double sum = 0;
     double squared_shares = 0;
@@ -194,7 +237,7 @@ double MeshSystem::summed_residual(const TermRows& rows) const {
 
 double MeshSystem::weighted_sum(const TermRows& rows) const {
   double sum = 0;
-  for (std::size_t t = 0; t < rows.size(); ++t) {
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
     const std::vector<double> units = RowWeights{{weights_[t].units}, {}}.scales(terms_[t].points(), false)[0];
     for (const std::vector<double>& row : rows[t]) {
       for (std::size_t i = 0; i < row.size(); ++i) sum += units[i] * std::abs(row[i]);
@@ -208,7 +251,7 @@ std::vector<double> MeshSystem::hot_spots(const TermRows& rows) const {
   constexpr double kHotShare = 0.04;
   const double least = kHotShare * std::pow(residual(rows), 2);
   std::vector<double> spots;
-  for (std::size_t t = 0; t < rows.size(); ++t) {
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
     const PointSet& points = terms_[t].points();
     for (const Patch& patch : points.patches) {
       Eigen::ArrayXd squares = squares_in(patch, rows[t]);
@@ -223,19 +266,30 @@ std::vector<double> MeshSystem::hot_spots(const TermRows& rows) const {
 
 TermRows MeshSystem::push(const Vector<double>& v) const {
   TermRows rows(terms_.size());
-  std::ranges::transform(terms_, rows.begin(), [&](const Samples& term) { return term.push(v); });
+  std::ranges::transform(terms_, rows.begin(), [&](const TermSamples& term) { return term.push(v); });
+  rows.push_back(extension_rows(v));
+  return rows;
+}
+
+TermRows MeshSystem::handed_over(const Vector<double>& v) const {
+  TermRows rows = push(Vector<double>::Zero(v.size()));
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    if (problem_.terms[t].role == Role::kHandover) rows[t] = terms_[t].push(v);
+  }
   return rows;
 }
 
 Vector<double> MeshSystem::pull(const TermRows& rows) const {
   Vector<double> sum = Vector<double>::Zero(mesh_->size());
-  for (std::size_t t = 0; t < rows.size(); ++t) terms_[t].pull(rows[t], sum);
+  for (std::size_t t = 0; t < terms_.size(); ++t) terms_[t].pull(rows[t], sum);
+  for (std::size_t k = 0; k < extension_weights_.size(); ++k)
+    sum[mesh_->loose()[k].place] += extension_weights_[k] * rows.back()[0][k];
   return sum;
 }
 
 Dense<double> MeshSystem::leaf_rows(int leaf) const {
   std::vector<Dense<double>> parts;
-  for (const Samples& term : terms_) {
+  for (const TermSamples& term : terms_) {
     if (problem_.is_nonlocal) {
       parts.push_back(term.jacobian());
       continue;
@@ -243,7 +297,8 @@ Dense<double> MeshSystem::leaf_rows(int leaf) const {
     for (const Patch& patch : term.points().patches_in(leaf)) {
       parts.push_back(term.rows_of(patch));
       // Many observations in one cell would fill the memory.
-      if (parts.back().rows() > parts.back().cols() && patch.scattered) parts.back() = triangle_of(parts.back());
+      if (parts.back().rows() > parts.back().cols() && patch.scattered && mesh_->cuts() == nullptr)
+        parts.back() = triangle_of(parts.back());
     }
   }
   return stacked(parts, problem_.is_nonlocal ? mesh_->size() : std::ssize(mesh_->unknowns(leaf)));
@@ -251,7 +306,7 @@ Dense<double> MeshSystem::leaf_rows(int leaf) const {
 
 void MeshSystem::add_leaf(int cell, const std::vector<int>& places, Dense<double>& upper) const {
   CellProducts products;
-  for (const Samples& term : terms_) {
+  for (const TermSamples& term : terms_) {
     for (const Patch& patch : term.points().patches_in(cell)) {
       if (patch.scattered) {
         scatter_gram(term.rows_of(patch), places, upper);
@@ -265,28 +320,38 @@ void MeshSystem::add_leaf(int cell, const std::vector<int>& places, Dense<double
                  upper);
 }
 
+Vector<double> MeshSystem::diagonal(double damping) const {
+  Vector<double> entries = damping * masses_;
+  for (std::size_t k = 0; k < extension_weights_.size(); ++k)
+    entries[mesh_->loose()[k].place] += std::pow(extension_weights_[k], 2);
+  return entries;
+}
+
 Frontal<double> MeshSystem::normal_factor(double damping, double shift) const {
-  const Vector<double> diagonal = damping * masses_;
+  const Vector<double> entries = diagonal(damping);
   const auto add = [&](int cell, const std::vector<int>& places, Dense<double>& upper) {
     add_leaf(cell, places, upper);
     upper.diagonal() *= 1 + shift;
   };
-  return Frontal<double>::of_sum(mesh_->plan(), add, {diagonal.data(), static_cast<std::size_t>(diagonal.size())});
+  return Frontal<double>::of_sum(mesh_->plan(), add, {entries.data(), static_cast<std::size_t>(entries.size())});
 }
 
 Frontal<double> MeshSystem::row_factor(double damping) const {
-  const Vector<double> diagonal = damping * masses_;
+  const Vector<double> entries = diagonal(damping);
   return Frontal<double>::of_rows(mesh_->plan(), [this](int leaf) { return leaf_rows(leaf); },
-                                  {diagonal.data(), static_cast<std::size_t>(diagonal.size())});
+                                  {entries.data(), static_cast<std::size_t>(entries.size())});
 }
 
 MeshSystem::Probe MeshSystem::probe(const Vector<double>& x) {
-  const int least = kProbePoints.at(problem_.charts.size() - 1);
+  const std::vector<int>& least = problem_.probe_points;
   Probe probe;
   double largest = 0;
   for (std::size_t t = 0; t < terms_.size(); ++t) {
-    if (!is_constraint(t) || problem_.has_energy() || !terms_[t].form().nonlocal.empty()) continue;
-    Samples dense(terms_[t].form(), sites_, sites_.grid(problem_.terms[t].box, least), nodes_);
+    const MeshTerm& term = problem_.terms[t];
+    if (!is_constraint(t) || problem_.has_energy() || !term.form.nonlocal.empty() || term.stretch ||
+        term.role == Role::kHandover || terms_[t].points().size() == 0)
+      continue;
+    TermSamples dense(terms_[t].form(), sites_, sites_.grid(problem_.terms[t].box, least), nodes_);
     const PointSet& points = dense.points();
     dense.set_scales(weights_[t].scales(points, false));
     const Columns rows = dense.values(x);
@@ -300,7 +365,7 @@ MeshSystem::Probe MeshSystem::probe(const Vector<double>& x) {
         const Interval& side = problem_.terms[t].box[a];
         const double place = probe.place.emplace_back(points.columns[a][worst - row.begin()]);
         probe.spacing.push_back(
-            side.is_point() ? 0 : std::abs(side.graded(side.graded_fraction(place) + 1.0 / least) - place));
+            side.is_point() ? 0 : std::abs(side.graded(side.graded_fraction(place) + 1.0 / least[a]) - place));
       }
     }
   }

@@ -9,8 +9,14 @@
 
 namespace ansatz::detail {
 
-/// [term][row][point]
+/// [term][row][point]. One more term follows the problem's, with a row that holds the mesh's loose coefficients back.
 using TermRows = std::vector<Columns>;
+
+struct TermWeights {
+  double data = 1;
+  /// Of a loose coefficient of low degree. That bounds what a function does beyond a wall, and biases it by as much.
+  double extension = 1e-7;
+};
 
 class MeshSystem {
  public:
@@ -21,17 +27,22 @@ class MeshSystem {
 
   [[nodiscard]] const MeshProblem& problem() const { return problem_; }
   [[nodiscard]] const std::shared_ptr<const Mesh>& mesh() const { return mesh_; }
-  [[nodiscard]] bool is_linear() const;
   /// Another form on the domain's points.
-  Samples on_domain(const JetForm& form) { return {form, sites_, terms_[0].points(), nodes_}; }
+  TermSamples on_domain(const JetForm& form) { return {form, sites_, terms_[0].points(), nodes_}; }
 
+  /// The largest RMS of each unknown in any cell.
+  std::vector<double> largest_at(const Vector<double>& x) {
+    return largest_in_patches(levels_->values(x), terms_[0].points());
+  }
   /// Of the unknowns at x. The derivatives must then be taken anew.
   std::vector<double> sizes_at(const Vector<double>& x, const std::vector<double>& earlier);
   /// Chooses the weights for solutions like x.
-  void weigh(const Vector<double>& x, const std::vector<double>& sizes, double data_weight);
+  void weigh(const Vector<double>& x, const std::vector<double>& sizes, const TermWeights& weights);
   /// The diagonal M of the norm in which steps are measured and damped. A function of its own size has about the
   /// norm 1.
   [[nodiscard]] const Vector<double>& masses() const { return masses_; }
+  /// That norm, without what lies beyond a wall.
+  [[nodiscard]] double norm(const Vector<double>& v) const;
 
   TermRows rows(const Vector<double>& x);
   /// The same, and x becomes the point of the derivatives.
@@ -47,6 +58,8 @@ class MeshSystem {
   [[nodiscard]] double residual(const TermRows& rows) const;
   /// The latter, with the cells' parts added up and not their squares. The two agree if all cells are alike.
   [[nodiscard]] double summed_residual(const TermRows& rows) const;
+  /// The part of the misfit that is in columns where it has a pattern.
+  [[nodiscard]] double patterned_misfit(const TermRows& rows) const;
   /// The sum of the rows' magnitudes, each times its weight for a row of size one.
   [[nodiscard]] double weighted_sum(const TermRows& rows) const;
 
@@ -56,6 +69,8 @@ class MeshSystem {
 
   /// J v
   [[nodiscard]] TermRows push(const Vector<double>& v) const;
+  /// What J v is in the rows of the handover, with zeros in the others.
+  [[nodiscard]] TermRows handed_over(const Vector<double>& v) const;
   /// Half the gradient, from the rows at a point; or A v, from J v.
   [[nodiscard]] Vector<double> pull(const TermRows& rows) const;
 
@@ -75,7 +90,10 @@ class MeshSystem {
 
  private:
   [[nodiscard]] bool is_constraint(std::size_t term) const;
-  TermRows with_multipliers(TermRows rows) const;
+  void weigh_data(double weight);
+  TermRows rows_by(Columns (TermSamples::*evaluate)(const Vector<double>&), const Vector<double>& x);
+  [[nodiscard]] Columns extension_rows(const Vector<double>& x) const;
+  [[nodiscard]] Vector<double> diagonal(double damping) const;
   [[nodiscard]] Dense<double> leaf_rows(int leaf) const;
   void add_leaf(int cell, const std::vector<int>& places, Dense<double>& upper) const;
 
@@ -83,10 +101,15 @@ class MeshSystem {
   std::shared_ptr<const Mesh> mesh_;
   NonlocalNodes nodes_;
   Sites sites_;
-  std::vector<Samples> terms_;
-  std::optional<Samples> levels_;
+  std::vector<TermSamples> terms_;
+  std::optional<TermSamples> levels_;
   std::vector<RowWeights> weights_;
+  std::vector<double> sizes_;
   Vector<double> masses_;
+  /// For each loose coefficient.
+  std::vector<double> extension_weights_;
+  /// MeshProblem::carried on this mesh.
+  Vector<double> carried_;
   /// Added to the conditions' rows. Empty without an energy.
   TermRows multipliers_;
 };

@@ -9,7 +9,6 @@ namespace ansatz::detail {
 namespace {
 
 constexpr DampingPace kNewtonPace{.trials = 10, .growth = 4, .escalation = 2, .easing = 10, .nudge = 2};
-constexpr int kMostNewtonSteps = 60;
 constexpr int kNewtonCorrections = 3;
 // The least damping keeps the rounding of the gradient from moving x along a free direction. That rounding is in
 // proportion to the residual, except in an energy.
@@ -33,11 +32,11 @@ class Newton {
   Newton(MeshSystem& system, DampedSolver& solver, Vector<double>& x)
       : system_(system), solver_(solver), x_(x), is_energy_(system.problem().has_energy()) {}
 
-  NewtonResult run(bool thorough, const std::function<void(double)>& on_step) && {
+  NewtonResult run(bool thorough, int most_steps, const std::function<void(double)>& on_step) && {
     result_.rows = system_.linearize(x_);
     solver_.age();
     double previous = std::numeric_limits<double>::infinity();
-    for (int slow = 0; result_.steps < kMostNewtonSteps && slow < kMostSlowSteps;) {
+    for (int slow = 0; result_.steps < most_steps && slow < kMostSlowSteps;) {
       const double loss = system_.loss(result_.rows);
       if (!std::isfinite(loss)) break;
       on_step(loss);
@@ -54,7 +53,7 @@ class Newton {
         previous = std::numeric_limits<double>::infinity();
         continue;
       }
-      const double length = norm(step->move);
+      const double length = system_.norm(step->move);
       const double contraction = std::isinf(previous) ? 1 : std::min(length / previous, 1.0);
       previous = length;
       result_.remaining = contraction * length;
@@ -75,10 +74,6 @@ class Newton {
     bool is_newtons = false;
   };
 
-  [[nodiscard]] double norm(const Vector<double>& v) const {
-    return std::sqrt(v.dot(system_.masses().cwiseProduct(v)));
-  }
-
   std::optional<Trial> find_step(double loss) {
     const Vector<double> gradient = system_.pull(result_.rows);
     const double least =
@@ -92,7 +87,7 @@ class Newton {
         damping_.raise_to(kFirstDamping);
         continue;
       }
-      const double length = norm(*step);
+      const double length = system_.norm(*step);
       if (is_undamped) result_.remaining = length;
       if (!(length > 0)) return std::nullopt;
       const double curvature = -gradient.dot(*step) / (length * length);
@@ -120,12 +115,13 @@ class Newton {
       const double own = system_.loss(rows);
       if (own < best.loss || !std::isfinite(best.loss)) best = {move, own, is_newtons};
     };
-    if (system_.is_linear() || norm(step) <= (is_energy_ ? kShortEnergyStep : kShortStep)) return best;
+    if (system_.problem().is_linear() || system_.norm(step) <= (is_energy_ ? kShortEnergyStep : kShortStep))
+      return best;
     Vector<double> move = step;
     for (int k = 0; k < kNewtonCorrections && !Damping::is_good(loss - best.loss, promised); ++k) {
       const Vector<double> correction =
           solver_.approximate(system_.pull(rows) + mu * system_.masses().cwiseProduct(move));
-      if (!(norm(correction) < norm(step))) break;
+      if (!(system_.norm(correction) < system_.norm(step))) break;
       consider(move -= correction, true);
     }
     for (const double fraction : {0.5, 0.25}) {
@@ -144,9 +140,9 @@ class Newton {
 
 }  // namespace
 
-NewtonResult minimize(MeshSystem& system, DampedSolver& solver, Vector<double>& x, bool thorough,
+NewtonResult minimize(MeshSystem& system, DampedSolver& solver, Vector<double>& x, bool thorough, int most_steps,
                       const std::function<void(double)>& on_step) {
-  return Newton(system, solver, x).run(thorough, on_step);
+  return Newton(system, solver, x).run(thorough, most_steps, on_step);
 }
 
 double rounding_residual(const MeshSystem& system, const Vector<double>& x) {

@@ -18,7 +18,7 @@ struct NewtonResult {
 
 /// Moves x, and leaves the system linearised there. Unless it is to be `thorough`, it stops once the loss falls slowly.
 /// `on_step` is told of the loss before each step.
-NewtonResult minimize(MeshSystem& system, DampedSolver& solver, Vector<double>& x, bool thorough,
+NewtonResult minimize(MeshSystem& system, DampedSolver& solver, Vector<double>& x, bool thorough, int most_steps,
                       const std::function<void(double)>& on_step);
 
 /// The residual that rounding the entries of x causes.

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 namespace ansatz::detail {
 namespace {
@@ -34,7 +35,7 @@ double mean_square_in(const Patch& patch, const std::vector<double>& values, con
 }
 
 // A slope, times what its input is for a function of size one.
-std::vector<double> natural_slope(const Samples& samples, std::size_t slope, const MeshProblem& problem) {
+std::vector<double> natural_slope(const TermSamples& samples, std::size_t slope, const MeshProblem& problem) {
   std::vector<double> values = samples.slopes()[slope];
   const int input = samples.form().slopes[slope].input;
   if (input >= std::ssize(samples.form().jets)) {
@@ -56,7 +57,27 @@ Vector<double> squared_sizes(const std::vector<double>& sizes) {
   return squares;
 }
 
-RowWeights energy_weights(const Samples& samples, const MeshProblem& problem, const std::vector<double>& sizes) {
+// Whether each function in a differential equation has a higher derivative in another, as in the continuity of a flow.
+bool is_constraint_on_others(const JetForm& form, int row) {
+  std::map<int, std::array<int, 2>> orders;
+  for (const auto& [own, input] : form.slopes) {
+    if (input >= std::ssize(form.jets)) continue;
+    const JetForm::Jet& jet = form.jets[input];
+    int& order = orders.try_emplace(jet.function, std::array{-1, -1}).first->second.at(own == row ? 0 : 1);
+    order = std::max(order, std::reduce(jet.orders.begin(), jet.orders.end()));
+  }
+  return std::ranges::any_of(orders, [](const auto& entry) { return entry.second[0] > 0; }) &&
+         std::ranges::all_of(orders, [](const auto& entry) { return entry.second[0] < entry.second[1]; });
+}
+
+// A thin cell could break such an equation at little cost, and shift the pressure. The whole inverse of its width would
+// mend that too, but spoil the normal equations.
+double thinness(const Patch& patch) {
+  if (patch.axes.size() == 1 || patch.scattered) return 1;
+  return 1 / std::sqrt(std::ranges::min(patch.axes, {}, &AxisSites::share)->share);
+}
+
+RowWeights energy_weights(const TermSamples& samples, const MeshProblem& problem, const std::vector<double>& sizes) {
   const std::vector<Dense<double>> rows = sensitivities(samples, problem);
   const PointSet& points = samples.points();
   double size = 0;
@@ -76,7 +97,7 @@ RowWeights energy_weights(const Samples& samples, const MeshProblem& problem, co
 
 }  // namespace
 
-std::vector<Dense<double>> sensitivities(const Samples& samples, const MeshProblem& problem) {
+std::vector<Dense<double>> sensitivities(const TermSamples& samples, const MeshProblem& problem) {
   const JetForm& form = samples.form();
   const PointSet& points = samples.points();
   const Index unknowns = std::ssize(problem.extents);
@@ -91,13 +112,17 @@ std::vector<Dense<double>> sensitivities(const Samples& samples, const MeshProbl
   return rows;
 }
 
-std::vector<double> unknown_sizes(const Columns& levels, const Samples& domain, const MeshProblem& problem,
-                                  const std::vector<double>& earlier) {
-  std::vector<double> measured(levels.size());
-  for (std::size_t k = 0; k < levels.size(); ++k) {
-    for (const Patch& patch : domain.points().patches)
-      measured[k] = std::max(measured[k], std::sqrt(mean_square_in(patch, levels[k], domain.points())));
+std::vector<double> largest_in_patches(const Columns& rows, const PointSet& points) {
+  std::vector<double> largest(rows.size());
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    for (const Patch& patch : points.patches)
+      largest[k] = std::max(largest[k], std::sqrt(mean_square_in(patch, rows[k], points)));
   }
+  return largest;
+}
+
+std::vector<double> unknown_sizes(const std::vector<double>& measured, const TermSamples& domain,
+                                  const MeshProblem& problem, const std::vector<double>& earlier) {
   std::vector<double> sizes = measured;
   const std::vector<Dense<double>> rows = sensitivities(domain, problem);
   for (Index k = 0; k < std::ssize(sizes); ++k) {
@@ -111,7 +136,7 @@ std::vector<double> unknown_sizes(const Columns& levels, const Samples& domain, 
     if (std::isfinite(rival))
       sizes[k] = std::max(sizes[k], rival * (is_number ? kLeastParameterSize : kLeastFunctionSize));
     if (measured[k] == 0 || (!earlier.empty() && !(sizes[k] > kVanishing * earlier[k])))
-      sizes[k] = earlier.empty() ? 1 : earlier[k];
+      sizes[k] = earlier.empty() || earlier[k] == 0 ? 1 : earlier[k];
   }
   return sizes;
 }
@@ -128,8 +153,8 @@ Columns RowWeights::scales(const PointSet& points, bool is_energy) const {
   return scales;
 }
 
-RowWeights row_weights(const Samples& samples, const Columns& values, MeshTerm::Role role, const MeshProblem& problem,
-                       const std::vector<double>& sizes) {
+RowWeights row_weights(const TermSamples& samples, const Columns& values, MeshTerm::Role role,
+                       const MeshProblem& problem, const std::vector<double>& sizes) {
   if (samples.form().is_energy) return energy_weights(samples, problem, sizes);
   const PointSet& points = samples.points();
   double squared_shares = 0;
@@ -148,6 +173,8 @@ RowWeights row_weights(const Samples& samples, const Columns& values, MeshTerm::
     for (std::size_t p = 0; p < factors.size(); ++p) {
       const double value = std::sqrt(mean_square_in(points.patches[p], values[row], points));
       const double size = std::sqrt(squares[static_cast<Index>(p)]);
+      if (role == MeshTerm::Role::kDomain && is_constraint_on_others(samples.form(), static_cast<int>(row)))
+        factors[p] *= thinness(points.patches[p]);
       factors[p] /= size > kFlatRow * value ? size : (value > 0 ? value : 1);
     }
     ++row;

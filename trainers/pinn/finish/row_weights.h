@@ -14,12 +14,15 @@ namespace ansatz::detail {
 
 /// [patch, unknown] for each row: the mean square of the row's change if that unknown changes by one. A last column has
 /// the nonlocal terms, at their present size. The samples must be linearised without scales.
-std::vector<Dense<double>> sensitivities(const Samples& samples, const MeshProblem& problem);
+std::vector<Dense<double>> sensitivities(const TermSamples& samples, const MeshProblem& problem);
 
-/// The largest RMS of each unknown in any cell, from the samples of MeshProblem::levels. One that has vanished gets the
+/// The largest RMS of each row in any patch.
+std::vector<double> largest_in_patches(const Columns& rows, const PointSet& points);
+
+/// From those of MeshProblem::levels. An unknown that has vanished gets the
 /// size below which the equations do not feel it, or else keeps its `earlier` size.
-std::vector<double> unknown_sizes(const Columns& levels, const Samples& domain, const MeshProblem& problem,
-                                  const std::vector<double>& earlier);
+std::vector<double> unknown_sizes(const std::vector<double>& measured, const TermSamples& domain,
+                                  const MeshProblem& problem, const std::vector<double>& earlier);
 
 struct RowWeights {
   /// [row][patch]: what multiplies the root of each point's weight.
@@ -31,8 +34,8 @@ struct RowWeights {
   [[nodiscard]] Columns scales(const PointSet& points, bool is_energy) const;
 };
 
-/// `values` are the unscaled rows. Data get the weight one, and keep the ratios of their own weights.
-RowWeights row_weights(const Samples& samples, const Columns& values, MeshTerm::Role role, const MeshProblem& problem,
-                       const std::vector<double>& sizes);
+/// `values` are the unscaled rows. Data get the weight one.
+RowWeights row_weights(const TermSamples& samples, const Columns& values, MeshTerm::Role role,
+                       const MeshProblem& problem, const std::vector<double>& sizes);
 
 }  // namespace ansatz::detail

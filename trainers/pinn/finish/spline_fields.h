@@ -11,6 +11,29 @@
 
 namespace ansatz::detail {
 
+/// What is stored of a solution: splines for each piece, in each span of time.
+struct SplineAnswer {
+  struct Block {
+    MeshAxes axes;
+    /// By copy.
+    std::vector<Coefficients> legendre;
+  };
+  struct Piece {
+    /// Its value of each step.
+    std::vector<double> pattern;
+    /// Of each function.
+    std::vector<int> copies;
+  };
+
+  /// In the order of time. Where they leave some of it out, the fields are NaN.
+  std::vector<Block> blocks;
+  std::size_t time_axis = 0;
+  std::vector<Expr> steps;
+  std::vector<Piece> pieces{};
+  /// The free variables.
+  std::vector<double> parameters;
+};
+
 class SplineFields {
  public:
   struct Function {
@@ -42,13 +65,14 @@ class SplineFields {
   [[nodiscard]] std::vector<Expr> substituted(const std::vector<Expr>& roots, bool added) const;
 
   /// The same experiment, whose networks are these splines. Its model's point is the answer.
-  [[nodiscard]] PinnExperiment experiment_of(const MeshFunctions& splines, const Config& document) const;
+  [[nodiscard]] PinnExperiment experiment_of(const SplineAnswer& splines, const Config& document) const;
 
  private:
   void find_functions();
   void choose_charts();
   [[nodiscard]] const Function* function_of(Expr e) const;
-  [[nodiscard]] std::vector<std::string> network_names() const;
+  class Storer;
+
   [[nodiscard]] std::optional<std::string> spelled_out(Expr e, const std::vector<Expr>& splines) const;
 
   const PinnExperiment& experiment_;

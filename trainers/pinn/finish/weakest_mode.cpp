@@ -36,7 +36,7 @@ void describe(WeakestMode& mode, const Columns& changes, const PointSet& points)
   }
 }
 
-WeakestMode search(const MeshSystem& system, DampedSolver& solver, const Samples& quantities,
+WeakestMode search(const MeshSystem& system, DampedSolver& solver, const TermSamples& quantities,
                    std::span<const double> sizes) {
   const auto times_b = [&](const Vector<double>& v) {
     Vector<double> image = Vector<double>::Zero(v.size());
@@ -87,7 +87,7 @@ WeakestMode search(const MeshSystem& system, DampedSolver& solver, const Samples
 
 }  // namespace
 
-WeakestMode weakest_mode(const MeshSystem& system, DampedSolver& solver, const Samples& quantities,
+WeakestMode weakest_mode(const MeshSystem& system, DampedSolver& solver, const TermSamples& quantities,
                          std::span<const double> sizes) {
   const WeakestMode mode = search(system, solver, quantities, sizes);
   return mode.stiffness >= 0 && solver.sharpen_for(mode.stiffness) ? search(system, solver, quantities, sizes) : mode;

@@ -23,7 +23,7 @@ struct WeakestMode {
 };
 
 /// The quantities are linearised, and scaled so that B is their J'J. The solver must have a factor.
-WeakestMode weakest_mode(const MeshSystem& system, DampedSolver& solver, const Samples& quantities,
+WeakestMode weakest_mode(const MeshSystem& system, DampedSolver& solver, const TermSamples& quantities,
                          std::span<const double> sizes);
 
 }  // namespace ansatz::detail

@@ -1,6 +1,7 @@
 ansatz_sources(ansatz_trainers GLUE UNIT training
   assessment.cpp
   closed_form.cpp
+  dropped_jumps.cpp
   error_checks.cpp
   exact.cpp
   TORCH

@@ -2,6 +2,7 @@
 
 #include <ansatz/core/text.h>
 #include <ansatz/data/geometry/points.h>
+#include <ansatz/trainers/pinn/judge/dropped_jumps.h>
 #include <ansatz/trainers/pinn/judge/error_checks.h>
 
 #include <fmt/format.h>
@@ -55,6 +56,7 @@ struct Moments {
   double parts = 0;
   double squared_parts = 0;
   double max = 0;
+  bool is_noise = false;
 };
 
 class Assessor {
@@ -79,7 +81,8 @@ class Assessor {
                                    : kReportedPoints;
     for (const Term& term : experiment.terms) fresh_.push_back(draw_points(term, everywhere, count, random));
     for (const Term& term : experiment.terms) alike_.push_back(draw_points(term, experiment.sampling, count, random));
-    core_ = low_discrepancy_points(core_of(ansatz_.box()), kCoarsePoints, random);
+    core_ = ansatz_.region() != nullptr ? fresh_[0].columns
+                                        : low_discrepancy_points(core_of(ansatz_.box()), kCoarsePoints, random);
     amplitude_ = largest_magnitude(amplitudes(x_));
   }
 
@@ -89,12 +92,14 @@ class Assessor {
     if (estimate_.entries.empty()) {
       check_residuals();
     } else {
-      assessment_.checks = error_checks(estimate_, experiment_.accuracy, is_of_splines());
+      assessment_.checks = error_checks(estimate_, experiment_.accuracy, answerer());
       std::vector<ResidualSummary> misfits = assessment_.residuals;
       std::erase_if(misfits, [](const ResidualSummary& r) { return r.kind != Term::Kind::kData; });
       std::ranges::copy(residual_checks(misfits, ""), std::back_inserter(assessment_.checks));
     }
-    check_not_trivial();
+    if (const std::optional<Check> dropped = check_for_dropped_jumps(experiment_, x_, estimate_.walls))
+      assessment_.checks.push_back(*dropped);
+    if (estimate_.unreached.empty()) check_not_trivial();
     for (std::size_t k = 0; k < ansatz_.learned().size(); ++k) check_settled(k);
     return std::move(assessment_);
   }
@@ -102,10 +107,21 @@ class Assessor {
  private:
   [[nodiscard]] bool is_of_splines() const { return result_.points.empty(); }
 
+  [[nodiscard]] Answerer answerer() const {
+    if (is_of_splines()) return Answerer::kSplines;
+    // A stage of splines, which came to nothing, may follow those of the networks.
+    const std::vector<StageSummary>& stages = result_.training.stages;
+    const Stop stop = stages[std::min(stages.size(), experiment_.stages.size()) - 1].stop;
+    return stop == Stop::kPlateau || stop == Stop::kStalled ? Answerer::kStalledNetworks : Answerer::kNetworks;
+  }
+
+  [[nodiscard]] std::string more_training() const {
+    return answerer() == Answerer::kNetworks ? "train longer" : "give a `guess`, add points or enlarge the network";
+  }
+
   void check_residuals() {
     assessment_.checks =
-        residual_checks(assessment_.residuals,
-                        "see that the problem has a solution; if so, train longer, add points or enlarge the network");
+        residual_checks(assessment_.residuals, "see that the problem has a solution; if so, " + more_training());
     if (is_of_splines()) return;
     if (has_energy(experiment_.terms)) {
       check_quadrature();
@@ -117,12 +133,14 @@ class Assessor {
 
   [[nodiscard]] Moments moments(const Term& term, const Residual& residual, const TermPoints& points,
                                 std::span<const double> x) const {
-    const Expr parts = size_of_terms(residual);
+    const Expr counts = apply(Op::kLess, ansatz_.graph().constant(0), residual.weight);
+    const Expr parts = gate(counts, size_of_terms(residual));
     const Columns own(points.columns.begin(),
                       points.columns.begin() + std::ssize(term.box) + std::ssize(term.data_variables));
-    const Columns values =
-        model_.evaluate(Program(ansatz_, {residual.value, residual.weight, parts}, term.data_variables), x, own);
+    const Columns values = model_.evaluate(
+        Program(ansatz_, {gate(counts, residual.value), residual.weight, parts}, term.data_variables), x, own);
     Moments m{.max = largest_magnitude(values[0])};
+    if (term.kind == Term::Kind::kData) m.is_noise = looks_like_noise(values[0], own, term.box);
     for (std::size_t i = 0; i < points.weights.size(); ++i) {
       const double w = points.weights[i];
       m.sum += w * values[0][i];
@@ -159,6 +177,7 @@ class Assessor {
         if (residual.derived) continue;
         const ResidualMeasures measures{.rms = std::sqrt(m.squares), .max = m.max, .terms = std::sqrt(m.squared_parts)};
         assessment_.residuals.push_back(summarize_residual(residual, term.kind, measures, ansatz_, sizes));
+        assessment_.residuals.back().is_noise = m.is_noise;
       }
     }
   }
@@ -209,7 +228,7 @@ class Assessor {
     const bool settled = drift <= kLargestEnergyDrift && result_.training.history.columns[0].size() > 1;
     assessment_.checks.push_back({"The energy has settled",
                                   fmt::format("it moved by {:.1e} of its terms in the last fifth of the run{}", drift,
-                                              settled ? "" : "; train longer"),
+                                              settled ? "" : "; " + more_training()),
                                   settled});
   }
 
@@ -244,11 +263,15 @@ class Assessor {
   void check_not_trivial() {
     constexpr double kRounding = 1e-28;  // sin(pi) is not quite zero.
     std::vector<double> silent = x_;
-    std::fill_n(silent.begin(), ansatz_.offset(ansatz_.networks().size()), 0.0);
+    for (std::size_t network = 0; network < ansatz_.networks().size(); ++network) {
+      if (ansatz_.table(network) == nullptr)
+        std::fill(silent.begin() + ansatz_.offset(network), silent.begin() + ansatz_.offset(network + 1), 0.0);
+    }
     const bool collapsed =
         amplitude_ <= kCollapsedAmplitude * std::ranges::min(ansatz_.fields(), {}, &Field::scale).scale;
-    const bool zero_solves = !ansatz_.networks().empty() && largest_magnitude(amplitudes(silent)) == 0 &&
-                             loss_on(fresh_, silent, true) <= kRounding &&
+    // The loss knows nothing of a point load.
+    const bool zero_solves = !ansatz_.networks().empty() && (estimate_.walls.empty() || collapsed) &&
+                             largest_magnitude(amplitudes(silent)) == 0 && loss_on(fresh_, silent, true) <= kRounding &&
                              (!assessment_.energy || (collapsed && *assessment_.energy >= 0));
     std::string detail = fmt::format("the fields are of size {:.2g}, and zero is not a solution", amplitude_);
     if (zero_solves) {

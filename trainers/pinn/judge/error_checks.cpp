@@ -15,9 +15,12 @@ namespace {
 constexpr double kLargestErrorOfVariation = 1e-3;
 constexpr double kHarmlessErrorOfSize = 1e-10;
 
-std::string advice_for(const ErrorEstimate& estimate, std::optional<double> accuracy, bool of_splines) {
-  if (!accuracy) return "set `accuracy`, so that splines finish the networks' answer, or train longer";
-  if (!of_splines) return "splines did no better than the networks; train those longer, or choose larger ones";
+std::string advice_for(const ErrorEstimate& estimate, std::optional<double> accuracy, Answerer answerer) {
+  const std::string training =
+      answerer == Answerer::kStalledNetworks ? "choose larger networks, as these have stalled" : "train longer";
+  if (!accuracy) return "set `accuracy`, so that splines finish the networks' answer, or " + training;
+  if (answerer != Answerer::kSplines) return "splines did no better than the networks; " + training;
+  if (!estimate.cause.empty()) return estimate.cause;
   if (estimate.stop == Stop::kInterrupted) return "the run was interrupted";
   if (estimate.stop == Stop::kWork && *accuracy == 0)
     return stop_reason(estimate.stop) + "; set `accuracy` to allow more time";
@@ -27,7 +30,7 @@ std::string advice_for(const ErrorEstimate& estimate, std::optional<double> accu
 
 }  // namespace
 
-std::vector<Check> error_checks(const ErrorEstimate& estimate, std::optional<double> accuracy, bool of_splines) {
+std::vector<Check> error_checks(const ErrorEstimate& estimate, std::optional<double> accuracy, Answerer answerer) {
   const bool is_asked = accuracy.value_or(0) > 0;
   const auto excess = [&](const ErrorEstimate::Entry& entry) {
     if (std::isnan(entry.error)) return -1.0;
@@ -45,7 +48,7 @@ std::vector<Check> error_checks(const ErrorEstimate& estimate, std::optional<dou
     if (!passed && worst.of_size <= kLargestErrorOfVariation && !is_asked)
       detail += fmt::format(", which is {:.0e} of its variation", worst.of_variation);
     checks.push_back(
-        {"The error is small", passed ? detail : detail + "; " + advice_for(estimate, accuracy, of_splines), passed});
+        {"The error is small", passed ? detail : detail + "; " + advice_for(estimate, accuracy, answerer), passed});
   }
   if (estimate.conflict > 0) {
     checks.push_back(
@@ -54,6 +57,16 @@ std::vector<Check> error_checks(const ErrorEstimate& estimate, std::optional<dou
                      "disagree; look for a condition too many, or a wrong number",
                      estimate.conflict),
          false});
+  }
+  if (!estimate.unreached.empty()) checks.push_back({"The whole interval is solved", estimate.unreached, false});
+  if (!estimate.smoothed.empty()) {
+    checks.push_back(
+        {"The solution is unique",
+         fmt::format("the data do not fix {} between their points, so this is the smoothest that fits them; "
+                     "the estimate is its distance from that, not from the truth",
+                     quote_list(estimate.smoothed, "and")),
+         false});
+    return checks;
   }
   const bool is_unique = estimate.free_direction.empty();
   checks.push_back({"The solution is unique",

@@ -9,8 +9,11 @@
 
 namespace ansatz::detail {
 
+/// What the answer is. Networks have stalled if their loss had stopped falling.
+enum class Answerer : std::uint8_t { kSplines, kNetworks, kStalledNetworks };
+
 /// Whether the error is small, and the solution unique. `accuracy` is as in PinnExperiment.
-std::vector<Check> error_checks(const ErrorEstimate& estimate, std::optional<double> accuracy, bool of_splines);
+std::vector<Check> error_checks(const ErrorEstimate& estimate, std::optional<double> accuracy, Answerer answerer);
 
 /// The value with no more digits than an absolute error supports, and with at most 15.
 std::string supported_digits(double value, double error);

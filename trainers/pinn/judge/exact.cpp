@@ -17,7 +17,10 @@ constexpr std::int64_t kCubaturePoints = 20'000;
 
 Cubature rule_for(const PinnExperiment& experiment) {
   RandomStream random(experiment.seed, "exact");
-  return cubature(core_of(experiment.model->ansatz().box()), kCubaturePoints, random);
+  const Ansatz& ansatz = experiment.model->ansatz();
+  const Box core = core_of(ansatz.box());
+  return ansatz.region() != nullptr ? ansatz.region()->cubature(ansatz.box(), kCubaturePoints, random)
+                                    : cubature(core, kCubaturePoints, random);
 }
 
 Expr squared_gradient(Expr e, const Ansatz& ansatz) {
@@ -47,14 +50,14 @@ std::vector<ExactField> read_exact(const Config& document, const PinnExperiment&
   if (!document.has("exact")) return {};
   Ansatz& ansatz = experiment.model->ansatz();
   std::vector<std::string> names;
-  for (const Field& field : ansatz.fields()) names.push_back(field.name);
+  for (const Field& field : ansatz.fields()) names.push_back(field.written_name());
   document["exact"].allow(names);
 
   std::vector<ExactField> fields;
   for (const Field& field : ansatz.fields()) {
-    if (!document["exact"].has(field.name)) continue;
-    const Config config = document["exact"][field.name];
-    const Expr value = ansatz.scope().expression(formula_at(config));
+    if (!document["exact"].has(field.written_name())) continue;
+    const Config config = document["exact"][field.written_name()];
+    const Expr value = field.own_part(formula_at(config), ansatz.scope());
     if (std::ranges::any_of(nodes_below({value}), [](Expr node) { return node->op == Op::kCall; }))
       config.fail("an exact solution is a formula of the coordinates and parameters, without fields or networks");
     require_finite_values(config, value, experiment);

@@ -94,7 +94,7 @@ class Discretization {
 
   // The chain rule, with each field's derivative and each nonlocal term as a variable.
   at::Tensor linearize(Expr equation, const Columns& points) {  // NOLINT(misc-no-recursion): terms may nest.
-    const Localized localized = localize({equation});
+    const Localized localized = localize({equation}, ansatz_.coordinate_variables());
     std::map<Expr, Expr> opened;
     std::map<Expr, Expr> closed;
     std::map<Expr, at::Tensor> changes;

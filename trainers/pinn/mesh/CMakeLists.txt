@@ -3,6 +3,7 @@ ansatz_sources(ansatz_trainers UNIT splines
   cell_basis.cpp
   jet_form.cpp
   mesh.cpp
+  mesh_cuts.cpp
   remesh.cpp
   samples.cpp
   sites.cpp

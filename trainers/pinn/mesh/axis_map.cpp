@@ -127,6 +127,12 @@ AxisMap to_cell_basis(const AxisMesh& from, const AxisMesh& to) {
   return map;
 }
 
+AxisMap continuation(const AxisMesh& from, const AxisMesh& to, int terms) {
+  const double joint = from.breaks[from.breaks[1] == to.breaks[0] ? 1 : 0];
+  const Dense<double> powers = derivatives_at(to, 0, joint, terms).leftCols(terms);
+  return {to.degrees[0] + 1, {{0, 0, fitted(powers, derivatives_at(from, 0, joint, terms))}}};
+}
+
 SplineAxis spline_axis(const AxisMesh& mesh, SplineEnds ends) {
   SplineAxis axis{.degree = std::ranges::max(mesh.degrees), .knots = {mesh.breaks[0]}, .ends = ends};
   for (int cell = 1; cell <= mesh.cells(); ++cell)

@@ -43,6 +43,9 @@ AxisMap reprojection(const AxisMesh& from, const AxisMesh& to);
 /// To the solver's basis, for a function that has the smoothness of `to`. It is met at the breaks, and fitted between.
 AxisMap to_cell_basis(const AxisMesh& from, const AxisMesh& to);
 
+/// To a single cell that adjoins a single one: the Taylor polynomial, with so many terms, at the break between them.
+AxisMap continuation(const AxisMesh& from, const AxisMesh& to, int terms);
+
 /// The B-splines that hold every continuous function on the mesh, and the map to their coefficients.
 SplineAxis spline_axis(const AxisMesh& mesh, SplineEnds ends);
 AxisMap to_b_splines(const AxisMesh& mesh);

@@ -36,12 +36,15 @@ std::vector<Expr> known_parts(const std::vector<Expr>& inputs, const std::vector
 
 // NOLINTNEXTLINE(misc-no-recursion): nonlocal terms nest.
 JetForm::JetForm(const std::vector<Expr>& expressions, const FormSymbols& symbols, bool energy) : is_energy(energy) {
-  const Localized localized = localize(expressions);
+  const Localized localized = localize(expressions, symbols.coordinates);
   std::vector<Expr> inputs;
   for (const Expr e : nodes_below(localized.results)) {
-    const auto unknown = std::ranges::find(symbols.unknowns, e->op == Op::kOutput ? e[0] : e);
-    if (unknown == symbols.unknowns.end() || e->op == Op::kCall) continue;
-    Jet& jet = jets.emplace_back(Jet{static_cast<int>(unknown - symbols.unknowns.begin()), {}});
+    const Expr root = e->op == Op::kOutput ? e[0] : e;
+    const bool is_outer = std::ranges::count(symbols.unknowns, root) == 0;
+    const std::vector<Expr>& unknowns = is_outer ? symbols.outer_unknowns : symbols.unknowns;
+    const auto unknown = std::ranges::find(unknowns, root);
+    if (unknown == unknowns.end() || e->op == Op::kCall) continue;
+    Jet& jet = jets.emplace_back(Jet{static_cast<int>(unknown - unknowns.begin()), {}, is_outer});
     for (const Expr coordinate : symbols.coordinates)
       jet.orders.push_back(static_cast<int>(std::ranges::count(e->directions, coordinate)));
     inputs.push_back(e);

@@ -18,6 +18,8 @@ struct FormSymbols {
   /// For each function of the mesh: a call of the coordinates along which it varies, or a variable.
   std::vector<Expr> unknowns;
   std::function<KnownValues(const std::vector<Expr>& known)> compile_known;
+  /// On a wall between pieces: the same functions in the outer one.
+  std::vector<Expr> outer_unknowns{};
 };
 
 struct JetForm {
@@ -25,6 +27,7 @@ struct JetForm {
   struct Jet {
     int function;
     MultiIndex orders;
+    bool is_outer;
   };
 
   /// A derivative that is not zero. The inputs are the jets, and then the nonlocal terms.

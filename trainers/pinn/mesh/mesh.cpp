@@ -1,5 +1,6 @@
 #include <ansatz/trainers/pinn/mesh/mesh.h>
 
+#include <cmath>
 #include <functional>
 #include <numeric>
 
@@ -46,12 +47,23 @@ std::vector<double> mean_squares(const AxisMesh& axis) {
 
 }  // namespace
 
-Mesh::Mesh(MeshAxes axes, std::vector<Extent> extents, bool nonlocal)
-    : axes_(std::move(axes)), extents_(std::move(extents)) {
-  for (int function = 0; function < functions(); ++function) number_coefficients(function);
-  std::vector<int> counts(axes_.size());
-  std::ranges::transform(axes_, counts.begin(), &AxisMesh::cells);
-  list_unknowns(counts);
+Mesh::Mesh(MeshAxes axes, std::vector<Extent> extents, bool nonlocal, std::shared_ptr<const MeshCuts> cuts,
+           const std::vector<bool>& split)
+    : axes_(std::move(axes)), extents_(std::move(extents)), cuts_(std::move(cuts)) {
+  std::vector<int> counts;
+  for (const AxisMesh& axis : axes_) {
+    counts.push_back(axis.cells());
+    starts_[0].push_back(axis.starts(axis.shared));
+    starts_[1].push_back(axis.starts(0));
+  }
+  unknowns_.resize(std::reduce(counts.begin(), counts.end(), 1, std::multiplies()));
+  for (int function = 0; function < std::ssize(extents_); ++function) {
+    first_copies_.push_back(copies());
+    const bool is_split = cuts_ && split[function];
+    for (int piece = 0; piece < (is_split ? cuts_->partition().pieces() : 1); ++piece)
+      number_coefficients(copies_.emplace_back(Copy{function, is_split ? piece : -1}));
+  }
+  list_unknowns();
   if (nonlocal) {
     std::vector<int> all(size_);
     std::iota(all.begin(), all.end(), 0);
@@ -62,20 +74,30 @@ Mesh::Mesh(MeshAxes axes, std::vector<Extent> extents, bool nonlocal)
   }
 }
 
-std::vector<Index> Mesh::shape_of(int function) const {
-  std::vector<Index> shape(axes_.size(), 1);
-  for (std::size_t a = 0; a < axes_.size(); ++a) {
-    if (extents_[function][a]) shape[a] = axes_[a].starts(axes_[a].shared).back();
-  }
-  return shape;
+bool Mesh::reaches(const Copy& copy, int cell) const {
+  if (!cuts_) return true;
+  const std::vector<int>& pieces = cuts_->cell(cell).pieces;
+  return copy.piece < 0 ? !pieces.empty() : std::ranges::binary_search(pieces, copy.piece);
 }
 
-void Mesh::number_coefficients(int function) {
+std::vector<int> Mesh::entries_of(int function, int cell, bool in_legendre) const {
+  std::vector<int> entries{0};
+  for (std::size_t a = 0; a < axes_.size(); cell /= axes_[a++].cells()) {
+    if (!extents_[function][a]) continue;
+    const std::vector<int>& starts = starts_[in_legendre ? 1 : 0][a];
+    std::vector<int> own(axes_[a].degrees[cell % axes_[a].cells()] + 1);
+    std::iota(own.begin(), own.end(), starts[cell % axes_[a].cells()]);
+    extend(entries, own, [&](int before, int k) { return before * starts.back() + k; });
+  }
+  return entries;
+}
+
+void Mesh::number_coefficients(Copy& copy) {
   // For each entry of the tensor, the first that is the same coefficient.
   std::vector<int> originals{0};
   std::vector<double> squares{0};
   for (std::size_t a = 0; a < axes_.size(); ++a) {
-    if (!extents_[function][a]) continue;
+    if (!extents_[copy.function][a]) continue;
     const std::vector<double> own = squared_degrees(axes_[a]);
     const auto size = static_cast<int>(own.size());
     std::vector<int> wrapped(size);
@@ -83,28 +105,29 @@ void Mesh::number_coefficients(int function) {
     extend(originals, wrapped, [size](int before, int k) { return before * size + k; });
     extend(squares, own, std::plus());
   }
-  std::vector<int>& numbers = numbers_.emplace_back(originals.size(), -1);
-  for (int k = 0; k < std::ssize(numbers); ++k) {
+  enum Use : std::uint8_t { kUnused, kLoose, kFirm };
+  const bool is_cut = cuts_ && originals.size() > 1;
+  std::vector<Use> uses(originals.size(), is_cut ? kUnused : kFirm);
+  for (int cell = 0; is_cut && cell < cells(); ++cell) {
+    if (!reaches(copy, cell)) continue;
+    for (const int entry : entries_of(copy.function, cell, false))
+      uses[originals[entry]] = std::max(uses[originals[entry]], cuts_->cell(cell).is_whole ? kFirm : kLoose);
+  }
+  copy.numbers.assign(originals.size(), -1);
+  for (int k = 0; k < std::ssize(originals); ++k) {
     if (axes_.size() >= kFewestAxesToTruncate && squares[k] > kLargestSquaredDegrees) continue;
-    numbers[k] = originals[k] == k ? size_++ : numbers[originals[k]];
+    if (uses[k] == kLoose) loose_.push_back({size_, std::min(1.0, std::sqrt(squares[k]))});
+    copy.numbers[k] = originals[k] == k && uses[k] != kUnused ? size_++ : copy.numbers[originals[k]];
   }
 }
 
-void Mesh::list_unknowns(const std::vector<int>& counts) {
-  std::vector<std::vector<int>> starts(axes_.size());
-  std::ranges::transform(axes_, starts.begin(), [](const AxisMesh& axis) { return axis.starts(axis.shared); });
-  unknowns_.resize(std::reduce(counts.begin(), counts.end(), 1, std::multiplies()));
+void Mesh::list_unknowns() {
   for (int cell = 0; cell < cells(); ++cell) {
     offsets_.push_back(0);
-    for (int function = 0; function < functions(); ++function) {
-      std::vector<int> entries{0};
-      for (int a = 0, rest = cell; a < std::ssize(axes_); rest /= counts[a++]) {
-        if (!extents_[function][a]) continue;
-        std::vector<int> own(axes_[a].degrees[rest % counts[a]] + 1);
-        std::iota(own.begin(), own.end(), starts[a][rest % counts[a]]);
-        extend(entries, own, [&](int before, int k) { return before * starts[a].back() + k; });
-      }
-      for (const int entry : entries) unknowns_[cell].push_back(numbers_[function][entry]);
+    for (const Copy& copy : copies_) {
+      std::vector<int> places = entries_of(copy.function, cell, false);
+      for (int& place : places) place = copy.numbers[place];
+      if (std::ranges::max(places) >= 0) unknowns_[cell].insert(unknowns_[cell].end(), places.begin(), places.end());
       offsets_.push_back(static_cast<int>(unknowns_[cell].size()));
     }
   }
@@ -112,29 +135,42 @@ void Mesh::list_unknowns(const std::vector<int>& counts) {
 
 Vector<double> Mesh::masses(std::span<const double> sizes) const {
   Vector<double> masses = Vector<double>::Zero(size_);
-  for (int function = 0; function < functions(); ++function) {
+  for (const auto& [function, piece, numbers] : copies_) {
     std::vector<double> own{std::pow(sizes[function], -2)};
     for (std::size_t a = 0; a < axes_.size(); ++a) {
       if (extents_[function][a]) extend(own, mean_squares(axes_[a]), std::multiplies());
     }
     for (std::size_t k = 0; k < own.size(); ++k) {
-      if (numbers_[function][k] >= 0) masses[numbers_[function][k]] += own[k];
+      if (numbers[k] >= 0) masses[numbers[k]] += own[k];
     }
   }
   return masses;
 }
 
 std::vector<Coefficients> Mesh::legendre(const Vector<double>& x) const {
-  std::vector<Coefficients> tensors(functions());
-  for (int function = 0; function < functions(); ++function) {
-    const std::vector<int>& numbers = numbers_[function];
-    tensors[function] = {shape_of(function), Vector<double>(numbers.size())};
-    std::ranges::transform(numbers, tensors[function].values.begin(),
-                           [&](int place) { return place < 0 ? 0 : x[place]; });
+  std::vector<Coefficients> tensors;
+  for (const auto& [function, piece, numbers] : copies_) {
+    Coefficients& tensor = tensors.emplace_back(Coefficients{{}, Vector<double>(numbers.size())});
+    for (std::size_t a = 0; a < axes_.size(); ++a)
+      tensor.shape.push_back(extents_[function][a] ? starts_[0][a].back() : 1);
+    std::ranges::transform(numbers, tensor.values.begin(), [&](int place) { return place < 0 ? 0 : x[place]; });
   }
   for (std::size_t a = 0; a < axes_.size(); ++a) {
     const AxisMap map = to_legendre(axes_[a]);
     for (Coefficients& tensor : tensors) tensor = map.along(a, tensor);
+  }
+  return tensors;
+}
+
+std::vector<Coefficients> Mesh::legendre_within(const Vector<double>& x) const {
+  std::vector<Coefficients> tensors = legendre(x);
+  for (int k = 0; cuts_ && k < copies(); ++k) {
+    Vector<double> kept = Vector<double>::Zero(tensors[k].values.size());
+    for (int cell = 0; cell < cells(); ++cell) {
+      if (!reaches(copies_[k], cell)) continue;
+      for (const int entry : entries_of(function_of(k), cell, true)) kept[entry] = tensors[k].values[entry];
+    }
+    tensors[k].values = std::move(kept);
   }
   return tensors;
 }
@@ -145,10 +181,28 @@ Vector<double> Mesh::take(const MeshAxes& axes, std::vector<Coefficients> legend
     for (Coefficients& tensor : legendre) tensor = map.along(a, tensor);
   }
   Vector<double> x(size_);
-  for (int function = 0; function < functions(); ++function) {
-    for (Index k = 0; const int place : numbers_[function]) {
-      if (place >= 0) x[place] = legendre[function].values[k];
+  for (int copy = 0; copy < copies(); ++copy) {
+    for (Index k = 0; const int place : copies_[copy].numbers) {
+      if (place >= 0) x[place] = legendre[copy].values[k];
       ++k;
+    }
+  }
+  return x;
+}
+
+Vector<double> Mesh::unit(int function) const {
+  std::vector<double> ones{1};
+  for (std::size_t a = 0; a < axes_.size(); ++a) {
+    if (!extents_[function][a]) continue;
+    // Only the first of the functions at each break has a value.
+    std::vector<double> own(starts_[0][a].back());
+    for (const int start : starts_[0][a]) own[std::min<std::size_t>(start, own.size() - axes_[a].shared)] = 1;
+    extend(ones, own, std::multiplies());
+  }
+  Vector<double> x = Vector<double>::Zero(size_);
+  for (const Copy& copy : copies_) {
+    for (std::size_t k = 0; copy.function == function && k < ones.size(); ++k) {
+      if (copy.numbers[k] >= 0) x[copy.numbers[k]] = ones[k];
     }
   }
   return x;

@@ -140,8 +140,8 @@ std::vector<CellSpectrum> spectra_of(const std::vector<Coefficients>& tensors, c
 }
 
 std::vector<Coefficients> relative_coefficients(const MeshFunctions& functions, std::span<const double> sizes) {
-  std::vector<Coefficients> tensors = functions.mesh->legendre(functions.x);
-  for (std::size_t k = 0; k < tensors.size(); ++k) tensors[k].values /= sizes[k];
+  std::vector<Coefficients> tensors = functions.mesh->legendre_within(functions.x);
+  for (int k = 0; k < std::ssize(tensors); ++k) tensors[k].values /= sizes[functions.mesh->function_of(k)];
   return tensors;
 }
 
@@ -267,14 +267,21 @@ void split_at(AxisMesh& axis, double s, int degree) {
 
 int first_degree(std::size_t axes, int shared) { return std::max(kFirstDegrees.at(axes - 1), lowest_degree(shared)); }
 
-double largest_tail(const MeshFunctions& functions, std::span<const double> sizes) {
+std::vector<AxisTail> axis_tails(const MeshFunctions& functions, std::span<const double> sizes, double tolerance) {
   const std::vector<Coefficients> tensors = relative_coefficients(functions, sizes);
-  double largest = 0;
-  for (std::size_t a = 0; a < functions.mesh->axes().size(); ++a) {
-    for (const CellSpectrum& spectrum : spectra_of(tensors, functions.mesh->axes(), a))
-      largest = std::max(largest, spectrum.tail());
+  std::vector<AxisTail> tails(functions.mesh->axes().size());
+  for (std::size_t a = 0; a < tails.size(); ++a) {
+    auto& [tail, terms] = tails[a];
+    for (const CellSpectrum& spectrum : spectra_of(tensors, functions.mesh->axes(), a)) {
+      tail = std::max(tail, spectrum.tail());
+      while (terms <= spectrum.degree() && spectrum.from(terms) > tolerance) ++terms;
+    }
   }
-  return largest;
+  return tails;
+}
+
+double largest_tail(const MeshFunctions& functions, std::span<const double> sizes) {
+  return std::ranges::max(axis_tails(functions, sizes, 1), {}, &AxisTail::tail).tail;
 }
 
 MeshAxes adapted(const MeshFunctions& functions, std::span<const double> sizes, double tolerance, double negligible) {
@@ -320,6 +327,26 @@ AxisMesh graded(AxisMesh axis, std::array<bool, 2> ends) {
   return axis;
 }
 
+AxisMesh balanced(AxisMesh axis) {
+  // Twice what grading makes, so that a graded mesh stays as it is.
+  constexpr double kWidestNeighbour = 2 / kGradingRatio;
+  for (int cell = 0; cell < axis.cells();) {
+    const auto dwarfs = [&](int other) {
+      return other >= 0 && other < axis.cells() && axis.width(cell) > kWidestNeighbour * axis.width(other);
+    };
+    if (!dwarfs(cell - 1) && !dwarfs(cell + 1)) {
+      ++cell;
+      continue;
+    }
+    const int side = dwarfs(cell - 1) ? 0 : 1;
+    const int degree = axis.degrees[cell];
+    split_at(axis, std::lerp(axis.breaks[cell + side], axis.breaks[cell + 1 - side], kGradingRatio),
+             lowest_degree(axis.shared) + 1);
+    axis.degrees[cell + 1 - side] = degree;
+  }
+  return axis;
+}
+
 bool is_graded(const AxisMesh& axis) {
   // Halving makes neighbours of this ratio at the least.
   constexpr double kEvenRatio = 0.49;
@@ -348,6 +375,14 @@ MeshAxes graded_at_corner(MeshAxes next, const MeshAxes& last, std::span<const d
     axes[a].degrees[cell + 1 - side] = std::min(degree, last[a].degrees[old]);
   }
   return axes;
+}
+
+AxisMesh united(const AxisMesh& a, const AxisMesh& b) {
+  AxisMesh both{.breaks = {}, .degrees = {}, .shared = a.shared, .periodic = a.periodic};
+  std::ranges::set_union(a.breaks, b.breaks, std::back_inserter(both.breaks));
+  for (std::size_t k = 0; k + 1 < both.breaks.size(); ++k)
+    both.degrees.push_back(std::max(a.degrees[a.cell_of(both.breaks[k])], b.degrees[b.cell_of(both.breaks[k])]));
+  return both;
 }
 
 AxisMesh pinned_at(AxisMesh axis, double s) {

@@ -16,7 +16,7 @@ auto entries(const std::vector<double>& column) {
 
 }  // namespace
 
-Samples::Samples(const JetForm& form, Sites& sites, PointSet points, const NonlocalNodes& nodes)
+TermSamples::TermSamples(const JetForm& form, Sites& sites, PointSet points, const NonlocalNodes& nodes)
     : form_(&form),
       mesh_(&sites.mesh()),
       points_(std::move(points)),
@@ -25,7 +25,7 @@ Samples::Samples(const JetForm& form, Sites& sites, PointSet points, const Nonlo
   for (std::size_t k = 0; k < form.nonlocal.size(); ++k) {
     const NonlocalRule rule =
         nonlocal_rule(form.nonlocal_kinds[k], nodes.interval, nodes.resolution, points_.columns[0]);
-    auto operand = std::make_unique<Samples>(form.nonlocal[k], sites, sites.scattered({rule.nodes}), nodes);
+    auto operand = std::make_unique<TermSamples>(form.nonlocal[k], sites, sites.scattered({rule.nodes}), nodes);
     const std::vector<Index>& sources = operand->points().sources;
     Dense<double> weights(points_.size(), std::ssize(sources));
     for (Index i = 0; i < weights.rows(); ++i) {
@@ -35,27 +35,34 @@ Samples::Samples(const JetForm& form, Sites& sites, PointSet points, const Nonlo
   }
 }
 
-PatchBasis Samples::basis_of(const Patch& patch, int jet) const {
+PatchBasis TermSamples::basis_of(const Patch& patch, int jet) const {
   return patch.basis(mesh_->extents()[form_->jets[jet].function], form_->jets[jet].orders);
 }
 
-void Samples::for_each_patch(const std::function<void(Index)>& body) const {
+int TermSamples::copy_of(const Patch& patch, int jet) const {
+  return mesh_->copy_of(form_->jets[jet].function, patch.pieces[form_->jets[jet].is_outer ? 1 : 0]);
+}
+
+void TermSamples::for_each_patch(const std::function<void(Index)>& body) const {
   if (points_.size() >= kFewestSharedPoints) return parallel_each(std::ssize(points_.patches), body);
   for (Index k = 0; k < std::ssize(points_.patches); ++k) body(k);
 }
 
-void Samples::interpolate(const Vector<double>& x, Columns& jets) const {
+void TermSamples::interpolate(const Vector<double>& x, Columns& jets) const {
   for_each_patch([&](Index k) {
     const Patch& patch = points_.patches[k];
     std::vector<double> local(mesh_->unknowns(patch.cell).size());
     std::ranges::transform(mesh_->unknowns(patch.cell), local.begin(),
                            [&](int place) { return place < 0 ? 0 : x[place]; });
-    for (int j = 0; j < std::ssize(form_->jets); ++j)
-      basis_of(patch, j).interpolate(&local[mesh_->offset(patch.cell, form_->jets[j].function)], &jets[j][patch.first]);
+    for (int j = 0; j < std::ssize(form_->jets); ++j) {
+      if (const int copy = copy_of(patch, j); mesh_->has(patch.cell, copy))
+        basis_of(patch, j).interpolate(&local[mesh_->offset(patch.cell, copy)], &jets[j][patch.first]);
+    }
   });
 }
 
-Columns Samples::run(const Tape& tape, const Vector<double>& x, Columns (Samples::*of_operand)(const Vector<double>&)) {
+Columns TermSamples::run(const Tape& tape, const Vector<double>& x,
+                         Columns (TermSamples::*of_operand)(const Vector<double>&)) {
   interpolate(x, inputs_);
   for (std::size_t k = form_->jets.size(); const NonlocalPart& part : nonlocal_) {
     const Columns at_nodes = (*part.operand.*of_operand)(x);
@@ -67,16 +74,16 @@ Columns Samples::run(const Tape& tape, const Vector<double>& x, Columns (Samples
   return outputs;
 }
 
-Columns Samples::values(const Vector<double>& x) { return run(form_->values, x, &Samples::values); }
+Columns TermSamples::values(const Vector<double>& x) { return run(form_->values, x, &TermSamples::values); }
 
-Columns Samples::linearize(const Vector<double>& x) {
-  Columns outputs = run(form_->linearization, x, &Samples::linearize);
+Columns TermSamples::linearize(const Vector<double>& x) {
+  Columns outputs = run(form_->linearization, x, &TermSamples::linearize);
   slopes_.assign(std::move_iterator(outputs.begin() + form_->rows), std::move_iterator(outputs.end()));
   outputs.resize(form_->rows);
   return outputs;
 }
 
-Columns Samples::push(const Vector<double>& v) const {
+Columns TermSamples::push(const Vector<double>& v) const {
   Columns changes(form_->jets.size() + nonlocal_.size(), std::vector<double>(points_.size()));
   interpolate(v, changes);
   for (std::size_t k = form_->jets.size(); const NonlocalPart& part : nonlocal_) {
@@ -89,7 +96,7 @@ Columns Samples::push(const Vector<double>& v) const {
   return rows;
 }
 
-void Samples::pull(const Columns& seeds, Vector<double>& sum) const {
+void TermSamples::pull(const Columns& seeds, Vector<double>& sum) const {
   Columns by_input;
   if (!form_->is_energy) {
     by_input.assign(form_->jets.size() + nonlocal_.size(), std::vector<double>(points_.size()));
@@ -102,9 +109,10 @@ void Samples::pull(const Columns& seeds, Vector<double>& sum) const {
   for_each_patch([&](Index k) {
     const Patch& patch = points_.patches[k];
     locals[k].resize(mesh_->unknowns(patch.cell).size());
-    for (int j = 0; j < std::ssize(form_->jets); ++j)
-      basis_of(patch, j).integrate(&adjoints[j][patch.first],
-                                   &locals[k][mesh_->offset(patch.cell, form_->jets[j].function)]);
+    for (int j = 0; j < std::ssize(form_->jets); ++j) {
+      if (const int copy = copy_of(patch, j); mesh_->has(patch.cell, copy))
+        basis_of(patch, j).integrate(&adjoints[j][patch.first], &locals[k][mesh_->offset(patch.cell, copy)]);
+    }
   });
   for (std::size_t k = 0; k < locals.size(); ++k) {
     const std::vector<int>& places = mesh_->unknowns(points_.patches[k].cell);
@@ -119,11 +127,12 @@ void Samples::pull(const Columns& seeds, Vector<double>& sum) const {
   }
 }
 
-Dense<double> Samples::rows_of(const Patch& patch) const {
+Dense<double> TermSamples::rows_of(const Patch& patch) const {
   Dense<double> rows = Dense<double>::Zero(form_->rows * patch.count, std::ssize(mesh_->unknowns(patch.cell)));
   for (int j = 0; j < std::ssize(form_->jets); ++j) {
+    if (!mesh_->has(patch.cell, copy_of(patch, j))) continue;
     const Dense<double> basis = basis_of(patch, j).matrix();
-    const int first = mesh_->offset(patch.cell, form_->jets[j].function);
+    const int first = mesh_->offset(patch.cell, copy_of(patch, j));
     for (std::size_t k = 0; k < slopes_.size(); ++k) {
       for (Index i = 0; i < patch.count && form_->slopes[k].input == j; ++i) {
         rows.row(form_->slopes[k].row * patch.count + i).segment(first, basis.cols()) +=
@@ -134,11 +143,11 @@ Dense<double> Samples::rows_of(const Patch& patch) const {
   return rows;
 }
 
-void Samples::collect(const Patch& patch, CellProducts& products) const {
+void TermSamples::collect(const Patch& patch, CellProducts& products) const {
   const auto add = [&](int left, int right, const double* first, const double* second) {
-    const std::pair functions{form_->jets[left].function, form_->jets[right].function};
-    if (functions.first <= functions.second)
-      products[functions].push_back({basis_of(patch, left), basis_of(patch, right), first, second});
+    const std::pair copies{copy_of(patch, left), copy_of(patch, right)};
+    if (copies.first <= copies.second && mesh_->has(patch.cell, copies.first) && mesh_->has(patch.cell, copies.second))
+      products[copies].push_back({basis_of(patch, left), basis_of(patch, right), first, second});
   };
   const std::vector<JetForm::Slope>& slopes = form_->slopes;
   for (std::size_t k = 0; k < slopes.size(); ++k) {
@@ -150,15 +159,16 @@ void Samples::collect(const Patch& patch, CellProducts& products) const {
   }
 }
 
-Dense<double> Samples::jacobian() const {
+Dense<double> TermSamples::jacobian() const {
   const Index count = points_.size();
   Dense<double> all = Dense<double>::Zero(form_->rows * count, mesh_->size());
   for (const Patch& patch : points_.patches) {
     const Dense<double> rows = rows_of(patch);
     const std::vector<int>& places = mesh_->unknowns(patch.cell);
     for (Index i = 0; i < rows.rows(); ++i) {
-      for (Index j = 0; j < rows.cols(); ++j)
-        all(i / patch.count * count + patch.first + i % patch.count, places[j]) += rows(i, j);
+      for (Index j = 0; j < rows.cols(); ++j) {
+        if (places[j] >= 0) all(i / patch.count * count + patch.first + i % patch.count, places[j]) += rows(i, j);
+      }
     }
   }
   for (int input = static_cast<int>(form_->jets.size()); const NonlocalPart& part : nonlocal_) {

@@ -16,13 +16,13 @@ struct NonlocalNodes {
   double resolution = 1;
 };
 
-/// A cell's part of J'J, by pairs of functions.
+/// A cell's part of J'J, by pairs of copies.
 using CellProducts = std::map<std::pair<int, int>, std::vector<BasisProduct>>;
 
-class Samples {
+class TermSamples {
  public:
   /// The form and the sites must outlive this.
-  Samples(const JetForm& form, Sites& sites, PointSet points, const NonlocalNodes& nodes);
+  TermSamples(const JetForm& form, Sites& sites, PointSet points, const NonlocalNodes& nodes);
 
   [[nodiscard]] const JetForm& form() const { return *form_; }
   [[nodiscard]] const PointSet& points() const { return points_; }
@@ -53,16 +53,17 @@ class Samples {
 
  private:
   struct NonlocalPart {
-    std::unique_ptr<Samples> operand;
+    std::unique_ptr<TermSamples> operand;
     /// [point, node]
     Dense<double> weights;
   };
 
   [[nodiscard]] PatchBasis basis_of(const Patch& patch, int jet) const;
+  [[nodiscard]] int copy_of(const Patch& patch, int jet) const;
   void for_each_patch(const std::function<void(Index)>& body) const;
   /// Writes the first columns.
   void interpolate(const Vector<double>& x, Columns& jets) const;
-  Columns run(const Tape& tape, const Vector<double>& x, Columns (Samples::*of_operand)(const Vector<double>&));
+  Columns run(const Tape& tape, const Vector<double>& x, Columns (TermSamples::*of_operand)(const Vector<double>&));
 
   const JetForm* form_;
   const Mesh* mesh_;

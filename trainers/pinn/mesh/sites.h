@@ -32,8 +32,10 @@ struct Patch {
   bool scattered = false;
   Index first = 0;
   Index count = 0;
-  /// The product of its axes' shares.
+  /// The product of its axes' shares; less in a cut cell.
   double share = 1;
+  /// The piece, and on a wall the one beyond.
+  std::array<int, 2> pieces{};
 
   [[nodiscard]] PatchBasis basis(const Extent& extent, const std::vector<int>& orders) const;
 };
@@ -45,6 +47,8 @@ struct PointSet {
   Columns columns;
   /// They add up to one.
   std::vector<double> weights;
+  /// The share of the box that the points stand for.
+  double measure = 1;
   /// For each scattered point, its position among those that were given.
   std::vector<Index> sources;
 
@@ -61,13 +65,20 @@ class Sites {
 
   [[nodiscard]] const Mesh& mesh() const { return mesh_; }
 
-  /// Gauss points in each cell. With `least`, they are spread evenly, and each side of the box has at least so many.
-  PointSet grid(const Box& box, int least = 0);
+  /// Gauss points in each cell. With `least`, they are spread evenly, and each side of the box has at least so many;
+  /// but cut cells keep theirs.
+  PointSet grid(const Box& box, const std::vector<int>& least = {});
+  /// The normal's components follow the coordinates. Between pieces, each switch's inner and outer side come next.
+  PointSet walls(const Stretch& stretch);
   /// The coordinates come first among the columns.
   PointSet scattered(const Columns& columns);
 
  private:
   const std::vector<const AxisSites*>& along(std::size_t axis, const Interval& side, int least);
+  [[nodiscard]] std::vector<int> gauss_counts(int cell) const;
+  [[nodiscard]] int gauss_count(std::size_t axis, int cell) const;
+  void append_cut(PointSet& set, const Patch& patch, const Box& box, const MeshCuts::Cell& cut);
+  void append_scattered(PointSet& set, Patch patch, const Columns& columns, const std::vector<double>& weights);
   const AxisSites* tabulate(std::size_t axis, AxisSites sites);
 
   const Mesh& mesh_;

@@ -5,6 +5,7 @@ ansatz_sources(ansatz_trainers GLUE
   defaults.cpp
   far_field.cpp
   field_builder.cpp
+  interfaces.cpp
   mode_basis.cpp
   nonlocal.cpp
   nonlocal_rule.cpp
@@ -12,5 +13,6 @@ ansatz_sources(ansatz_trainers GLUE
   sampling.cpp
   spline_calls.cpp
   stability_problem.cpp
+  tabulated.cpp
   terms.cpp
 )

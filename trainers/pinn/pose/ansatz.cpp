@@ -9,6 +9,7 @@
 #include <ansatz/trainers/pinn/pose/spline_calls.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
@@ -39,12 +40,19 @@ NetworkSpec correction_of(const NetworkSpec& own, const Config& config, int leve
 
 }  // namespace
 
+Expr Field::own_part(const Formula& value, Scope& scope) const {
+  if (part.empty()) return scope.expression(value);
+  const ComplexParts parts = scope.parts(value, Form::kExpression);
+  return part == "re" ? parts.re : parts.im;
+}
+
 Ansatz::Ansatz(const Config& document, std::uint64_t seed)
     : Problem(document, OpenParameters::kLearned), document_(document) {
   if (document.has("networks")) {
     for (const auto& [name, config] : document["networks"].members()) declare_network(name, config);
   }
-  declare_nonlocal(scope(), coordinates());
+  read_tables(document);
+  declare_nonlocal(*this, document.has("from_zero"));
   if (document.has("nonlocal_resolution")) nonlocal_resolution_ = document["nonlocal_resolution"].number({0.1, 32});
   read_corrections(document);
   read_fields(document);
@@ -58,6 +66,22 @@ void Ansatz::read_corrections(const Config& document) {
   if (document.has("corrections")) corrections_ = document["corrections"].items();
   for (const Config& stage : document.has("stages") ? document["stages"].items() : std::vector<Config>{}) {
     if (stage["type"].text() == "correct") corrections_.push_back(stage.member_or("network", kDefaultCorrection));
+  }
+}
+
+void Ansatz::read_tables(const Config& document) {
+  for (const auto& [name, body] :
+       document.has("define") ? document["define"].members() : decltype(document.members())()) {
+    if (!body.is_object()) continue;
+    if (!is_name(name)) body.fail("a table has a plain name, such as `k`; its columns say on what it depends");
+    std::string network = "table_" + name;
+    while (scope().has_function(network)) network += '_';
+    declare_network(network, Config::parse(R"({"type": "spline"})", body.where()));
+    uses_.back().table = std::make_shared<Tabulated>(read_tabulated(name, body, coordinates()));
+    std::vector<std::string> arguments;
+    for (const std::size_t axis : uses_.back().table->axes) arguments.push_back(coordinates()[axis].name);
+    scope().define(name,
+                   {table_calls_[name] = fmt::format("{}({})", network, fmt::join(arguments, ", ")), body.where()});
   }
 }
 
@@ -104,17 +128,50 @@ Expr Ansatz::call_network(std::size_t network, const std::vector<Expr>& argument
   return sum;
 }
 
+// Returns the description of each. A complex field becomes two.
+std::vector<Config> Ansatz::declare_fields(const Config& fields) {
+  std::vector<Config> configs;
+  const auto declare = [&](const std::string& name, const Config& config) -> Field& {
+    configs.push_back(config);
+    return fields_.emplace_back(
+        Field{.name = name, .symbol = declare_symbol(name, config.where()), .built = config.is_object()});
+  };
+  bool has_complex = false;
+  for (const auto& [name, config] : fields.members()) {
+    const bool is_spelled = config.is_object() && (config.has("re") || config.has("im"));
+    if (!is_spelled && !(config.is_object() && config.has("complex") && config["complex"].boolean())) {
+      declare(name, config);
+      continue;
+    }
+    if (is_spelled) config.allow({"re", "im"});
+    if (config.has("taylor")) config["taylor"].fail("a complex field takes no Taylor terms; state them as conditions");
+    for (const char* part : {"re", "im"}) {
+      Field& field = declare(name + "_" + part, is_spelled ? config[part] : config);
+      field.whole = name;
+      field.part = part;
+    }
+    scope().bind(name, fields_.end()[-2].symbol + imaginary_unit(graph()) * fields_.back().symbol, config.where());
+    has_complex = true;
+  }
+  if (has_complex) scope().allow_complex();
+  return configs;
+}
+
+void Ansatz::read_guess(const Config& guess, Field& field) {
+  field.guess = field.own_part(formula_at(guess), scope());
+  if (std::ranges::any_of(nodes_below({*field.guess}),
+                          [this](Expr e) { return e->op == Op::kCall && (e->index < 0 || is_trained(e->index)); }))
+    guess.fail("a guess is a formula of the coordinates and parameters, without fields or networks");
+}
+
 void Ansatz::read_fields(const Config& document) {
   if (!document["fields"].is_object() || document["fields"].members().empty()) {
     document["fields"].fail(R"(name the unknown fields in an object, as in {"u": {}})");
   }
-  const auto configs = document["fields"].members();
-  for (const auto& [name, config] : configs) {
-    fields_.push_back({.name = name, .symbol = declare_symbol(name, config.where()), .built = config.is_object()});
-  }
+  const std::vector<Config> configs = declare_fields(document["fields"]);
   for (std::size_t i = 0; i < fields_.size(); ++i) {
     Field& field = fields_[i];
-    const Config& config = configs[i].second;
+    const Config& config = configs[i];
     if (!field.built) {
       field.formula = formula_at(config);
       continue;
@@ -127,6 +184,7 @@ void Ansatz::read_fields(const Config& document) {
                      config.where()};
     field.growth = builder.growth();
     field.scale = builder.scale();
+    if (config.has("guess")) read_guess(config["guess"], field);
   }
 }
 
@@ -148,6 +206,10 @@ std::size_t Ansatz::network_for(const std::string& field, const Config& config) 
 void Ansatz::resolve_networks(std::uint64_t seed) {
   std::vector<NetworkSpec> networks;
   for (NetworkUse& use : uses_) {
+    if (use.table) {
+      networks.push_back({use.name, use.table->spline});
+      continue;
+    }
     if (use.inputs == 0 && !use.config.has("shape")) {
       use.config.fail(fmt::format(
           R"(no field uses this network; call it in a field's formula, or give a field {{"network": "{}"}})",
@@ -183,9 +245,11 @@ void Ansatz::describe_fields_as(const Ansatz& original) {
 
 std::string Ansatz::description() const {
   Json description = Json::object();
-  for (const char* key : {"domain", "periodic", "parameters", "define", "nonlocal_resolution"}) {
+  for (const char* key : {"domain", "periodic", "parameters", "define", "nonlocal_resolution", "from_zero"}) {
     if (document_.has(key)) description[key] = document_[key].json();
   }
+  for (const auto& [name, call] : table_calls_) description["define"][name] = call;
+  if (region() != nullptr) description["region"] = parse_json(named_region().description, "a description");
   for (std::size_t k = 0; k < networks_.size(); ++k) {
     Json network = parse_json(networks_[k].description(), "a description");
     if (level_of(k) == 0) {
@@ -195,8 +259,22 @@ std::string Ansatz::description() const {
       description["corrections"].push_back(std::move(network));
     }
   }
-  for (const Field& field : fields_) description["fields"][field.name] = field.formula.text;
+  for (const Field& field : fields_) write_formula(field, field.formula.text, description);
   return compact_json(description);
+}
+
+void Ansatz::write_formula(const Field& field, const std::string& text, Json& document) {
+  if (field.part == "re") document["fields"][field.whole] = Json::object();
+  (field.part.empty() ? document["fields"][field.name] : document["fields"][field.whole][field.part]) = text;
+}
+
+Expr Ansatz::spelled_formally(Expr e) {  // NOLINT(misc-no-recursion): no field depends on itself.
+  std::map<Expr, Expr> formulas;
+  for (const Expr symbol : symbols_in(e)) {
+    const Field& field = *field_of(symbol);
+    if (!field.built) formulas[symbol] = spelled_formally(scope().formal().expression(field.formula));
+  }
+  return substitute({e}, formulas)[0];
 }
 
 std::int64_t Ansatz::offset(std::size_t network) const {

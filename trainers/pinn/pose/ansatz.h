@@ -1,6 +1,7 @@
 #pragma once
 
 #include <ansatz/trainers/loop/network_spec.h>
+#include <ansatz/trainers/pinn/pose/tabulated.h>
 #include <ansatz/trainers/problem/problem.h>
 
 #include <algorithm>
@@ -22,6 +23,16 @@ struct Field {
   bool built = false;
   std::optional<double> growth;
   double scale = 1;
+  /// Where the search starts.
+  std::optional<Expr> guess{};
+  /// If it is a part of a complex field: that one's name, and `re` or `im`.
+  std::string whole{};
+  std::string part{};
+
+  /// Under which the file describes it.
+  [[nodiscard]] const std::string& written_name() const { return whole.empty() ? name : whole; }
+  /// Of a formula for that.
+  [[nodiscard]] Expr own_part(const Formula& value, Scope& scope) const;
 };
 
 /// The form of a solution: a problem with the `networks` and `fields` of an experiment.
@@ -35,6 +46,9 @@ class Ansatz final : public Problem {
 
   [[nodiscard]] const std::vector<NetworkSpec>& networks() const { return networks_; }
   [[nodiscard]] const std::vector<Field>& fields() const { return fields_; }
+  /// The splines that hold a table are among the networks, but are never trained. Null for the others.
+  [[nodiscard]] const Tabulated* table(std::size_t network) const { return uses_[network % uses_.size()].table.get(); }
+  [[nodiscard]] bool is_trained(int tag) const override { return tag >= 0 && table(tag) == nullptr; }
   [[nodiscard]] double nonlocal_resolution() const { return nonlocal_resolution_; }
   /// The networks that formulas name come first. As many again follow for each `correct` stage, its level.
   [[nodiscard]] std::size_t own_networks() const { return uses_.size(); }
@@ -57,12 +71,17 @@ class Ansatz final : public Problem {
   /// The field whose symbol, or a derivative of it, this is; or null.
   [[nodiscard]] const Field* field_of(Expr e) const;
 
+  /// An expression with formal derivatives, in which the user's own formulas stand for their fields.
+  Expr spelled_formally(Expr e);
+
   /// The values at the flat vector x of the learned parameters, and of all parameters.
   [[nodiscard]] std::vector<double> learned_values(std::span<const double> x) const;
   [[nodiscard]] std::vector<std::pair<std::string, double>> parameter_values(std::span<const double> x) const;
 
   /// A document, with every field a formula, from which the same ansatz is read.
   [[nodiscard]] std::string description() const;
+  /// Gives a field this formula in a document.
+  static void write_formula(const Field& field, const std::string& text, Json& document);
 
  private:
   struct NetworkUse {
@@ -73,11 +92,15 @@ class Ansatz final : public Problem {
     int outputs_reserved = 0;
     /// The arguments of each call.
     std::vector<std::vector<Expr>> calls{};
+    std::shared_ptr<const Tabulated> table{};
   };
 
   void declare_network(const std::string& name, const Config& config);
   Expr call_network(std::size_t network, const std::vector<Expr>& arguments, int output);
+  void read_tables(const Config& document);
+  std::vector<Config> declare_fields(const Config& fields);
   void read_fields(const Config& document);
+  void read_guess(const Config& guess, Field& field);
   std::size_t network_for(const std::string& field, const Config& config);
   void resolve_networks(std::uint64_t seed);
   void read_corrections(const Config& document);
@@ -85,6 +108,8 @@ class Ansatz final : public Problem {
 
   Config document_;
   std::vector<NetworkUse> uses_;
+  /// By name, the call of each table's spline.
+  std::map<std::string, std::string> table_calls_;
   /// For each level after the first, the description of its networks.
   std::vector<Config> corrections_;
   double nonlocal_resolution_ = 1;

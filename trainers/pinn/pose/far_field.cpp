@@ -32,6 +32,7 @@ class DegreeCounter {
       return field->growth.value_or(0) - static_cast<double>(order);
     }
     if (const std::optional<NonlocalKind> kind = nonlocal_kind(e)) {
+      if (kind == NonlocalKind::kIntegral) return 0;
       const double own = degrees_[e[0][0]];
       return (kind == NonlocalKind::kHilbert ? std::max(own, -1.0) : std::max(own + 1, 0.0)) -
              std::ssize(e->directions);
@@ -60,6 +61,33 @@ class DegreeCounter {
   std::map<Expr, double> degrees_;
 };
 
+void note_slope_at_infinity(Expr condition, const Box& face, Ansatz& ansatz, std::map<const Field*, int>& growths) {
+  const std::vector<Expr> symbols = symbols_in(condition);
+  for (std::size_t axis = 0; axis < face.size() && symbols.size() == 1; ++axis) {
+    const Expr x = ansatz.coordinates()[axis].variable;
+    const auto order = static_cast<int>(std::ranges::count(symbols[0]->directions, x));
+    const Expr rest = substitute({condition}, {{symbols[0], ansatz.graph().constant(0)}})[0];
+    if (face[axis].is_point() && std::isinf(face[axis].low) && order > 0 && !rest.is(0) && !varies_along(rest, x))
+      growths[ansatz.field_of(symbols[0])] = order;
+  }
+}
+
+// Without any decay, what a rough mesh leaves far out would outweigh the whole of an eigenfunction's norm.
+void note_bound_states(Expr condition, Ansatz& ansatz, std::map<const Field*, int>& growths) {
+  constexpr int kBoundStateGrowth = -2;
+  for (const Expr e : nodes_below({condition})) {
+    if (nonlocal_kind(e) != NonlocalKind::kIntegral ||
+        !std::ranges::find(ansatz.coordinates(), e[0][1], &Coordinate::variable)->interval.stretched)
+      continue;
+    std::map<Expr, Expr> zeros;
+    for (const Expr symbol : symbols_in(e)) {
+      if (symbol->directions.empty()) zeros[symbol] = ansatz.graph().constant(0);
+    }
+    for (const auto& [symbol, zero] : substitute({e[0][0]}, zeros)[0].is(0) ? zeros : std::map<Expr, Expr>())
+      growths.emplace(ansatz.field_of(symbol), kBoundStateGrowth);
+  }
+}
+
 }  // namespace
 
 Expr far_field_factor(Expr equation, Ansatz& ansatz) {
@@ -78,6 +106,20 @@ Expr far_field_factor(Expr equation, Ansatz& ansatz) {
   const double degree = DegreeCounter(ansatz).of(equation);
   // Amplifying the far field is safe only if the ansatz is known to decay as fast as the factor grows.
   return power(rho_squared, -(growth_known ? degree : std::max(degree, 0.0)) / 2);
+}
+
+bool add_implied_growth(const Config& document, const std::vector<Term>& terms, Ansatz& ansatz) {
+  std::map<const Field*, int> growths;
+  for (const Term& term : std::span(terms).subspan(1)) {
+    for (const Residual& residual : term.residuals) {
+      note_slope_at_infinity(residual.symbolic, term.box, ansatz, growths);
+      if (!ansatz.learned().empty()) note_bound_states(residual.symbolic, ansatz, growths);
+    }
+  }
+  std::erase_if(growths, [](const auto& entry) { return !entry.first->built || entry.first->growth; });
+  for (const auto& [field, growth] : growths)
+    static_cast<void>(document["fields"][field->written_name()].member_or("growth", std::to_string(growth)));
+  return !growths.empty();
 }
 
 }  // namespace ansatz::detail

@@ -49,7 +49,7 @@ std::optional<int> polynomial_degree(Expr e, const std::vector<Expr>& variables)
 FieldBuilder::FieldBuilder(const Config& field, const std::string& fitted_growth, std::vector<Coordinate> coordinates,
                            Scope& scope, const InitialValue& initial)
     : coordinates_(std::move(coordinates)), parity_(coordinates_.size()), in_taylor_(coordinates_.size()) {
-  field.allow({"parity", "growth", "taylor", "scale", "network"});
+  field.allow({"parity", "growth", "taylor", "scale", "network", "guess", "complex"});
   if (field.has("parity")) read_parity(field["parity"]);
   if (field.has("growth")) {
     const Config growth = field["growth"];

@@ -1,20 +1,24 @@
-// `hilbert(f)` and `antiderivative(f)` in expressions. Each is the output of a call, of f and the coordinate.
+// `hilbert`, `antiderivative` and `integral` in expressions. Each is the output of a call, of f and the coordinate.
 #pragma once
 
 #include <ansatz/core/expr/scope.h>
 #include <ansatz/trainers/pinn/pose/nonlocal_rule.h>
-#include <ansatz/trainers/problem/domain.h>
+#include <ansatz/trainers/problem/problem.h>
 
 #include <optional>
 #include <vector>
 
 namespace ansatz::detail {
 
-/// Adds the two functions, unless the user has taken their names.
-void declare_nonlocal(Scope& scope, const std::vector<Coordinate>& coordinates);
+/// Adds the functions, unless the user has taken their names. In models of version 0.1, antiderivative(f, x) runs
+/// `from_zero` too.
+void declare_nonlocal(Problem& problem, bool from_zero);
 
 /// Of an output of such a call.
 std::optional<NonlocalKind> nonlocal_kind(Expr e);
+
+/// An integral along a coordinate does not.
+bool varies_along(Expr e, Expr coordinate);
 
 /// Expressions in which a variable stands for each outermost nonlocal term.
 struct Localized {
@@ -24,6 +28,8 @@ struct Localized {
     Expr variable;
     /// What the variable stands for.
     Expr source;
+    /// The position of its coordinate.
+    std::size_t axis;
   };
 
   std::vector<Expr> results;
@@ -31,6 +37,6 @@ struct Localized {
 };
 
 /// Derivatives move inside a transform, and cancel against an antiderivative.
-Localized localize(std::vector<Expr> results);
+Localized localize(std::vector<Expr> results, const std::vector<Expr>& coordinates);
 
 }  // namespace ansatz::detail

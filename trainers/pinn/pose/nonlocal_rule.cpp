@@ -173,9 +173,10 @@ class Panels {
   std::array<double, 2> widths_{};
 };
 
-NonlocalRule antiderivative_rule(const Interval& interval, double resolution, std::span<const double> targets) {
+NonlocalRule antiderivative_rule(const Interval& interval, double resolution, double from,
+                                 std::span<const double> targets) {
   const Panels panels(interval, resolution);
-  const std::pair<int, double> start = panels.locate(std::clamp(0.0, interval.low, interval.high));
+  const std::pair<int, double> start = panels.locate(from);
   std::vector<std::pair<int, double>> places(targets.size());
   std::ranges::transform(targets, places.begin(), [&](double y) { return panels.locate(y); });
   std::array<std::int64_t, 2> counts{};
@@ -204,7 +205,13 @@ NonlocalRule antiderivative_rule(const Interval& interval, double resolution, st
 
 NonlocalRule nonlocal_rule(NonlocalKind kind, const Interval& interval, double resolution,
                            std::span<const double> targets) {
-  return (kind == NonlocalKind::kHilbert ? hilbert_rule : antiderivative_rule)(interval, resolution, targets);
+  if (kind == NonlocalKind::kHilbert) return hilbert_rule(interval, resolution, targets);
+  if (kind == NonlocalKind::kIntegral)
+    return antiderivative_rule(interval, resolution, interval.evenly(0),
+                               std::vector(targets.size(), interval.evenly(1)));
+  const double from =
+      kind == NonlocalKind::kFromZero ? std::clamp(0.0, interval.low, interval.high) : interval.evenly(0);
+  return antiderivative_rule(interval, resolution, from, targets);
 }
 
 }  // namespace ansatz::detail

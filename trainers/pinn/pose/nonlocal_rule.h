@@ -1,7 +1,8 @@
 // Linear operators on functions of one coordinate, as weights on their values at fixed nodes.
 //
 //   hilbert(f)(y) = 1/pi p.v. integral of f(z)/(y - z) dz,   so hilbert(1/(1 + y^2)) = y/(1 + y^2);
-//   antiderivative(f)(y) = integral of f from 0 to y, or from the interval's nearest end if 0 lies outside it.
+//   antiderivative(f)(y) = integral of f from 0 to y, or from the interval's nearest end if 0 lies outside it;
+//   antiderivative(f, y) runs from the interval's start, and integral(f, y) over all of it.
 //
 // On an infinite interval the nodes are even in t, where y = origin + scale sinh(s(t)), and s' grows smoothly from a
 // small step in the core to a larger one far out. A power of y is then an exponential in t, so algebraic decay and
@@ -17,7 +18,7 @@
 
 namespace ansatz::detail {
 
-enum class NonlocalKind : std::uint8_t { kHilbert, kAntiderivative };
+enum class NonlocalKind : std::uint8_t { kHilbert, kFromZero, kAntiderivative, kIntegral };
 
 struct NonlocalRule {
   std::vector<double> nodes;

@@ -14,6 +14,9 @@
 namespace ansatz::detail {
 namespace {
 
+// Of the box. A sensor on a curved boundary is given to a few digits.
+constexpr double kRegionRounding = 1e-3;
+
 struct Observed {
   Expr quantity;
   int column;
@@ -61,9 +64,16 @@ Term read_observations(const Config& condition, Ansatz& ansatz, std::optional<Ex
   const std::unique_ptr<Sheet> sheet = open_sheet(condition["data"]);
   const Sheet& table = *sheet;
   Term term{.kind = Term::Kind::kData, .box = ansatz.box()};
+  term.is_weighted = weight.has_value();
   std::vector<int> taken;
   for (const Coordinate& c : ansatz.coordinates()) {
     term.data.push_back(coordinate_column(table, taken.emplace_back(table.column(c.name)), c));
+  }
+  if (ansatz.region() != nullptr) {
+    const std::vector<bool> inside = ansatz.region()->contains(term.data, kRegionRounding);
+    if (const auto row = std::ranges::find(inside, false); row != inside.end())
+      throw InputError(fmt::format("{}, {}: the point lies outside the region", table.source(),
+                                   table.place_of({static_cast<std::size_t>(row - inside.begin())})));
   }
 
   std::vector<Observed> observed;

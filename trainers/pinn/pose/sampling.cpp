@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace ansatz::detail {
 namespace {
@@ -17,6 +18,9 @@ constexpr Range kPointCounts{1, 1e9};
 constexpr std::int64_t kDefaultGrowth = 4;
 // Enough for a choice by the residual to have something to choose from.
 constexpr std::int64_t kCandidatesPerPoint = 3;
+
+// A stretch of a region's boundary gets the points of so many sides of the box.
+constexpr std::int64_t kSidesOfAStretch = 4;
 
 std::vector<Sampling::Region> read_regions(const Config& list, Ansatz& ansatz) {
   std::vector<Sampling::Region> regions;
@@ -98,6 +102,17 @@ std::int64_t points_on_face(const Box& face, const Sampling& sampling, std::int6
       std::llround(std::min(std::pow(per_side, dimension(face)), static_cast<double>(count) / 4 + 1)));
 }
 
+TermPoints points_in_region(const Term& term, const Sampling& sampling, std::int64_t count, RandomStream& random) {
+  Box face = term.box;
+  if (term.stretch) face[0].high = face[0].low;
+  if (term.kind == Term::Kind::kCondition) count = points_on_face(face, sampling, count);
+  Cubature rule = term.stretch ? term.region->wall_cubature(term.box, *term.stretch, kSidesOfAStretch * count, random)
+                               : term.region->cubature(term.box, count, random);
+  const double total = term.kind == Term::Kind::kEnergy ? 1 : std::reduce(rule.weights.begin(), rule.weights.end());
+  for (double& weight : rule.weights) weight /= total;
+  return {std::move(rule.points), std::move(rule.weights)};
+}
+
 }  // namespace
 
 Sampling read_sampling(const Config& config, Ansatz& ansatz, const ProblemSize& size, Columns strata) {
@@ -138,6 +153,7 @@ Sampling read_sampling(const Config& config, Ansatz& ansatz, const ProblemSize& 
 
 TermPoints draw_points(const Term& term, const Sampling& sampling, std::int64_t count, RandomStream& random) {
   if (term.kind == Term::Kind::kData) return equally_weighted(term.data);
+  if (term.region != nullptr) return points_in_region(term, sampling, count, random);
   if (term.kind == Term::Kind::kEnergy) {
     Cubature rule = cubature(term.box, count, random);
     return {std::move(rule.points), std::move(rule.weights)};
@@ -157,6 +173,7 @@ TermPoints draw_points(const Term& term, const Sampling& sampling, std::int64_t 
 
 TermPoints draw_adaptively(const Term& term, const Sampling& sampling, std::int64_t count, const Columns& previous,
                            const ResidualSize& size, RandomStream& random) {
+  if (term.region != nullptr) return draw_points(term, sampling, count, random);
   Columns candidates = low_discrepancy_points(term.box, kCandidatesPerPoint * count, random);
   append(candidates, nearby_points(term.box, previous, kCandidatesPerPoint * count, random));
   std::vector<double> scores = size(candidates);

@@ -16,7 +16,12 @@ std::vector<Term> read_terms(const Config& document, Ansatz& ansatz) {
   return read_terms(document, ansatz,
                     {.default_weight = [&](Expr equation) { return natural_weight(equation, ansatz); },
                      .relative_factor = [&](Expr equation) { return far_field_factor(equation, ansatz); },
-                     .read_observations = observe});
+                     .read_observations = observe,
+                     .is_number =
+                         [&](Expr equation) {
+                           return std::ranges::none_of(ansatz.coordinate_variables(),
+                                                       [&](Expr x) { return varies_along(equation, x); });
+                         }});
 }
 
 bool has_nonlocal_terms(const std::vector<Term>& terms) {
@@ -24,5 +29,7 @@ bool has_nonlocal_terms(const std::vector<Term>& terms) {
   for (const Term& term : terms) std::ranges::transform(term.residuals, std::back_inserter(values), &Residual::value);
   return std::ranges::any_of(nodes_below(values), [](Expr e) { return nonlocal_kind(e).has_value(); });
 }
+
+bool has_line_integrals(const std::vector<Term>& terms) { return terms[0].box.size() > 1 && has_nonlocal_terms(terms); }
 
 }  // namespace ansatz::detail

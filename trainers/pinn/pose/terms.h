@@ -12,4 +12,7 @@ std::vector<Term> read_terms(const Config& document, Ansatz& ansatz);
 
 bool has_nonlocal_terms(const std::vector<Term>& terms);
 
+/// Those among several coordinates, on which no network can be trained.
+bool has_line_integrals(const std::vector<Term>& terms);
+
 }  // namespace ansatz::detail

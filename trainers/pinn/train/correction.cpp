@@ -97,7 +97,8 @@ std::vector<bool> held_networks(const Ansatz& ansatz, const std::vector<std::str
   std::vector<bool> held(ansatz.networks().size());
   for (std::size_t network = 0; network < held.size(); ++network) {
     const std::string& name = ansatz.networks()[network % ansatz.own_networks()].name;
-    held[network] = ansatz.level_of(network) != level || std::ranges::count(hold, name) > 0;
+    held[network] =
+        ansatz.level_of(network) != level || std::ranges::count(hold, name) > 0 || ansatz.table(network) != nullptr;
   }
   return held;
 }

@@ -3,6 +3,7 @@
 #include <ansatz/core/ranks.h>
 #include <ansatz/core/text.h>
 #include <ansatz/trainers/pinn/evaluate/faults.h>
+#include <ansatz/trainers/pinn/pose/far_field.h>
 #include <ansatz/trainers/pinn/pose/spline_calls.h>
 #include <ansatz/trainers/problem/memory_estimate.h>
 #include <ansatz/trainers/problem/read_stages.h>
@@ -30,6 +31,8 @@ std::int64_t largest_size(const Config& document, const Ansatz& ansatz) {
   std::int64_t largest = 0;
   for (std::size_t first = 0; first < ansatz.networks().size(); first += ansatz.own_networks())
     largest = std::max(largest, ansatz.offset(first + ansatz.own_networks()) - ansatz.offset(first));
+  for (std::size_t network = 0; network < ansatz.own_networks(); ++network)
+    largest -= ansatz.table(network) != nullptr ? ansatz.networks()[network].parameters() : 0;
   largest += std::ssize(ansatz.learned());
   for (const Config& stage : document.has("stages") ? document["stages"].items() : std::vector<Config>{}) {
     for (const Config& grid :
@@ -75,7 +78,8 @@ void read_method(const Config& document, PinnExperiment& experiment) {
 
 }  // namespace
 
-PinnExperiment with_networks_of(const PinnExperiment& experiment, const Config& document, std::span<const double> x) {
+PinnExperiment with_networks_of(const PinnExperiment& experiment, const Config& document,
+                                std::span<const double> coefficients, std::span<const double> parameters) {
   const auto ansatz = std::make_shared<Ansatz>(document, experiment.seed);
   ansatz->describe_fields_as(experiment.model->ansatz());
   PinnExperiment other{.seed = experiment.seed,
@@ -84,6 +88,9 @@ PinnExperiment with_networks_of(const PinnExperiment& experiment, const Config& 
                        .sampling = experiment.sampling,
                        .accuracy = experiment.accuracy};
   if (document.has("stability")) other.stability = read_stability(document["stability"], *ansatz);
+  std::vector<double> x = other.model->point();
+  std::ranges::copy(coefficients, x.begin());
+  std::ranges::copy(parameters, x.end() - std::ssize(parameters));
   other.model->move_to(x);
   return other;
 }
@@ -92,15 +99,23 @@ PinnExperiment read_pinn(const Config& document) {
   document.allow({"task",   "title",     "domain",   "periodic",      "parameters", "define",  "networks",
                   "fields", "equations", "energy",   "conditions",    "smoothness", "exact",   "sampling",
                   "stages", "seed",      "device",   "deterministic", "precision",  "backend", "nonlocal_resolution",
-                  "start",  "stability", "accuracy", "find"});
+                  "start",  "stability", "accuracy", "find",          "region"});
   PinnExperiment experiment;
   experiment.seed = document.integer_or("seed", 0, {0, 0x1p53});
   read_method(document, experiment);
   if (document.has("start")) experiment.start.emplace(document);
-  const auto ansatz = std::make_shared<Ansatz>(document, experiment.seed);
+  auto ansatz = std::make_shared<Ansatz>(document, experiment.seed);
+  experiment.terms = read_terms(document, *ansatz);
+  if (experiment.finds_with_splines && add_implied_growth(document, experiment.terms, *ansatz)) {
+    ansatz = std::make_shared<Ansatz>(document, experiment.seed);
+    experiment.terms = read_terms(document, *ansatz);
+  }
   if (experiment.start) experiment.start->require_compatible(*ansatz);
   if (document.has("stability")) experiment.stability = read_stability(document["stability"], *ansatz);
-  experiment.terms = read_terms(document, *ansatz);
+  if (has_line_integrals(experiment.terms)) {
+    experiment.untrainable = "among several coordinates, only splines take integrals";
+    if (!experiment.finds_with_splines) document.fail(experiment.untrainable + R"(; set "find": "splines")");
+  }
   require_suitable_networks(experiment.terms, *ansatz);
 
   experiment.compute = read_compute(document);
@@ -129,8 +144,12 @@ PinnExperiment read_pinn(const Config& document) {
   experiment.memory = kProgramMemory + point_memory(experiment, *ansatz);
   require_memory(experiment.memory, document["sampling"], fmt::format("{} points", experiment.sampling.max_points),
                  "ask for fewer points");
+  std::vector<NetworkSpec> trained;
+  for (int tag = 0; const NetworkSpec& network : ansatz->networks()) {
+    if (ansatz->is_trained(tag++)) trained.push_back(network);
+  }
   experiment.memory +=
-      stage_memory(stages, experiment.stages, ansatz->networks(), experiment.memory,
+      stage_memory(stages, experiment.stages, trained, experiment.memory,
                    size.sparse && job_place().ranks == 1 ? size.residuals * experiment.sampling.max_points : 0);
 
   experiment.model = std::make_unique<PinnModel>(ansatz);
@@ -138,7 +157,13 @@ PinnExperiment read_pinn(const Config& document) {
   RandomStream random(experiment.seed, "trial");
   require_parity(experiment.terms, *experiment.model, x);
   for (const Term& term : experiment.terms) {
-    require_finite(term, draw_points(term, experiment.sampling, kPointsToTry, random).columns, *experiment.model, x);
+    try {
+      require_finite(term, draw_points(term, experiment.sampling, kPointsToTry, random).columns, *experiment.model, x);
+    } catch (const WeightsFault& fault) {
+      // Splines choose a start at which the formulas are finite.
+      if (!experiment.finds_with_splines) throw;
+      experiment.untrainable = fault.what();
+    }
   }
   require_periodic(*experiment.model, x);
   return experiment;

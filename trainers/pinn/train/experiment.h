@@ -28,6 +28,8 @@ struct PinnExperiment {
   std::optional<double> accuracy;
   /// Whether they try before any network is trained.
   bool finds_with_splines = false;
+  /// Why they must, because no network could be trained; or empty.
+  std::string untrainable{};
   /// An estimate of the most that training needs, in bytes.
   double memory = 0;
 };
@@ -35,9 +37,10 @@ struct PinnExperiment {
 /// Fills the defaults into the document. Throws InputError, before any large allocation.
 PinnExperiment read_pinn(const Config& document);
 
-/// The same problem, from a document that spells out its fields with other networks. The model gets the point x. It
-/// is to be judged and stored, not trained.
-PinnExperiment with_networks_of(const PinnExperiment& experiment, const Config& document, std::span<const double> x);
+/// The same problem, from a document that spells out its fields with other networks. The model gets their coefficients,
+/// and the free variables of the parameters. It is to be judged and stored, not trained.
+PinnExperiment with_networks_of(const PinnExperiment& experiment, const Config& document,
+                                std::span<const double> coefficients, std::span<const double> parameters);
 
 struct PinnResult {
   TrainingSummary training;

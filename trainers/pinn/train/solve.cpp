@@ -41,6 +41,9 @@ class TrainablePinn : public Trainable {
     if (experiment.start && !resumed) {
       experiment.start->apply(experiment);
       compile();
+    } else if (!resumed && has_guess(model_.ansatz())) {
+      start_from_guesses(experiment);
+      compile();
     }
     // A jump that is there from the start is the user's own.
     forbids_jumps_ = has_energy(experiment.terms) && !hides_a_jump(model_, model_.point(), finest_resolved());
@@ -71,8 +74,9 @@ class TrainablePinn : public Trainable {
   }
 
   std::optional<Subspace> subspace(const std::vector<std::string>& hold) override {
-    training_->hold(held_networks(model_.ansatz(), hold, correction_.level));
-    if (hold.empty() && model_.ansatz().levels() == 1) return std::nullopt;
+    const std::vector<bool> held = held_networks(model_.ansatz(), hold, correction_.level);
+    training_->hold(held);
+    if (hold.empty() && std::ranges::count(held, true) == 0) return std::nullopt;
     return subspace_of(model_.ansatz(), hold, correction_);
   }
 

@@ -49,6 +49,28 @@ std::vector<double> draw_in(const Box& box, double limit, Columns& points) {
   return factors;
 }
 
+// So that the term's residuals are small, with the learned parameters held.
+void fit_networks(const PinnExperiment& experiment, const Term& term) {
+  PinnModel& model = *experiment.model;
+  Ansatz& ansatz = model.ansatz();
+  RandomStream random(experiment.seed, "guess");
+  const std::vector<Program> programs = compile_terms({term}, ansatz);
+  PinnObjective misfit(programs, model.networks(), experiment.compute);
+  misfit.set_points({draw_points(term, experiment.sampling, experiment.sampling.points, random)});
+
+  std::vector<std::string> held(ansatz.learned().size());
+  std::ranges::transform(ansatz.learned(), held.begin(), &Parameter::name);
+  SubspaceObjective objective(misfit, subspace_of(ansatz, held, {}),
+                              to_tensor(model.point()).to(experiment.compute.tensor_options()));
+  at::Tensor z = objective.restrict(to_tensor(model.point()).to(experiment.compute.tensor_options()));
+  if (z.numel() <= kMostForPinnGaussNewton) {
+    minimize(objective, z, LevenbergMarquardtOptions{}, kGaussNewtonFit);
+  } else {
+    minimize(objective, z, LbfgsOptions{}, kQuasiNewtonFit);
+  }
+  model.adopt(model.snapshot(to_vector(objective.extend(z))));
+}
+
 }  // namespace
 
 WarmStart::WarmStart(const Config& document)
@@ -138,8 +160,7 @@ Columns WarmStart::targets(const std::string& name, Columns points) const {
 }
 
 void WarmStart::fit_fields(const PinnExperiment& experiment) const {
-  PinnModel& model = *experiment.model;
-  Ansatz& ansatz = model.ansatz();
+  Ansatz& ansatz = experiment.model->ansatz();
   RandomStream random(experiment.seed, "warm start");
   const Columns points = low_discrepancy_points(ansatz.box(), experiment.sampling.points, random);
   Term term{.kind = Term::Kind::kData, .box = ansatz.box(), .data = points};
@@ -152,21 +173,22 @@ void WarmStart::fit_fields(const PinnExperiment& experiment) const {
     term.residuals.push_back(
         {.value = (ansatz.expand(field.symbol) - target) / size, .weight = ansatz.graph().constant(1)});
   }
-  const std::vector<Program> programs = compile_terms({term}, ansatz);
-  PinnObjective misfit(programs, model.networks(), experiment.compute);
-  misfit.set_points({draw_points(term, experiment.sampling, 0, random)});
+  fit_networks(experiment, term);
+}
 
-  std::vector<std::string> held(ansatz.learned().size());
-  std::ranges::transform(ansatz.learned(), held.begin(), &Parameter::name);
-  SubspaceObjective objective(misfit, subspace_of(ansatz, held, {}),
-                              to_tensor(model.point()).to(experiment.compute.tensor_options()));
-  at::Tensor z = objective.restrict(to_tensor(model.point()).to(experiment.compute.tensor_options()));
-  if (z.numel() <= kMostForPinnGaussNewton) {
-    minimize(objective, z, LevenbergMarquardtOptions{}, kGaussNewtonFit);
-  } else {
-    minimize(objective, z, LbfgsOptions{}, kQuasiNewtonFit);
+bool has_guess(const Ansatz& ansatz) {
+  return std::ranges::any_of(ansatz.fields(), [](const Field& field) { return field.guess.has_value(); });
+}
+
+void start_from_guesses(const PinnExperiment& experiment) {
+  Ansatz& ansatz = experiment.model->ansatz();
+  Term term{.box = ansatz.box(), .region = ansatz.region()};
+  for (const Field& field : ansatz.fields()) {
+    if (field.guess)
+      term.residuals.push_back(
+          {.value = (ansatz.expand(field.symbol) - *field.guess) / field.scale, .weight = ansatz.graph().constant(1)});
   }
-  model.adopt(model.snapshot(to_vector(objective.extend(z))));
+  fit_networks(experiment, term);
 }
 
 }  // namespace ansatz::detail

@@ -1,4 +1,5 @@
-// Starting from an earlier run: for continuation in a parameter, for a larger network, and for hybrid asymptotics.
+// Starting from an earlier run: for continuation in a parameter, for a larger network, and for hybrid asymptotics. Or
+// from a guess.
 #pragma once
 
 #include <ansatz/trainers/pinn/train/power_law.h>
@@ -6,6 +7,10 @@
 namespace ansatz::detail {
 
 struct PinnExperiment;
+
+bool has_guess(const Ansatz& ansatz);
+/// Fits the networks to the fields' guesses.
+void start_from_guesses(const PinnExperiment& experiment);
 
 class WarmStart {
  public:

@@ -1,6 +1,7 @@
 // Find, finish and judge: the way from an experiment to its answer.
 //
-// 1. Unless the file has stages or networks of its own, splines try from zero, or from an earlier run. Most problems
+// 1. Unless the file has stages or networks of its own, splines try first. They march if there is a time, and otherwise
+//    solve the whole at once: from a first guess or an earlier run, and by continuation if that fails. Most problems
 //    end here.
 // 2. Otherwise, or if they get few digits, the networks are trained.
 // 3. With `accuracy`, splines take over the networks' answer and finish it.
