@@ -58,7 +58,8 @@ CutCell::CutCell(const Partition& partition, Box cell) : partition_(&partition),
     const Interval& whole = partition.box()[a];
     const double step = kOffFace * z_length(whole) * whole.dy_dz(whole.to_z(cell_[a].low));
     for (std::size_t k = cell_[a].is_point() ? shifts.size() : 0; k-- > 0;) {
-      for (const double sign : {1, -1}) shifts.emplace_back(Point(shifts[k]))[a] = sign * step;
+      const Point unshifted = shifts[k];
+      for (const double sign : {1, -1}) shifts.emplace_back(unshifted)[a] = sign * step;
     }
   }
   for (const Point& shift : shifts) {

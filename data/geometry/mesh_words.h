@@ -28,7 +28,8 @@ class MeshWords {
   Number number() {
     if (!binary) return static_cast<Number>(written_number(std::is_integral_v<Number>));
     Number value{};
-    std::memcpy(&value, take(sizeof value).data(), sizeof value);
+    const std::string_view bytes = take(sizeof value);
+    std::memcpy(&value, bytes.data(), bytes.size());
     return value;
   }
 

@@ -92,10 +92,11 @@ class Layout(unittest.TestCase):
 
     def test_no_two_headers_define_one_class(self):
         """The linker would take the inline members of either for both, and say nothing."""
+        definition = re.compile(r"^namespace (\S+) \{|^(?:class|struct) (\w+) (?:final )?[:{]", re.MULTILINE)
         owners: dict[str, str] = {}
         for path, text in TEXTS.items():
             space = ""
-            for opened, name in re.findall(r"^namespace (\S+) \{|^(?:class|struct) (\w+) (?:final )?[:{]", text, re.M):
+            for opened, name in definition.findall(text):
                 space = opened or space
                 if name and path.endswith(".h"):
                     self.assertEqual(owners.setdefault(f"{space}::{name}", path), path, name)

@@ -52,6 +52,13 @@ TEST(March, KeepsTheDigitsOfASeed) {
 }
 
 // The values are those of Hairer and Wanner's test set.
+TEST(March, CountsTheAtomsOfADecayChain) {
+  const Answered run(from_zero_to(1e9, R"("a": {}, "u": {})", R"("a_t = -1e-11*a", "u_t = 1e-11*a - 2e-6*u")",
+                                  R"("a = 3e21", "u = 0")"));
+  EXPECT_LT(run.error("3e10/(2e-6 - 1e-11)*(exp(-1e-11*t) - exp(-2e-6*t))"), 1e-11);
+  EXPECT_EQ(run.complaints(), "");
+}
+
 TEST(March, TakesStiffKineticsWithAConstraint) {
   const Answered run(from_zero_to(1e11, R"("a": {}, "b": {}, "c": {})",
                                   R"("a_t = -0.04*a + 1e4*b*c", "b_t = 0.04*a - 1e4*b*c - 3e7*b^2", "a + b + c = 1")",

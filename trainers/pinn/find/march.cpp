@@ -204,7 +204,7 @@ class March {
     return axes;
   }
 
-  bool is_affordable(const MeshProblem& window, const MeshAxes& axes, double tail) {
+  [[nodiscard]] bool is_affordable(const MeshProblem& window, const MeshAxes& axes, double tail) const {
     const std::shared_ptr<const Mesh> mesh = window.mesh_on(enriched(axes));
     const double share = goal_.accuracy > 0 ? 1 : share_of_work(tail);
     return memory_on(*mesh) + stored_ < goal_.memory && work_on(*mesh) < kWindowWork * goal_.most_work * share;

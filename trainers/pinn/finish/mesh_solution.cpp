@@ -103,7 +103,7 @@ MeshSolution solve_on_mesh(const MeshProblem& problem, const MeshFunctions& star
   DampedSolver solver(system);
   MeshSolution solution{.functions = start, .sizes = settings.sizes, .weights = settings.weights};
   Vector<double>& x = solution.functions.x;
-  if (solution.sizes.empty()) solution.sizes = system.sizes_at(x, {});
+  if (solution.sizes.empty()) solution.sizes = system.first_sizes(x);
   // A function that starts from zero has only a guess for its size, and cannot vanish against that.
   std::vector<double> known = solution.sizes;
   if (settings.sizes.empty())

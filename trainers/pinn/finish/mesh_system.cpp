@@ -14,6 +14,8 @@ using Role = MeshTerm::Role;
 // The weight of a loose coefficient grows geometrically with its degree, to this. So the tail of a cut cell is about
 // the error inside it, and not whatever the function does beyond the wall.
 constexpr double kHighestExtensionWeight = 0.03;
+// Of a function's size. The least damping would hold back a longer step.
+constexpr double kLongestFirstStep = 1e9;
 
 double sum_of_squares(const Columns& rows) {
   double sum = 0;
@@ -63,6 +65,23 @@ bool MeshSystem::is_constraint(std::size_t term) const {
   const MeshTerm& own = problem_.terms[term];
   return (own.role == Role::kDomain && !own.form.is_energy) || own.role == Role::kCondition ||
          own.role == Role::kInterface || own.role == Role::kHandover;
+}
+
+std::vector<double> MeshSystem::first_sizes(const Vector<double>& x) {
+  std::vector<double> sizes = sizes_at(x, {});
+  const std::vector<double> largest = largest_at(x);
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    if (!is_constraint(t)) continue;
+    const std::vector<double> values = largest_in_patches(terms_[t].linearize(x), terms_[t].points());
+    for (std::size_t row = 0; const Dense<double>& squares : sensitivities(terms_[t], problem_)) {
+      for (std::size_t k = 0; k < sizes.size() && squares.rows() > 0; ++k) {
+        const double needed = values[row] / std::sqrt(squares.col(static_cast<Index>(k)).maxCoeff());
+        if (largest[k] == 0 && std::isfinite(needed) && needed > kLongestFirstStep * sizes[k]) sizes[k] = needed;
+      }
+      ++row;
+    }
+  }
+  return sizes;
 }
 
 std::vector<double> MeshSystem::sizes_at(const Vector<double>& x, const std::vector<double>& earlier) {

@@ -34,6 +34,8 @@ class MeshSystem {
   std::vector<double> largest_at(const Vector<double>& x) {
     return largest_in_patches(levels_->values(x), terms_[0].points());
   }
+  /// Before any weighing: as at x, but large enough for the rows' values where a function is zero.
+  std::vector<double> first_sizes(const Vector<double>& x);
   /// Of the unknowns at x. The derivatives must then be taken anew.
   std::vector<double> sizes_at(const Vector<double>& x, const std::vector<double>& earlier);
   /// Chooses the weights for solutions like x.

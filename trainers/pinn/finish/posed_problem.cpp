@@ -122,6 +122,7 @@ std::vector<Expr> PosedProblem::jets_in(const std::vector<Expr>& roots) const {
 // The derivatives that `smoothness` adds do not count: the equations pass their continuity on.
 std::vector<int> PosedProblem::orders_along(std::size_t axis) const {
   std::vector<Expr> rows;
+  rows.reserve(integrals_.size());
   for (const auto& [key, integral] : integrals_)
     rows.push_back(derivative(integral.antiderivative, ansatz_.coordinates()[key.second].variable));
   for (const Residual& residual : experiment_.terms[0].residuals) {
