@@ -35,6 +35,7 @@ FURTHER = [
     },
     GROWTH | {"domain": {"x": [0, 1], "y": [0, 1]}, "region": {"edge": {"polygon": [[0, 0], [1, 0], [0, 1]]}}},
     GROWTH | {"define": {"q": {"data": {"file": "table.csv"}, "column": "b"}}, "domain": {"x": [0, 1], "a": [1, 3]}},
+    GROWTH | {"networks": {"N": {"hidden": [6]}}, "fields": {"u": {"re": "N(x)", "im": "x*N(x)"}}},
     GROWTH | {"start": {"from": str(SOURCE / "tests/fixtures/pinn-2")}},
     FAMILY | {"equations": [{"equation": "u_x = k*u"}]},
     {"task": "operator", "data": {"train": FLOW, "test": FLOW}},
